@@ -1,0 +1,1 @@
+"""Evolutionary architecture search for transfer learning on biosignals."""

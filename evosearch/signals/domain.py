@@ -1,0 +1,73 @@
+"""A domain: labelled windows over one copy of the signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = NDArray[np.int64]
+Floats = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where windows came from: a continuous file, or one trial of a file of separate trials."""
+
+    name: str
+    subject: str  # "" where the data does not say
+    session: str  # "" where the data does not say
+    identity: str  # shared by copies and near copies, in this domain or the other
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Windows, ordered by recording and then by time.
+
+    `signal` holds unbroken stretches end to end: a trial, or the part of a recording between
+    gaps and changes of label. A window lies inside one stretch and is never copied out of it.
+    """
+
+    signal: Floats  # (samples, channels), finite
+    edges: Rows  # (stretches + 1,): stretch i is signal[edges[i]:edges[i + 1]]
+    starts: Rows  # (windows,): window i is signal[starts[i]:starts[i] + length]
+    length: int
+    rate: float
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]  # sorted, so that equal label sets have equal indices
+    labels: Rows  # (windows,) into classes; -1 in a recording read without labels
+    origins: tuple[Origin, ...]
+    recording: Rows  # (windows,) into origins
+    seconds: NDArray[np.float64]  # (windows,) start within the recording
+    windowed: bool  # False where each window is a whole trial
+    tabular: bool = False  # ready-made features: a row is a window of length 1
+    ring: bool = False  # the channels lie evenly round an armband, in order
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def windows(self, rows: Rows | slice) -> Floats:
+        """A copy of some windows, shaped (windows, channels, samples)."""
+        every = np.lib.stride_tricks.sliding_window_view(self.signal, self.length, axis=0)
+        return every[self.starts[rows]]
+
+    @property
+    def stretch(self) -> Rows:
+        """The stretch of each window."""
+        return np.searchsorted(self.edges, self.starts, side="right") - 1
+
+    @property
+    def previous(self) -> Rows:
+        """The window before each one in its stretch; a stretch's first window is its own."""
+        return np.arange(len(self)) - (np.diff(self.stretch, prepend=-1) == 0)
+
+    @property
+    def subjects(self) -> NDArray[np.str_]:
+        """The subject of each window."""
+        return np.array([origin.subject for origin in self.origins])[self.recording]
+
+    @property
+    def sessions(self) -> NDArray[np.str_]:
+        """The session of each window."""
+        return np.array([origin.session for origin in self.origins])[self.recording]
