@@ -19,6 +19,18 @@ class Origin:
     identity: str  # shared by copies and near copies, in this domain or the other
 
 
+@dataclass(frozen=True)
+class Survey:
+    """What the files looked like as read, before any filter."""
+
+    files: int = 0
+    channel_rms: tuple[float, ...] = ()
+    gaps: tuple[tuple[str, int, int], ...] = ()  # recording, holes bridged, gaps that split it
+    flat: tuple[tuple[str, str], ...] = ()  # recording, channel
+    clipped: tuple[tuple[str, str], ...] = ()  # recording, channel
+    duplicates: tuple[tuple[str, ...], ...] = ()  # groups of copies, in either domain
+
+
 @dataclass(frozen=True, eq=False)
 class Domain:
     """Windows, ordered by recording and then by time.
@@ -43,6 +55,7 @@ class Domain:
     ring: bool = False  # the channels lie evenly round an armband, in order
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    survey: Survey = Survey()
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -20,7 +20,7 @@ Names = Annotated[tuple[Name, ...], BeforeValidator(_one_as_list)]
 Rate = Annotated[float, Field(ge=0.001, le=1e6)]
 Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
 
-_DATASET_KEYS = {"part": ("myo-armband",), "condition": ("eegmmidb", "coretto")}
+_DATASET_KEYS = {"part": ("myo-armband",), "condition": ("eegmmidb", "coretto", "bids")}
 
 
 class DomainSettings(Section):

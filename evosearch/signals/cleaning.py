@@ -1,0 +1,110 @@
+"""Robust scaling and ICA. These are fitted, so they see only the windows that they are given."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evosearch.errors import InputError
+from evosearch.extras import require
+from evosearch.signals.domain import Domain, Rows
+from evosearch.study.data import DomainSettings
+
+MAX_KURTOSIS = 5.0  # excess; blinks and electrode pops are rare and large, and rhythms are not
+MAX_REMOVED = 0.25  # of the components
+_FIT_VALUES = 2**22
+
+Matrix = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """An affine map on channels: `(matrix @ sample) * scale + offset`. None changes nothing."""
+
+    matrix: tuple[tuple[float, ...], ...] | None = None
+    scale: tuple[float, ...] | None = None
+    offset: tuple[float, ...] | None = None
+    removed: int = 0  # ICA components
+
+    def apply(self, domain: Domain) -> Domain:
+        """The domain with its signal cleaned; the same object if there is nothing to do."""
+        if self.scale is None or self.offset is None:
+            return domain
+        scale = np.array(self.scale, np.float32)
+        if self.matrix is None:
+            signal = domain.signal * scale
+        else:
+            signal = domain.signal @ (np.array(self.matrix, np.float32).T * scale)
+        signal += np.array(self.offset, np.float32)
+        return replace(domain, signal=signal)
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields, for `json.dump`."""
+        return dict(vars(self))
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self:
+        """The inverse of `to_json`."""
+
+        def frozen(value: Any) -> Any:
+            return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+
+        return cls(**{name: frozen(value) for name, value in fields.items()})
+
+
+def fit_cleaning(domain: Domain, rows: Rows, settings: DomainSettings) -> Cleaning:
+    """ICA and then robust scaling, as far as `settings` ask, fitted on the windows `rows`."""
+    if not settings.ica and settings.scale == "none":
+        return Cleaning()
+    samples = _samples(domain, rows)
+    matrix, scale, offset, removed = None, np.ones(samples.shape[1]), np.zeros(samples.shape[1]), 0
+    if settings.ica:
+        if domain.tabular or len(domain.channels) < 2:
+            raise InputError("ica needs a signal of at least two channels. Remove the key.")
+        centre = samples.mean(axis=0)
+        mixing, removed = _without_artefacts(samples - centre)
+        offset = centre - mixing @ centre
+        samples = samples @ mixing.T + offset
+        matrix = tuple(map(tuple, mixing.tolist()))
+    if settings.scale == "robust":
+        low, median, high = np.quantile(samples, [0.25, 0.5, 0.75], axis=0)
+        # A channel that is flat but for rounding would be blown up into noise.
+        scale = 1 / np.where(high - low > 1e-9 * np.abs(samples).max(axis=0), high - low, 1)
+        offset = (offset - median) * scale
+    return Cleaning(matrix, tuple(scale.tolist()), tuple(offset.tolist()), removed)
+
+
+def _samples(domain: Domain, rows: Rows) -> Matrix:
+    """An even choice among the samples of some windows, each counted once."""
+    depth = np.zeros(len(domain.signal) + 1, np.int32)
+    np.add.at(depth, domain.starts[rows], 1)
+    np.add.at(depth, domain.starts[rows] + domain.length, -1)
+    covered = np.flatnonzero(np.cumsum(depth, out=depth))
+    count = min(len(covered), max(_FIT_VALUES // len(domain.channels), 10_000))
+    chosen = np.linspace(0, len(covered) - 1, count).astype(np.int64)
+    return domain.signal[covered[chosen]].astype(np.float64)
+
+
+def _without_artefacts(centred: Matrix) -> tuple[Matrix, int]:
+    """The projection that removes the most heavy-tailed components (Picard, Ablin et al. 2018)."""
+    picard = require("picard", "ica").picard
+    # Whitened here, so that an average reference or a flat channel only lowers the rank.
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+    live = variances > 1e-9 * variances[-1]
+    if live.sum() < 2:
+        return np.eye(len(live)), 0
+    axes, spread = axes[:, live], np.sqrt(variances[live])
+    with warnings.catch_warnings():
+        # Near-Gaussian components never settle, and the heavy-tailed ones settle first.
+        warnings.filterwarnings("ignore", message=".*converge")
+        _, rotation, sources = picard(
+            (centred @ axes / spread).T, whiten=False, max_iter=100, tol=1e-4, random_state=0
+        )
+    kurtosis = (sources**4).mean(axis=1) / (sources**2).mean(axis=1) ** 2 - 3
+    worst = np.argsort(-kurtosis)[: max(1, int(MAX_REMOVED * len(kurtosis)))]
+    worst = worst[kurtosis[worst] > MAX_KURTOSIS]
+    unmixing = rotation @ (axes / spread).T
+    mixing = (axes * spread) @ np.linalg.inv(rotation)
+    return np.eye(len(live)) - mixing[:, worst] @ unmixing[worst], len(worst)

@@ -1,0 +1,137 @@
+"""Time stamps to a sampling rate and the place of each row on an even clock."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Rows
+from evosearch.signals.recording import Recording
+from evosearch.study.data import DomainSettings
+
+Stamps = NDArray[np.float64]
+
+LONGEST_HOLE = 0.1  # seconds that are bridged; anything longer splits the recording
+SLOWEST = 5.0  # Hz
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_DEVICE_RATES = np.r_[
+    2 ** np.arange(4, 15),
+    [10, 20, 25, 30, 50, 60, 100, 120, 125, 150, 160, 200, 220, 240, 250, 300, 360, 400, 500],
+    [600, 800, 1000, 1200, 1500, 2000, 2400, 4000, 5000, 8000, 10000],
+]
+
+
+def with_clock(recording: Recording, settings: DomainSettings) -> Recording:
+    """The recording with its `rate` known and, where it has stamps, its `slots`."""
+    rate, slots, notes = recording.rate, None, recording.notes
+    if recording.stamps is not None and len(recording.stamps) > 2:
+        stamps = recording.stamps
+        period, missing = _read_stamps(stamps)
+        if rate is None:
+            unit = settings.time_unit or recording.stamp_unit or _epoch_unit(stamps, period)
+            if unit is None and not (period == 1 and settings.rate):  # else it counts samples
+                unit = _likely_unit(period, missing, settings.rate)
+                if unit != "s" and not settings.rate:
+                    notes += (f"its time stamps were taken as {unit}; set time_unit if not",)
+            rate = _nominal(1 / (period * SECONDS[unit]), settings.rate) if unit else settings.rate
+        assert rate is not None
+        if rate < SLOWEST and rate != settings.rate:
+            raise InputError(
+                f"its rows come at about {rate:.2g} Hz, which is too slow for raw-signal windows. "
+                'Record every sample, or set rows = "features" to take each row as features. '
+                "If its stamps are in another unit, set time_unit."
+            )
+        # A clock that was set back says nothing of how long the break was.
+        missing = np.where(missing < 0, np.ceil(LONGEST_HOLE * rate) + 1, missing)
+        slots = np.r_[0, np.cumsum(np.minimum(missing, 2.0**40).astype(np.int64) + 1)]
+
+    if rate is None and (rate := settings.rate) is None:
+        raise InputError(
+            "it does not say its sampling rate. Set rate, in Hz, or name its time_column; "
+            'for a table of ready features set rows = "features".'
+        )
+    if not 0 < rate <= 1e6:
+        raise InputError(f"its sampling rate comes to {rate:g} Hz. Check its header or time_unit.")
+    if settings.rate and abs(rate / settings.rate - 1) > 0.01 and not recording.tabular:
+        notes += (f"its own rate of {rate:g} Hz is used, not rate = {settings.rate:g}",)
+    return replace(recording, rate=float(rate), slots=slots, stamps=None, notes=notes)
+
+
+def _read_stamps(stamps: Stamps) -> tuple[float, Stamps]:
+    """The period, and the samples missing after each row (-1 where the clock was set back)."""
+    steps = np.diff(stamps)
+    if stamps[-1] == stamps[0] or (steps < 0).mean() > 0.45:
+        raise InputError("its time stamps do not rise. Sort the rows by time, or set time_column.")
+    usual = np.median(steps)
+    near = np.abs(steps - usual) <= 0.3 * usual
+    if usual > 0 and near.mean() >= 0.8 and (steps < 0.7 * usual).mean() <= 0.02:
+        return _steady(steps, float(steps[near].mean()))
+    return _unsteady(stamps, steps)
+
+
+def _steady(steps: Stamps, usual: float) -> tuple[float, Stamps]:
+    """A clock that stamps each sample, so that even one missing row shows."""
+    late = np.r_[0, np.cumsum(np.rint(steps / usual) - 1)]
+    # A running median removes a stray stamp, and leaves a lasting delay exactly as it is.
+    spans = np.lib.stride_tricks.sliding_window_view(np.pad(late, 2, mode="edge"), 5)
+    missing = np.diff(np.median(spans, axis=1))
+    missing = np.where(missing < -4, -1, np.maximum(missing, 0))
+    return float(steps[missing == 0].mean()), missing
+
+
+def _unsteady(stamps: Stamps, steps: Stamps) -> tuple[float, Stamps]:
+    """Stamps that jitter or come in bursts: only a delay that is never made up is a hole."""
+    span = int(np.clip(len(stamps) // 4, 1, 512))
+    period = float(np.median(stamps[span:] - stamps[:-span])) / span
+    if period <= 0:
+        raise InputError("its time stamps hardly ever change. Save them with all their digits.")
+    usual = max(float(np.quantile(steps[steps > 0], 0.9)), period)
+    long = steps[steps > 3 * usual]
+    if len(long) >= 8 and np.median(long) * len(long) > 0.3 * period * len(steps):
+        usual = min(float(np.median(long)), span * period)  # these are the bursts themselves
+
+    jumps = np.zeros(len(steps))
+    for row in np.flatnonzero(np.abs(steps) > 3 * usual)[:100_000]:
+        reach = min(span, 16 + int(4 * usual / period))
+        rows = np.arange(max(row + 1 - reach, 0), min(row + 1 + reach, len(stamps)))
+        delay = stamps[rows] - stamps[row] - (rows - row) * period
+        shift = np.quantile(delay[rows > row], 0.2) - np.quantile(delay[rows <= row], 0.2)
+        if shift / steps[row] > 0.5:
+            jumps[row] = shift
+    period = _slope(stamps, np.flatnonzero(jumps) + 1) or period
+    return period, np.where(jumps < 0, -1, np.rint(jumps / period))
+
+
+def _slope(stamps: Stamps, breaks: Rows) -> float:
+    """The least-squares period that all pieces between the breaks share."""
+    pieces = [(np.arange(len(p)) - (len(p) - 1) / 2, p - p[0]) for p in np.split(stamps, breaks)]
+    spread = sum(rows @ rows for rows, _ in pieces)
+    return max(float(sum(rows @ times for rows, times in pieces) / spread), 0) if spread else 0
+
+
+def _epoch_unit(stamps: Stamps, period: float) -> str | None:
+    """The unit in which the stamps are dates between 2001 and 2096."""
+    dated = (unit for unit, size in SECONDS.items() if 1e9 < stamps[0] * size < 4e9)
+    return next((unit for unit in dated if period * SECONDS[unit] < 60), None)
+
+
+def _likely_unit(period: float, missing: Stamps, given: float | None) -> str:
+    if given:
+        return min(SECONDS, key=lambda unit: abs(np.log(period * SECONDS[unit] * given)))
+    if period == 1 and not missing.any():
+        raise InputError(
+            "its time column rises by 1 a row, which may be samples, milliseconds or seconds. "
+            "Set rate, in Hz."
+        )
+    return next((unit for unit, size in SECONDS.items() if period * size <= 0.2), "ns")
+
+
+def _nominal(measured: float, given: float | None) -> float:
+    """The rate that the device was set to, from which its clock strays a little."""
+    if given and abs(measured / given - 1) < 0.02:
+        return given
+    if abs(measured - round(measured)) < 2e-6 * measured:
+        return float(round(measured))
+    nearest = _DEVICE_RATES[np.abs(_DEVICE_RATES - measured).argmin()]
+    return float(nearest if abs(measured / nearest - 1) < 0.01 else f"{measured:.4g}")

@@ -1,0 +1,1 @@
+SOURCES: dict[str, str] = {}

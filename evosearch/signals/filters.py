@@ -1,0 +1,64 @@
+"""Notch, band-pass and resampling. Nothing here is fitted, so all of it precedes the split."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Floats
+from evosearch.study.data import DomainSettings
+
+ORDER = 4
+NOTCH_QUALITY = 30.0
+_BLOCK = 2**22  # values filtered at once, which bounds the 64-bit copies
+
+
+def ratio(rate: float, new_rate: float) -> Fraction:
+    """New samples for each old one."""
+    return Fraction(new_rate / rate).limit_denominator(max(2000, round(2 * rate / new_rate)))
+
+
+def prepare(signal: Floats, rate: float, new_rate: float, settings: DomainSettings) -> Floats:
+    """An unbroken (samples, channels) signal through zero-phase filters, at the new rate."""
+    up, down = ratio(rate, new_rate).as_integer_ratio()
+    if up == down and not (settings.bandpass or settings.notch):
+        return signal
+    from scipy.signal import resample_poly, sosfiltfilt
+
+    sections = _design(rate, settings.bandpass, settings.notch)
+    # Padding of a few of the slowest cycles keeps the filter's start-up out of the signal.
+    slowest = min(settings.bandpass[0] or 3.0, 3.0) if settings.bandpass else 3.0
+    padding = min(len(signal) - 1, round(3 * rate / slowest))
+    result = np.empty((-(-len(signal) * up // down), signal.shape[1]), np.float32)
+    width = max(1, _BLOCK // len(signal))
+    for first in range(0, signal.shape[1], width):
+        block = np.array(signal[:, first : first + width].T, np.float64, order="C")
+        if len(sections):
+            block = sosfiltfilt(sections, block, padlen=padding)
+        if up != down:
+            # An electrode's offset can dwarf the signal, and would leak through as a ripple.
+            offset = block.mean(axis=1, keepdims=True)
+            block = resample_poly(block - offset, up, down, axis=1, padtype="edge") + offset
+        result[:, first : first + width] = block.T
+    return result
+
+
+@lru_cache(maxsize=16)
+def _design(
+    rate: float, band: tuple[float, float] | None, notches: tuple[float, ...]
+) -> NDArray[np.float64]:
+    from scipy.signal import butter, iirnotch
+
+    for name, frequencies in (("bandpass", band or ()), ("notch", notches)):
+        if frequencies and max(frequencies) >= rate / 2:
+            raise InputError(
+                f"{name} reaches {max(frequencies):g} Hz, but a signal at {rate:g} Hz holds only "
+                f"frequencies below {rate / 2:g} Hz. Lower {name}."
+            )
+    sections = [np.concatenate(iirnotch(mains, NOTCH_QUALITY, fs=rate)) for mains in notches]
+    if band:
+        edges, kind = (band, "bandpass") if band[0] else (band[1], "lowpass")
+        sections.extend(butter(ORDER, edges, kind, fs=rate, output="sos"))
+    return np.array(sections)

@@ -1,0 +1,101 @@
+"""The files that a pattern names, and what their paths say about them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from evosearch.errors import InputError, suggest
+from evosearch.signals.limits import MAX_FILES
+from evosearch.signals.names import listing, natural
+
+FIELDS = ("subject", "session", "label")
+_WILD = re.compile(r"(\*+|\{\w*\})")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file to read. What is not known is ""."""
+
+    path: Path
+    name: str
+    subject: str = ""
+    session: str = ""
+    label: str = ""
+    alias: str = ""  # a shorter name by which the subject may be chosen
+
+
+def match_pattern(pattern: str, root: Path | None = None) -> list[Entry]:
+    """Files that match `*`, `**` and the fields, in natural order, named from the fixed folder."""
+    parts = list(Path(pattern).parts)
+    if root is None:
+        root = Path()
+        while len(parts) > 1 and (root / parts[0]).is_dir():
+            root /= parts.pop(0)
+    if len(parts) == 1 and (root / parts[0]).is_file():
+        return [Entry(root / parts[0], parts[0])]
+    for field in re.findall(r"\{(\w*)\}", "/".join(parts)):
+        if field not in FIELDS:
+            raise InputError(f"{pattern}: unknown field {{{field}}}. {suggest(field, FIELDS)}")
+
+    found = dict(islice(_walk(root, parts, {}), MAX_FILES + 1))
+    if len(found) > MAX_FILES:
+        raise InputError(f"{pattern} matches more than {MAX_FILES:,} files. Narrow it.")
+    if not found:
+        held = listing(path.name + "/" * path.is_dir() for path in _children(root))
+        raise InputError(
+            f"No file matches {root.joinpath(*parts)}. The folder {root} holds {held or 'nothing'}."
+            " Mend the path; a relative one starts at the study's folder."
+        )
+    entries = [Entry(p, p.relative_to(root).as_posix(), **fields) for p, fields in found.items()]
+    return sorted(entries, key=lambda entry: natural(entry.name))
+
+
+def _walk(
+    path: Path, parts: list[str], fields: dict[str, str]
+) -> Iterator[tuple[Path, dict[str, str]]]:
+    if not parts:
+        if path.is_file():
+            yield path, fields
+    elif parts[0] == "**":
+        yield from _walk(path, parts[1:] or ["*"], fields)
+        for child in _children(path):
+            if child.is_dir() and not child.is_symlink():  # a link may lead round in a circle
+                yield from _walk(child, parts, fields)
+    elif not _WILD.search(parts[0]) and (path / parts[0]).exists():
+        yield from _walk(path / parts[0], parts[1:], fields)
+    else:
+        expression = _expression(parts[0], fields)
+        for child in _children(path):
+            if match := expression.fullmatch(unicodedata.normalize("NFC", child.name)):
+                yield from _walk(child, parts[1:], fields | match.groupdict())
+
+
+def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
+    """A field that comes twice must say the same twice."""
+    pieces: list[str] = []
+    for index, token in enumerate(_WILD.split(unicodedata.normalize("NFC", part))):
+        field = token[1:-1]
+        if index % 2 == 0:
+            pieces.append(re.escape(token))
+        elif token[0] == "*":
+            pieces.append(".*?")
+        elif field in fields:
+            pieces.append(re.escape(fields[field]))
+        else:
+            first = f"(?P<{field}>.+?)"
+            pieces.append(f"(?P={field})" if first in pieces else first)
+    return re.compile("".join(pieces), re.IGNORECASE)
+
+
+def _children(folder: Path) -> list[Path]:
+    """Without hidden files and the litter of Excel, macOS and Windows."""
+    try:
+        children = list(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise InputError(f"Cannot list {folder}: {error.strerror}.") from None
+    litter = (".", "~$", "__MACOSX", "Thumbs.db", "desktop.ini")
+    kept = (child for child in children if not child.name.startswith(litter))
+    return sorted(kept, key=lambda child: natural(child.name))

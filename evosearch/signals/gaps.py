@@ -1,0 +1,41 @@
+"""Missing samples: short holes are bridged, and long ones split the recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evosearch.signals.clock import LONGEST_HOLE
+from evosearch.signals.domain import Floats, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Evenly spaced, finite samples, the first of them at place `slot` on the clock."""
+
+    signal: Floats
+    slot: int
+    bridged: int = 0
+
+
+def unbroken(signal: Floats, slots: Rows, rate: float, breaks: tuple[int, ...] = ()) -> list[Piece]:
+    """The parts of a recording between its gaps. `slots` places each row on the clock."""
+    rows = np.flatnonzero(np.isfinite(signal.sum(axis=1)))
+    holes = np.diff(slots[rows]) - 1
+    splits = holes > max(1, round(LONGEST_HOLE * rate))
+    splits |= np.diff(np.searchsorted(breaks, rows, side="right")) > 0
+    pieces = []
+    for sound in np.split(rows, np.flatnonzero(splits) + 1) if len(rows) else ():
+        span = slice(sound[0], sound[-1] + 1)
+        bridged = int((np.diff(slots[sound]) > 1).sum())
+        samples = _bridge(signal[span], slots[span]) if bridged else signal[span]
+        pieces.append(Piece(samples, int(slots[sound[0]]), bridged))
+    return pieces
+
+
+def _bridge(signal: Floats, slots: Rows) -> Floats:
+    clock = np.arange(slots[0], slots[-1] + 1)
+    filled = np.empty((len(clock), signal.shape[1]), np.float32)
+    for index, channel in enumerate(signal.T):
+        known = np.isfinite(channel)
+        filled[:, index] = np.interp(clock, slots[known], channel[known])
+    return filled

@@ -1,0 +1,47 @@
+"""Names as people write them: comparing, ordering and listing them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def key(name: str) -> str:
+    """What is left of a name without its case, spacing and padding: `EEG C3..` is `c3`."""
+    name = unicodedata.normalize("NFKC", name).casefold().strip()
+    name = re.sub(r"^eeg[ ._](?=[a-z])", "", name)
+    return re.sub(r"[\s_]|\.+$", "", name)
+
+
+def natural(name: str) -> tuple[list[str | int], str]:
+    """A sort key under which `run2` comes before `run10`."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def as_names(values: Any) -> NDArray[np.str_]:
+    """Labels of any type as text, flattened: 769.0 is "769", and a missing value is ""."""
+    values = np.ravel(values)
+    distinct, where = np.unique(
+        values.astype(str) if values.dtype == object else values, return_inverse=True
+    )
+    return np.array([_as_name(value) for value in distinct], dtype=str)[where]
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message, cut short where there are many."""
+    every = list(names)
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + more
+
+
+def _as_name(value: Any) -> str:
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    text = unicodedata.normalize("NFC", text).strip()
+    if re.fullmatch(r"[-+]?\d+[.,]0+|[-+]?\d[.,]\d+[eE]\+\d\d", text):
+        number = float(text.replace(",", "."))
+        return str(int(number)) if number.is_integer() else text
+    return "" if text in ("nan", "NaN", "<NA>") else text

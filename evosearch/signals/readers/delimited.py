@@ -1,0 +1,111 @@
+"""Text tables, in whatever dialect they were saved."""
+
+import io
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Rows
+from evosearch.signals.limits import MAX_TEXT_BYTES
+from evosearch.signals.readers.devices import recognise
+from evosearch.signals.readers.dialect import MISSING, Dialect, is_comment, sniff, split
+from evosearch.signals.readers.table import Table, to_recordings
+from evosearch.signals.recording import Recording
+from evosearch.study.data import DomainSettings
+from evosearch.text import FALLBACK, read_encoded
+
+_BLANK = re.compile(r'[\s,;|"]*')
+
+
+def read(path: Path, settings: DomainSettings) -> list[Recording]:
+    """The recordings of a text table."""
+    return to_recordings(read_table(path, settings.encoding), settings)
+
+
+def read_table(path: Path, encoding: str | None = None) -> Table:
+    """The cells of a text table, under the names that its header or its device gives them."""
+    text, used = read_encoded(path, encoding, MAX_TEXT_BYTES)
+    lines = text.replace("−", "-").replace("\xa0", " ").split("\n")
+    del text
+    numbers = [number for number, line in enumerate(lines, 1) if not _BLANK.fullmatch(line)]
+    lines = [lines[number - 1] for number in numbers]
+    dialect = sniff(lines)
+
+    above = lines[: dialect.first_row]
+    repeated = set(above)  # files that were joined end to end repeat their header
+    kept = [
+        index
+        for index in range(dialect.first_row, len(lines))
+        if not (is_comment(lines[index]) or lines[index] in repeated)
+    ]
+    while len(kept) > 1 and _is_footer(lines[kept[-1]], dialect):
+        kept.pop()
+    rows, places = [lines[index] for index in kept], np.array(numbers)[kept]
+    del lines, numbers, kept
+
+    frame, header = _parse(rows, places, dialect)
+    table = recognise(Table(frame, header, places, dialect.decimal), above)
+    if used == FALLBACK and not encoding:
+        note = "it is not Unicode and was read as Windows-1252; set encoding if names look wrong"
+        return replace(table, notes=(note,))
+    return table
+
+
+def _is_footer(line: str, dialect: Dialect) -> bool:
+    cells = [cell for cell in split(line, dialect.delimiter) if cell not in MISSING]
+    return bool(cells) and all(cell[0].isalpha() for cell in cells)
+
+
+def _parse(rows: list[str], places: Rows, dialect: Dialect) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    delimiter, header = dialect.delimiter, dialect.header
+    widths = np.array(
+        [
+            len(split(row, delimiter))
+            if delimiter == " " or '"' in row
+            else row.count(delimiter) + 1
+            for row in rows
+        ]
+    )
+    usual, widest = int(np.bincount(widths).argmax()), int(widths.max())
+
+    def refuse(row: int, mend: str) -> InputError:
+        expected = len(header) or usual
+        return InputError(f"line {places[row]} has {widths[row]} cells, not {expected}. {mend}")
+
+    shifted = "Look for a stray delimiter, or for decimal commas in a comma-separated file."
+    if widest > max(len(header), usual) + 16:
+        raise refuse(int(widths.argmax()), shifted)
+    frame = pd.read_csv(
+        io.BytesIO("\n".join(rows).encode()),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        names=range(max(widest, len(header))),
+        header=None,
+        decimal=dialect.decimal,
+        skipinitialspace=True,
+        na_values=MISSING[:-2],
+        keep_default_na=False,
+    )
+    if len(frame) != len(rows):
+        odd = next((index for index, row in enumerate(rows) if row.count('"') % 2), 0)
+        raise InputError(f"line {places[odd]} opens a quote that it does not close. Mend it.")
+
+    filled = frame.notna().to_numpy()
+    if len(header) == widest - 1 and np.array_equal(frame[0], np.arange(len(frame)) + 1):
+        header = header if header[0].lower().startswith(("t", "i", "s")) else ("index", *header)
+    named = len(header) or usual
+    needed = np.flatnonzero(filled[:, :named].mean(axis=0) > 0.5).max(initial=0) + 1
+    if (widths < needed).any():
+        raise refuse(int((widths < needed).argmax()), "It is cut short; mend or remove it.")
+    for column in range(named, widest):
+        # Beyond the header only a marker may stand: text, or a few values on every later row.
+        values, first = frame[column].dropna(), int(filled[:, column].argmax())
+        steady = filled[first:, column].all() and 1 < len(values) > 4 * values.nunique()
+        if len(values) and values.dtype.kind in "if" and not steady:
+            raise refuse(first, shifted)
+    count = max(np.flatnonzero(filled.any(axis=0)).max(initial=0) + 1, len(header))
+    names = (*header, *["marker"] * (count - len(header))) if header else ()
+    return frame.iloc[:, :count], names

@@ -1,0 +1,56 @@
+"""NumPy's `.npz`, and `.npy` with its labels in a file beside it. Nothing is unpickled."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.signals.limits import require_memory
+from evosearch.signals.readers.variables import from_variables
+from evosearch.signals.recording import Recording
+from evosearch.study.data import DomainSettings
+
+_LETTER = "(?<![A-Za-z])[{}](?![A-Za-z])"
+
+
+def read(path: Path, settings: DomainSettings) -> list[Recording]:
+    """The labels of `X_train.npy` are in `y_train.npy`."""
+    with path.open("rb") as file:
+        if not file.read(6).startswith((b"\x93NUMPY", b"PK")):
+            raise InputError("it does not begin as a NumPy file does. Save it with numpy.savez.")
+    try:
+        variables = _load(path, "X")
+        if labels := _sibling(path, "Xx", "yY"):
+            variables |= _load(labels, "y")
+    except ValueError as error:
+        if not re.search("pickle|Python objects", str(error)):
+            raise
+        raise InputError(
+            "it holds pickled Python objects, which can run code and are never read. "
+            "Save plain arrays, with text as y.astype(str)."
+        ) from None
+    return [from_variables(variables, settings)]
+
+
+def is_labels(path: Path) -> bool:
+    """Whether this is the `y` file of an `X` file."""
+    return _sibling(path, "yY", "Xx") is not None
+
+
+def _sibling(path: Path, own: str, other: str) -> Path | None:
+    if path.suffix.lower() != ".npy":
+        return None
+    names = (re.sub(_LETTER.format(own), letter, path.stem, count=1) for letter in other)
+    paths = (path.with_stem(name) for name in names if name != path.stem)
+    return next((found for found in paths if found.is_file()), None)
+
+
+def _load(path: Path, name: str) -> dict[str, Any]:
+    loaded = np.load(path, mmap_mode="r", allow_pickle=False)
+    if isinstance(loaded, np.ndarray):
+        return {name: np.array(loaded)}  # mapping first checks the size that the header claims
+    with loaded:
+        require_memory(2.0 * sum(item.file_size for item in loaded.zip.infolist()), "unpacking it")
+        return dict(loaded)

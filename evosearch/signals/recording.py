@@ -1,0 +1,118 @@
+"""What a reader makes of a file, before anything is chosen, filtered or cut."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Floats, Rows
+from evosearch.signals.names import as_names
+
+# Voltages become microvolts and fields femtotesla, whatever the file holds.
+UNITS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "μv": 1.0, "nv": 1e-3, "t": 1e15, "ft": 1.0, "t/m": 1e13}
+UNITS |= {"volts": 1e6, "millivolts": 1e3, "microvolts": 1.0}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The rows of one trial in a file of separate trials. What is not known is ""."""
+
+    start: int
+    stop: int
+    label: str = ""
+    subject: str = ""
+    session: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A continuous recording, or separate trials laid end to end."""
+
+    signal: Floats  # (rows, channels); NaN where a sample is missing
+    channels: tuple[str, ...]
+    rate: float | None = None  # None where the file does not state it
+    auxiliary: frozenset[str] = frozenset()  # channels that are used only when asked for by name
+    calibrated: bool = False  # the file stated its unit, and `UNITS` has been applied
+    stamps: NDArray[np.float64] | None = None  # (rows,)
+    stamp_unit: str | None = None  # s, ms, us or ns, where the file says
+    slots: Rows | None = None  # (rows,) place on an even clock, worked out from the stamps
+    breaks: tuple[int, ...] = ()  # rows that do not follow on from the row before
+    marks: NDArray[np.str_] | None = None  # (rows,) label of each row
+    events: tuple[tuple[int, str], ...] = ()  # row, name
+    trials: tuple[Trial, ...] = ()
+    tabular: bool = False
+    subject: str = ""
+    session: str = ""
+    no_labels: str = ""  # why `label_column` gave nothing, which matters only if labels are needed
+    notes: tuple[str, ...] = ()
+
+    @property
+    def signal_channels(self) -> tuple[str, ...]:
+        """The channels that are used unless others are asked for."""
+        return tuple(name for name in self.channels if name not in self.auxiliary)
+
+
+def as_signal(values: Any) -> Floats:
+    """Real numbers as contiguous 32-bit floats."""
+    values = np.asarray(values)
+    if values.dtype.kind not in "iufb":
+        raise InputError(f"the signal must be real numbers, but its type is {values.dtype}.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.ascontiguousarray(values, dtype=np.float32)
+
+
+def numbered(count: int, stem: str = "ch") -> tuple[str, ...]:
+    """Names for channels that have none."""
+    return tuple(f"{stem}{number + 1}" for number in range(count))
+
+
+def from_trials(
+    trials: Any,
+    labels: Any = None,
+    subjects: Any = None,
+    sessions: Any = None,
+    channels: Sequence[str] | None = None,
+    **fields: Any,
+) -> Recording:
+    """A recording of `trials`, each (channels, samples), with one value or one a trial of each."""
+    count = len(trials)
+    if isinstance(trials, np.ndarray) and trials.ndim == 3:
+        signal = as_signal(trials.transpose(0, 2, 1)).reshape(
+            count * trials.shape[2], trials.shape[1]
+        )
+    elif count and all(np.ndim(t) == 2 and len(t) == len(trials[0]) for t in trials):
+        signal = np.concatenate([as_signal(np.transpose(trial)) for trial in trials])
+    else:
+        raise InputError("the trials must be shaped (trials, channels, samples).")
+    names = numbered(signal.shape[1]) if channels is None else tuple(as_names(channels).tolist())
+    if len(names) != signal.shape[1]:
+        raise InputError(
+            f"there are {len(names)} channel names for {signal.shape[1]} channels. "
+            "The trials must be shaped (trials, channels, samples)."
+        )
+    edges = np.cumsum([0, *(np.shape(trial)[1] for trial in trials)]).tolist()
+    facts = {"labels": labels, "subjects": subjects, "sessions": sessions}
+    columns = [_one_each(values, count, what) for what, values in facts.items()]
+    return Recording(signal, names, trials=tuple(map(Trial, edges, edges[1:], *columns)), **fields)
+
+
+def onsets(marks: NDArray[np.str_]) -> tuple[tuple[int, str], ...]:
+    """The events of a marker column: the rows where it takes a new value."""
+    return tuple((start, str(marks[start])) for start, _ in runs(marks) if marks[start])
+
+
+def runs(values: NDArray[Any]) -> list[tuple[int, int]]:
+    """The start and stop of each run of equal values."""
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return list(pairwise(edges)) if len(values) else []
+
+
+def _one_each(values: Any, count: int, what: str) -> list[str]:
+    names = as_names("" if values is None else values).tolist()
+    if len(names) not in (1, count):
+        raise InputError(f"there are {count} trials but {len(names)} {what}. Give one a trial.")
+    return names * count if len(names) == 1 else names
