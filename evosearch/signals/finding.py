@@ -85,7 +85,8 @@ def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
         elif field in fields:
             pieces.append(re.escape(fields[field]))
         else:
-            first = f"(?P<{field}>.+?)"
+            # Of the fields, a label is the likeliest to hold the separator, as hand_open does.
+            first = f"(?P<{field}>.+{'' if field == 'label' and '*' not in part else '?'})"
             pieces.append(f"(?P={field})" if first in pieces else first)
     return re.compile("".join(pieces), re.IGNORECASE)
 

@@ -14,7 +14,7 @@ from evosearch.signals.names import as_names
 
 # Voltages become microvolts and fields femtotesla, whatever the file holds.
 UNITS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "μv": 1.0, "nv": 1e-3, "t": 1e15, "ft": 1.0, "t/m": 1e13}
-UNITS |= {"volts": 1e6, "millivolts": 1e3, "microvolts": 1.0}
+UNITS |= {"t/cm": 1e15, "volts": 1e6, "millivolts": 1e3, "microvolts": 1.0}
 
 
 @dataclass(frozen=True)

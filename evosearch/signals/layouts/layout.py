@@ -25,7 +25,7 @@ class Layout:
 
 def condition(settings: DomainSettings, choices: Mapping[str, Any]) -> Any:
     """What `choices` holds for the study's `condition`."""
-    if settings.condition not in choices:
-        hint = suggest(settings.condition or "", choices)
+    if (name := settings.condition or "") not in choices:
+        hint = suggest(name, choices)
         raise InputError(f"The dataset {settings.dataset} needs a known condition. {hint}")
-    return choices[settings.condition]
+    return choices[name]

@@ -77,12 +77,12 @@ def _fieldtrip(data: dict[str, Any], settings: DomainSettings) -> Recording:
         )
         units |= {name: UNITS.get(str(unit).casefold(), 1.0) for name, unit in pairs}
     scale = np.array([units.get(name, 1.0) for name in channels])[:, None]
-    times = data["time"][0] if np.ndim(data.get("time", [0])[0]) else data.get("time")
+    times = np.hstack(data.get("time", [0]))
     recording = from_trials(
         [trial * scale for trial in trials],
         labels,
         channels=channels,
-        rate=float(data.get("fsample") or 1 / np.diff(times).mean()),
+        rate=float(data.get("fsample") or 1 / np.median(np.diff(times))),
         auxiliary=frozenset(filter(is_auxiliary, channels)),
         calibrated=bool((scale != 1).any()),
     )

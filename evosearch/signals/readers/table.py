@@ -79,9 +79,9 @@ def to_recordings(table: Table, settings: DomainSettings) -> list[Recording]:
         unit = "s" if dated else without_unit(names[index])[1] or key(names[index])
         whole = replace(whole, stamps=stamps, stamp_unit=_TIME_UNITS.get(unit))
     markers = [as_names(frame[i].fillna("")) for i, role in enumerate(roles) if role == "marker"]
+    events = [(row, name) for marks in markers for row, name in onsets(marks) if name != "0"]
     if labels is not None and (settings.label_column or not markers):
-        markers = [labels]
-    events = [event for marks in markers for event in onsets(marks)]
+        events = list(onsets(labels))
     blank = np.full(len(signal), "")
     owners = [blank if found is None else found for found in (subjects, sessions)]
     return [
