@@ -61,6 +61,7 @@ class TrainingSettings(Section):
 
     epochs: int = Field(30, ge=1, le=100_000)
     batch_size: int = Field(128, ge=2)
+    least_steps: PositiveInt = 8
     patience: NonNegativeInt = 6
     precision: Literal["auto", "fp32", "bf16"] = "auto"
 
@@ -79,6 +80,7 @@ class ComputeSettings(Section):
     device: Literal["auto", "cpu", "cuda"] = "auto"
     gpu_fraction: Share = 0.25
     fit_minutes: PositiveFloat = 120.0
+    wait_minutes: float = Field(0.0, ge=0)
 
 
 class Study(Section):

@@ -1,0 +1,108 @@
+"""The Ray cluster that this process is connected to: joining it, and what it has room for."""
+
+import logging
+import math
+import socket
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Self
+
+import ray
+
+from evosearch.compute.local import keeping_sigterm
+from evosearch.errors import InputError, RunError
+from evosearch.study.settings import ComputeSettings
+
+HEAD_PATIENCE = 15.0  # seconds; after 60 without its head, Ray ends the process without a word
+RESUME = "Finished work is kept: repeat the command to resume."
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The resources of each living node, by its id."""
+
+    nodes: Mapping[str, Mapping[str, float]]
+
+    @classmethod
+    def now(cls) -> Self:
+        """Raises RunError if the head is gone."""
+        head, deadline = ray.get_runtime_context().gcs_address, time.monotonic() + HEAD_PATIENCE
+        while problem := _unreachable(head):
+            if time.monotonic() > deadline:
+                raise RunError(f"The Ray cluster at {head} is gone ({problem}). {RESUME}")
+            time.sleep(1)
+        return cls({node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]})
+
+    def total(self, resource: str) -> int:
+        return int(sum(node.get(resource, 0) for node in self.nodes.values()))
+
+    def gpu_share(self, settings: ComputeSettings) -> float:
+        """Each worker's part of a GPU. All get the same, since devices round differently."""
+        wanted = settings.device == "cuda" or (settings.device == "auto" and self.total("GPU"))
+        return settings.gpu_fraction if wanted else 0.0
+
+    def room(self, gpu_share: float) -> int:
+        """How many workers fit. Each takes a CPU, and its share cannot span two GPUs."""
+        per_gpu = math.floor(1 / gpu_share + 1e-9) if gpu_share else 0
+        return sum(
+            int(min(node.get("CPU", 0), node.get("GPU", 0) * per_gpu if gpu_share else math.inf))
+            for node in self.nodes.values()
+        )
+
+    def shortage(self, settings: ComputeSettings) -> str | None:
+        """What is asked for and not there, and what to change. Ray would wait for it for ever."""
+        share = self.gpu_share(settings)
+        room, cpus, gpus = self.room(share), self.total("CPU"), self.total("GPU")
+        if share and not gpus:
+            return 'compute.device is "cuda", but Ray finds no GPU. Set compute.device = "cpu".'
+        if room >= (settings.workers or 1):
+            return None
+        if not room:
+            return "No node of the cluster has a CPU for a worker. Add a node."
+        asked = f"compute.workers is {settings.workers}, but there is room for {room}"
+        if room < cpus:
+            return (
+                f"{asked} on {gpus} GPU(s) at compute.gpu_fraction = {share}. "
+                'Lower one of the two, or set compute.device = "cpu".'
+            )
+        return f"{asked}: a worker takes a CPU. Lower it, or remove it to use all CPUs."
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """Run the block connected to a cluster that somebody else started, and leave it running."""
+    if "://" in address:
+        raise InputError(
+            f"The Ray address '{address}' is a URL. Give the head's HOST:PORT on one of the "
+            "cluster's nodes, or send the command from outside with `ray job submit`."
+        )
+    mend = "Give the HOST:PORT that `ray start --head` printed, on one of the cluster's nodes."
+    if address != "auto" and (problem := _unreachable(address)):
+        raise InputError(f"No Ray cluster answers at '{address}' ({problem}). {mend}")
+    try:
+        with keeping_sigterm():
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+    except ray.exceptions.AuthenticationError:
+        raise InputError(
+            f"The Ray cluster at '{address}' wants its token, and got none or another. "
+            "Put it in RAY_AUTH_TOKEN, or name its file in RAY_AUTH_TOKEN_PATH."
+        ) from None
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise InputError(f"Cannot join the Ray cluster at '{address}': {error} {mend}") from None
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _unreachable(address: str) -> str | None:
+    host, _, port = address.rpartition(":")
+    if not (host and port.isdecimal() and int(port) < 1 << 16):
+        return "it is not HOST:PORT"
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+    except OSError as error:
+        return error.strerror or str(error)
+    return None

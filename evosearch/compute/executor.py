@@ -1,0 +1,32 @@
+"""What the scheduler needs of the place where fits run."""
+
+from typing import Protocol
+
+from evosearch.study.settings import ComputeSettings
+from evosearch.training.job import Inputs, Job, Outcome
+
+
+class Executor(Protocol):
+    """Runs jobs. A job that cannot finish comes back as an Outcome with a `failure`."""
+
+    @property
+    def capacity(self) -> int:
+        """How many jobs can run at once. It may change as nodes come and go."""
+
+    @property
+    def free(self) -> int:
+        """How many more jobs `submit` can take now."""
+
+    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
+        """Start a job without waiting for it."""
+
+    def wait(self) -> list[tuple[str, Outcome]]:
+        """Block until a job ends, or until there is room for another."""
+
+    def close(self) -> None:
+        """Stop what was started."""
+
+
+def overdue(settings: ComputeSettings) -> str:
+    """The failure of a fit that hangs."""
+    return f"it ran longer than compute.fit_minutes = {settings.fit_minutes:g}"

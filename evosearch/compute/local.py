@@ -1,0 +1,122 @@
+"""A private Ray on this machine, which listens on and connects to loopback only.
+
+Left to itself, Ray listens on the machine's outside address and asks cloud metadata services where
+it runs, even with usage statistics off. Every local Ray must therefore start here.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from unittest.mock import patch
+
+LONGEST_TEMP = 24  # Ray adds about 80 characters, and a Unix socket's path may have 103
+SYSTEM_CONFIG = {
+    "enable_metrics_collection": False,
+    "task_events_report_interval_ms": 0,
+    "enable_worker_prestart": False,  # they lack the runtime environment, and would go unused
+    "prestart_worker_first_driver": False,
+    "worker_niceness": 0,  # at Ray's 15, any other program on the machine starves the fits
+}
+# Waits for the end of its input, which comes when this process ends, even by SIGKILL.
+JANITOR = "import shutil, sys, time; sys.stdin.read(); time.sleep(3); shutil.rmtree(sys.argv[1], 1)"
+
+
+def private_environment(home: Path) -> dict[str, str]:
+    """Prepare `home`, and give the variables under which Ray's processes call nobody."""
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")  # without it, Ray probes for a cloud
+    return {
+        "HOME": str(home),
+        "USERPROFILE": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Ray's switch for loopback, on Linux too
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1",
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+    }
+
+
+@contextmanager
+def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
+    """Run the block connected to a new Ray. `gpus=None` takes those that the machine shows.
+
+    Its processes end with the block, or with this process however that ends.
+    """
+    homes = {name: str(Path.home()) for name in ("HOME", "USERPROFILE")}
+    with _scratch_folder() as folder, ExitStack() as stack:
+        with _environment(private_environment(folder)), keeping_sigterm():
+            import ray
+            from ray._private import ray_constants
+            from ray._raylet import AuthenticationTokenLoader
+
+            # Ray reads these two once, and the caller may have imported or started it before.
+            stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+            tokens = AuthenticationTokenLoader.instance()
+            if ray.is_initialized():
+                raise RuntimeError("This process is connected to Ray already.")
+            tokens.reset_cache()
+            stack.callback(tokens.reset_cache)
+            stack.callback(ray.shutdown)
+            ray.init(
+                address="local",
+                num_cpus=cpus,
+                num_gpus=gpus,
+                resources={"TPU": 0},  # a TPU's type would be asked of the metadata service
+                include_dashboard=False,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+                runtime_env={"env_vars": homes},
+                _temp_dir=str(folder),
+                _system_config=dict(SYSTEM_CONFIG),
+            )
+        yield
+
+
+@contextmanager
+def keeping_sigterm() -> Iterator[None]:
+    """`ray.init` installs a handler of its own; put the caller's back."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    with patch.dict(os.environ, variables):
+        # A job's settings, or another cluster's store, must not reach a private Ray.
+        for name in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR"):
+            os.environ.pop(name, None)
+        yield
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    """Ray may spill recordings into it, so it must not outlive even a killed run."""
+    short = len(tempfile.gettempdir()) <= LONGEST_TEMP or os.name != "posix"
+    parent = None if short else "/tmp"
+    with (
+        tempfile.TemporaryDirectory("", "evo", parent, ignore_cleanup_errors=True) as folder,
+        subprocess.Popen(
+            [sys.executable, "-IS", "-c", JANITOR, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        ) as janitor,
+    ):
+        try:
+            yield Path(folder)
+        finally:
+            janitor.kill()

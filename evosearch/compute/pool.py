@@ -1,0 +1,180 @@
+"""Fits on long-lived Ray workers, which may come and go."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+import ray
+from ray import ObjectRef, cloudpickle
+from ray.exceptions import RayError, RayTaskError
+
+from evosearch.compute import worker
+from evosearch.compute.cluster import RESUME, Cluster
+from evosearch.compute.executor import overdue
+from evosearch.compute.store import InputStore
+from evosearch.errors import InputError, RunError
+from evosearch.study.settings import ComputeSettings
+from evosearch.training.job import Inputs, Job, Outcome
+
+LOOK_EVERY = 2.0  # seconds between looks at the cluster's nodes and the clock
+GRACE = 30.0  # seconds without a worker before the user is told
+ATTEMPTS = 3  # workers that a fit may cost on healthy nodes before it counts as failed
+
+cloudpickle.register_pickle_by_value(worker)
+
+
+@dataclass(eq=False)
+class _Task:
+    key: str
+    job: Job
+    inputs: ObjectRef
+    losses: list[tuple[str, str]] = field(default_factory=list)  # the node, and what happened
+
+
+@dataclass(eq=False)
+class _Worker:
+    actor: Any
+    node: str = ""
+    task: _Task | None = None
+    deadline: float = math.inf
+
+
+class RayExecutor:
+    """Keeps a worker for each CPU, or `workers` of them. It takes over the `session`."""
+
+    def __init__(
+        self, settings: ComputeSettings, notify: Callable[[str], None], session: ExitStack
+    ) -> None:
+        self._settings, self._notify = settings, notify
+        self._cluster = Cluster.now()
+        self._share = self._cluster.gpu_share(settings)
+        self._actor_class: Any = ray.remote(
+            num_cpus=1, num_gpus=self._share, runtime_env={"env_vars": worker.ONE_THREAD}
+        )(worker.Worker)
+        self._store, self._software = InputStore(), worker.software()
+        self._calls: dict[ObjectRef, _Worker] = {}  # a fit, or else a greeting
+        self._idle: list[_Worker] = []
+        self._queue: deque[_Task] = deque()
+        self._ended: list[tuple[str, Outcome]] = []
+        self._taken = self._false_starts = 0
+        self._looked = self._staffed = self._roomy = time.monotonic()
+        self._hire()
+        self._session = session.pop_all()
+
+    @property
+    def capacity(self) -> int:
+        return self._settings.workers or max(1, self._cluster.room(self._share))
+
+    @property
+    def free(self) -> int:
+        """Workers that are still starting count, so the driver prepares their jobs meanwhile."""
+        return max(0, self.capacity - self._taken)
+
+    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
+        self._queue.append(_Task(key, job, self._store.put(inputs)))
+        self._taken += 1
+        if not self._idle:
+            self._collect(timeout=0)
+        self._assign()
+
+    def wait(self) -> list[tuple[str, Outcome]]:
+        free = self.free
+        while not self._ended and self.free <= free:
+            self._collect(LOOK_EVERY)
+            if time.monotonic() - self._looked >= LOOK_EVERY:
+                self._look()
+            self._assign()
+        ended, self._ended = self._ended, []
+        self._taken -= len(ended)
+        return ended
+
+    def close(self) -> None:
+        with self._session:
+            for hired in (*self._calls.values(), *self._idle):
+                hired.actor = None  # Ray ends an actor that nobody holds
+
+    def _hire(self) -> None:
+        for _ in range(self.capacity - len(self._calls) - len(self._idle)):
+            self._greet(_Worker(self._actor_class.remote()))
+
+    def _greet(self, hired: _Worker) -> None:
+        self._calls[hired.actor.greet.remote(self._settings.device)] = hired
+
+    def _assign(self) -> None:
+        while self._queue and self._idle:
+            task = self._queue.popleft()
+            # Judged only now that a worker has answered: a dying cluster is no fit's fault.
+            faults = [what for node, what in task.losses if node in self._cluster.nodes]
+            if len(faults) >= ATTEMPTS:
+                self._ended.append((task.key, Outcome(failure=f"{faults[-1]}, {ATTEMPTS} times")))
+                continue
+            hired = self._idle.pop()
+            hired.task, hired.deadline = task, time.monotonic() + 60 * self._settings.fit_minutes
+            self._calls[hired.actor.fit.remote(task.job, task.inputs, self._settings.device)] = (
+                hired
+            )
+
+    def _collect(self, timeout: float) -> None:
+        """Take in every answer that has come, after waiting this long for the first."""
+        calls = list(self._calls)
+        if not calls or not ray.wait(calls, timeout=timeout)[0]:
+            return
+        for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
+            hired = self._calls.pop(call)
+            try:
+                answer = ray.get(call)
+            except RayTaskError as error:
+                raise (error.cause if isinstance(error.cause, InputError) else error) from None
+            except RayError as error:
+                self._lose(hired, "its worker died", error)
+                continue
+            if hired.task:
+                self._ended.append((hired.task.key, answer))
+            else:
+                self._admit(hired, *answer)
+            hired.task, hired.deadline = None, math.inf
+            self._idle.append(hired)
+
+    def _admit(self, hired: _Worker, node: str, name: str, software: str) -> None:
+        if software != self._software:
+            raise RunError(
+                f"The node {name} has {software}, and this run uses {self._software}. "
+                f"Install the same on every node. {RESUME}"
+            )
+        hired.node, self._false_starts = node, 0
+
+    def _lose(self, hired: _Worker, what: str, error: RayError | None = None) -> None:
+        self._cluster = Cluster.now()
+        ray.kill(hired.actor)
+        if hired.task:
+            self._notify(f"A fit was cut short because {what}.")
+            hired.task.losses.append((hired.node, what))
+            self._queue.appendleft(hired.task)
+            while self._idle:  # they may have died with it
+                self._greet(self._idle.pop())
+        elif not hired.node:
+            self._false_starts += 1
+            if self._false_starts > ATTEMPTS * self.capacity:
+                raise RunError(f"Ray's workers die as they start: {error}\n{RESUME}")
+        self._hire()
+
+    def _look(self) -> None:
+        self._cluster, now = Cluster.now(), time.monotonic()
+        self._collect(timeout=0)  # a fit that ended while the driver was busy is not overdue
+        for call in [call for call, hired in self._calls.items() if hired.deadline < now]:
+            self._lose(self._calls.pop(call), overdue(self._settings))
+        self._hire()
+        if self._cluster.room(self._share):
+            self._roomy = now
+        elif now - self._roomy > max(GRACE, 60 * self._settings.wait_minutes):
+            raise RunError(f"The Ray cluster has no node left that can run a fit. {RESUME}")
+        if self._idle or any(hired.task for hired in self._calls.values()):
+            self._staffed = now
+        elif now - self._staffed > GRACE:
+            self._notify("Waiting for Ray to start a worker; the cluster may be busy.")
+            self._staffed = math.inf
+        self._looked = now
