@@ -1,0 +1,81 @@
+"""The views by name, and the layout of what each gives."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Rows
+from evosearch.views.amplitude import BAND_POWER, RMS, WAVEFORM
+from evosearch.views.covariance import LOG_COVARIANCE
+from evosearch.views.statistics import STATISTICS
+from evosearch.views.view import Column, Geometry, View, each_channel
+
+RAW = "raw"  # the samples themselves, shaped (channels, samples)
+VIEWS: dict[str, View] = {
+    "statistics": STATISTICS,
+    "log-covariance": LOG_COVARIANCE,
+    "band-power": BAND_POWER,
+    "rms": RMS,
+    "waveform": WAVEFORM,
+}
+
+
+@dataclass(frozen=True)
+class ViewSpec:
+    """A view, with the frequency band and the alignment that go with it."""
+
+    name: str
+    band: str = "all"
+    alignment: str = "none"
+
+
+def register_view(name: str, view: View) -> None:
+    """Make a view available to genomes and search spaces under a new name."""
+    if name == RAW or VIEWS.setdefault(name, view) is not view:
+        raise InputError(f"A view named '{name}' exists already. Choose another name.")
+
+
+@lru_cache(maxsize=64)
+def lagged_columns(name: str, geometry: Geometry) -> list[int]:
+    """The columns that are also taken from the window before. Whole trials have none."""
+    view = VIEWS[name]
+    if view.lagged is None or not geometry.windowed:
+        return []
+    return [i for i, column in enumerate(view.columns(geometry)) if view.lagged(column)]
+
+
+@lru_cache(maxsize=64)
+def view_columns(name: str, geometry: Geometry) -> tuple[Column, ...]:
+    """What lies along the first axis of a window's view."""
+    if name == RAW or geometry.tabular:
+        return tuple(each_channel(["signal"], geometry.channels))
+    own = VIEWS[name].columns(geometry)
+    earlier = (own[i] for i in lagged_columns(name, geometry))
+    return (*(Column(f"lag1_{measure}", channels) for measure, channels in earlier), *own)
+
+
+def view_shape(name: str, geometry: Geometry) -> tuple[int, ...]:
+    """The shape of one window's view."""
+    size = len(view_columns(name, geometry))
+    return (size, geometry.length) if name == RAW else (size,)
+
+
+def column_channels(name: str, geometry: Geometry) -> Rows:
+    """(2, columns): the channels that each column reads; `channels` itself stands for none."""
+    none = (geometry.channels,)
+    owners = [column.channels or none for column in view_columns(name, geometry)]
+    return np.array([[channels[0] for channels in owners], [channels[-1] for channels in owners]])
+
+
+def column_rotations(name: str, geometry: Geometry) -> Rows:
+    """(3, columns): column orders as if the armband sat one electrode back, still, or forward."""
+    columns = view_columns(name, geometry)
+    place = {column: i for i, column in enumerate(columns)}
+
+    def turned(column: Column, by: int) -> int:
+        channels = tuple(sorted((i + by) % geometry.channels for i in column.channels))
+        return place.get(Column(column.measure, channels), place[column])
+
+    return np.array([[turned(column, by) for column in columns] for by in (-1, 0, 1)])
