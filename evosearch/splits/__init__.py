@@ -1,0 +1,6 @@
+"""Who trains, who validates, and who is locked away. Splitters return indices only."""
+
+from evosearch.splits.protocol import make_split
+from evosearch.splits.split import SIDES, Domains, Fold, Part, Split
+
+__all__ = ["SIDES", "Domains", "Fold", "Part", "Split", "make_split"]

@@ -1,0 +1,100 @@
+"""Grouped cross-validation beside a locked test set."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from evosearch.splits.dealing import deal
+from evosearch.splits.groups import group_windows
+from evosearch.splits.purge import Timeline
+from evosearch.splits.split import SIDES, BySide, Domains, Fold, Part, Split
+from evosearch.study.settings import ValidationSettings
+
+SHUFFLED = (
+    'validation.group_by = "none" shuffles windows, so overlapping windows and the same recordings '
+    "lie on both sides of every split. Accuracies will be higher than on new recordings."
+)
+
+
+def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator) -> Split:
+    """Lock the test groups away, then deal the rest into folds."""
+    if settings.group_by == "none":
+        return _shuffled_split(domains, settings, rng)
+    by, timeline = settings.group_by, Timeline(domains)
+    groups = group_windows(domains, by)
+    every = {side: np.arange(len(domain)) for side, domain in domains.items()}
+
+    shares = (1 - settings.test_fraction, settings.test_fraction)
+    locked, scarce_for_test = deal(domains, every, groups, shares, timeline, rng)
+    test = {side: every[side][locked[side] == 1] for side in SIDES}
+    rest = {side: timeline.clear_of(side, every[side][locked[side] == 0], test) for side in SIDES}
+
+    equal = [1 / settings.folds] * settings.folds
+    parts, scarce_for_folds = deal(domains, rest, groups, equal, timeline, rng)
+    folds = []
+    for k in range(settings.folds):
+        valid = {side: rest[side][parts[side] == k] for side in SIDES}
+        train = {
+            side: timeline.clear_of(side, rest[side][parts[side] != k], valid) for side in SIDES
+        }
+        folds.append((train, valid))
+
+    warnings = [
+        f"In the {side} data, {', '.join(map(repr, names))} came from too few {by}s for {what}, "
+        f"so those {by}s are cut into blocks of time with a gap between them. The {scores} scores "
+        f"do not show how a model does on a new {by}."
+        for scarce, what, scores in (
+            (scarce_for_test, "a test set of their own", "test"),
+            (scarce_for_folds, f"{settings.folds} folds beside the test set", "validation"),
+        )
+        for side, names in scarce.items()
+    ]
+    return _assemble(folds, rest, test, groups, warnings)
+
+
+def _shuffled_split(domains: Domains, settings: ValidationSettings, rng: Generator) -> Split:
+    """The papers' protocol: stratified folds of single windows."""
+    from sklearn.model_selection import StratifiedKFold
+
+    seed = int(rng.integers(2**32))
+    test, rest, pairs = {}, {}, {}
+    for side, domain in domains.items():
+        shuffled = rng.permutation(len(domain))
+        classes = [shuffled[domain.labels[shuffled] == i] for i in range(len(domain.classes))]
+        sizes = [
+            min(max(1, round(settings.test_fraction * len(rows))), len(rows) - settings.folds)
+            for rows in classes
+        ]
+        test[side] = np.sort(np.concatenate([c[:n] for c, n in zip(classes, sizes, strict=True)]))
+        rest[side] = np.setdiff1d(shuffled, test[side])
+        splitter = StratifiedKFold(settings.folds, shuffle=True, random_state=seed)
+        pairs[side] = list(splitter.split(rest[side], domain.labels[rest[side]]))
+    folds = [
+        (
+            {side: rest[side][pairs[side][k][0]] for side in SIDES},
+            {side: rest[side][pairs[side][k][1]] for side in SIDES},
+        )
+        for k in range(settings.folds)
+    ]
+    return _assemble(folds, rest, test, group_windows(domains, "recording"), [SHUFFLED])
+
+
+def _assemble(
+    folds: Sequence[tuple[BySide, BySide]],
+    rest: BySide,
+    test: BySide,
+    groups: BySide,
+    warnings: Sequence[str],
+) -> Split:
+    search = tuple(
+        Fold(f"fold {k}", *(Part(train[side], valid[side]) for side in SIDES))
+        for k, (train, valid) in enumerate(folds, 1)
+    )
+    finals = tuple(
+        Fold(fold.name, *(replace(fold.part(side), test=test[side]) for side in SIDES))
+        for fold in search
+    )
+    whole = Fold("whole", *(Part(rest[side], test=test[side]) for side in SIDES))
+    return Split(search, finals, whole, groups, warnings=tuple(warnings))

@@ -1,0 +1,73 @@
+"""A split: indices of the windows that train, validate and test."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from evosearch.digest import digest
+from evosearch.signals.domain import Domain, Rows
+
+SIDES = ("source", "target")
+Domains = Mapping[str, Domain]
+BySide = Mapping[str, Rows]
+
+
+def no_rows() -> Rows:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One domain's windows in one fold. With no `valid`, a fit runs a set number of epochs."""
+
+    train: Rows
+    valid: Rows = field(default_factory=no_rows)
+    test: Rows = field(default_factory=no_rows)
+
+    @cached_property
+    def key(self) -> str:
+        """Names what a network learns from. The test windows have no part in that."""
+        return digest(self.train, self.valid)
+
+    @cached_property
+    def test_key(self) -> str:
+        return digest(self.test)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A fold of the cross-validation, or one target subject."""
+
+    name: str
+    source: Part
+    target: Part
+    # The target windows that feature selection reads, where not this fold's training windows:
+    # folds can share a source training only if they select the same features.
+    pooled: Rows | None = None
+
+    def part(self, side: str) -> Part:
+        return self.source if side == "source" else self.target
+
+    @cached_property
+    def selection(self) -> BySide:
+        """The windows that feature selection reads."""
+        target = self.target.train if self.pooled is None else self.pooled
+        return {"source": self.source.train, "target": target}
+
+    @cached_property
+    def selection_key(self) -> str:
+        return digest(self.selection)
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The search gets `folds`, which hold no test window. The benchmark gets the rest."""
+
+    folds: tuple[Fold, ...]
+    finals: tuple[Fold, ...]  # one for each of `folds`, with its test windows
+    whole: Fold  # all that the exported model may learn from, and the test windows
+    groups: BySide  # for each window, the independent unit that intervals resample
+    per_subject: bool = False
+    warnings: tuple[str, ...] = ()
