@@ -1,0 +1,68 @@
+"""A network as plain data: named blocks of layers, with their sizes and cost."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+Shape = tuple[int, ...]
+
+
+class DoesNotFit(ValueError):
+    """A genome cannot be built for this data, or within these limits."""
+
+
+class TooShort(DoesNotFit):
+    """Kernels and pools leave nothing of the input."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`module(**arguments)` builds the layer; `weights` names its trainable tensors."""
+
+    module: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+    weights: dict[str, Shape] = field(default_factory=dict)
+    operations: int = 0  # multiply-adds for one window
+
+
+@dataclass(frozen=True)
+class Block:
+    """What a transfer plan freezes, tunes or resets as one."""
+
+    name: str
+    layers: tuple[Layer, ...]
+    shape: Shape  # of its output
+    reads_channels: bool = False
+
+    @property
+    def parameters(self) -> int:
+        return sum(math.prod(shape) for layer in self.layers for shape in layer.weights.values())
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that is needed to build a network, with no knowledge of its family."""
+
+    shape: Shape  # of one window's view
+    keep: int  # columns left by feature selection; 0 for all
+    scaling: str
+    blocks: tuple[Block, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(block.name for block in self.blocks)
+
+    @property
+    def parameters(self) -> int:
+        return sum(block.parameters for block in self.blocks)
+
+    @property
+    def operations(self) -> int:
+        return sum(layer.operations for _, _, layer in self.layers())
+
+    def layers(self) -> Iterator[tuple[int, str, Layer]]:
+        """Each layer with its block's position and the prefix of its tensors' names."""
+        for position, block in enumerate(self.blocks):
+            for i, layer in enumerate(block.layers):
+                yield position, f"{block.name}.{i}.", layer

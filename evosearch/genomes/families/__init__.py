@@ -1,0 +1,16 @@
+"""The families of networks, by name."""
+
+from evosearch.errors import InputError
+from evosearch.genomes.families.family import Family
+from evosearch.genomes.families.image import IMAGE_CNN
+from evosearch.genomes.families.mlp import MLP
+from evosearch.genomes.families.recurrent import RNN
+from evosearch.genomes.families.temporal import TEMPORAL_CNN
+
+FAMILIES: dict[str, Family] = {"mlp": MLP, "image-cnn": IMAGE_CNN, "cnn": TEMPORAL_CNN, "rnn": RNN}
+
+
+def register_family(name: str, family: Family) -> None:
+    """Make a family available to genomes and search spaces under a new name."""
+    if FAMILIES.setdefault(name, family) is not family:
+        raise InputError(f"A family named '{name}' exists already. Choose another name.")

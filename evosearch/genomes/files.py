@@ -1,0 +1,185 @@
+"""Search spaces and genomes, read from files or found by name."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from pydantic import PositiveInt, ValidationError
+
+from evosearch.errors import InputError, suggest
+from evosearch.genomes.families import FAMILIES
+from evosearch.genomes.genes import Choice, Gene, parse_gene
+from evosearch.genomes.genome import COMMON_GENES, Genome, Mode
+from evosearch.genomes.space import FamilySpace, Space, flatten
+from evosearch.study import explain
+from evosearch.study.section import Section
+from evosearch.text import read_text
+
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel, beside it in a checkout.
+SHIPPED = next(p for p in (_PACKAGE, _PACKAGE.parent) if (p / "search_spaces").is_dir()).joinpath(
+    "search_spaces"
+)
+DEEPEST = 64
+LIMITS = {"max_parameters", "max_operations"}
+
+
+class SpaceFile(Section):
+    """A space as it is written."""
+
+    format: Literal[1] = 1
+    include: tuple[str, ...] = ()
+    max_parameters: PositiveInt | None = None
+    max_operations: PositiveInt | None = None
+    genes: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
+    families: dict[str, dict[str, Any]] = {}  # noqa: RUF012
+
+
+def read_space(name: str, within: tuple[Path, ...] = ()) -> SpaceFile:
+    """Read a space and merge what it includes, so that the result stands alone.
+
+    Its `[genes]` override those of included families; its own families' tables override both.
+    """
+    path = _locate(name, within[-1].parent if within else Path())
+    if path in within:
+        raise InputError(f"{path} includes itself. Remove the loop from its `include`.")
+    try:
+        written = SpaceFile.model_validate(_read_table(path))
+    except ValidationError as error:
+        raise explain(error, SpaceFile, str(path)) from None
+    for gene in written.genes.keys() - {*COMMON_GENES, "plan"}:
+        raise InputError(f"{path}: [genes] has no '{gene}'. {suggest(gene, COMMON_GENES)}")
+    families: dict[str, dict[str, Any]] = {}
+    limits: dict[str, Any] = {}
+    for other in (read_space(other, (*within, path)) for other in written.include):
+        families |= other.families
+        limits |= other.model_dump(include=LIMITS, exclude_none=True)
+    merged = {
+        family: _merge(families.get(family, {}) | written.genes, written.families.get(family, {}))
+        for family in families | written.families
+    }
+    limits |= written.model_dump(include=LIMITS, exclude_none=True)
+    return SpaceFile(families=merged, **limits)
+
+
+def build_space(written: SpaceFile, where: str) -> Space:
+    """Check every gene's values, so that a bad one stops the search before it starts."""
+    if not written.families:
+        raise InputError(f"{where} has no family. Add a table such as [families.mlp].")
+    families = {
+        name: _family_space(name, table, f"{where}, [families.{name}]")
+        for name, table in written.families.items()
+    }
+    return Space(families, written.max_parameters, written.max_operations)
+
+
+def load_space(name: str) -> Space:
+    """A shipped space by name, or the user's by path."""
+    return build_space(read_space(name), f"The search space {name}")
+
+
+def load_genome(name: str) -> Genome:
+    """A paper's network by name, or a genome from a JSON or TOML file."""
+    path = _locate(name, Path())
+    table = _read_table(path)
+    if "families" not in table and "include" not in table:
+        return parse_genome(table.get("genome", table), str(path))
+    part, *others = load_space(name).families.values()
+    low, high = (part.network(lambda _, gene, i=i: gene.extremes[i]) for i in (0, -1))  # type: ignore[misc]
+    if others or flatten(low) != flatten(high):
+        raise InputError(
+            f"'{name}' is a search space, not one network. Name a fixed network such as eegnet, "
+            "or a genome's JSON file."
+        )
+    return low
+
+
+def parse_genome(table: Any, where: str) -> Genome:
+    """A genome from its JSON form."""
+    try:
+        return Genome.model_validate(table)
+    except ValidationError as error:
+        raise explain(error, Genome, where) from None
+
+
+def _merge(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    both = all(isinstance(table.get("block"), dict) for table in (base, own))
+    return base | own | ({"block": base["block"] | own["block"]} if both else {})
+
+
+def _locate(name: str, folder: Path) -> Path:
+    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
+    if name in shipped:
+        return shipped[name]
+    if not (folder / name).is_file():
+        raise InputError(f"'{name}' is neither a file nor a known name. {suggest(name, shipped)}")
+    return (folder / name).resolve()
+
+
+def _read_table(path: Path) -> dict[str, Any]:
+    text, is_json = read_text(path), path.suffix.lower() == ".json"
+    try:
+        table = json.loads(text) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        form = "JSON" if is_json else "TOML"
+        raise InputError(f"{path} is not valid {form}: {error}. Correct it there.") from None
+    if not isinstance(table, dict):
+        raise InputError(f'{path} must hold one object, such as {{"family": "mlp"}}.')
+    return table
+
+
+def _family_space(name: str, table: dict[str, Any], where: str) -> FamilySpace:
+    if name not in FAMILIES:
+        raise InputError(f"{where}: there is no such family. {suggest(name, FAMILIES)}")
+    family, table = FAMILIES[name], dict(table)
+
+    def genes(written: Any, known: list[str]) -> dict[str, Gene]:
+        if not isinstance(written, dict):
+            raise InputError(f"{where}: a block must be a table of genes, not {written!r}.")
+        parsed = {}
+        for key, value in sorted(written.items()):
+            if key not in known:
+                raise InputError(f"{where}: there is no gene '{key}'. {suggest(key, known)}")
+            try:
+                parsed[key] = parse_gene(value)
+            except ValueError as error:
+                raise InputError(f"{where}, {key}: {error}.") from None
+        return parsed
+
+    blocks = table.pop("blocks", None)
+    alike = table.pop("block", {})
+    options = list(family.options.model_fields)
+    own = genes(table, [*COMMON_GENES, *options, "depth", "plan"])
+    if blocks is not None and not isinstance(blocks, list):
+        raise InputError(f"{where}: `blocks` must be a list with one table for each block.")
+    part = FamilySpace(
+        name,
+        {key: gene for key, gene in own.items() if key in COMMON_GENES},
+        {key: gene for key, gene in own.items() if key in options},
+        own.get("depth", Choice((1 if blocks is None else len(blocks),))),
+        tuple(genes(block, list(family.block.model_fields)) for block in blocks or [alike]),
+        own.get("plan", Choice(("tuned",))),
+    )
+    _try_extremes(part, where)
+    return part
+
+
+def _try_extremes(part: FamilySpace, where: str) -> None:
+    if not all(type(depth) is int and 0 <= depth <= DEEPEST for depth in part.depth.extremes):
+        raise InputError(f"{where}, depth: give whole numbers from 0 to {DEEPEST}.")
+    for mode in part.plan.extremes:
+        if mode not in get_args(Mode):
+            raise InputError(f"{where}, plan: no '{mode}'. {suggest(str(mode), get_args(Mode))}")
+    tables = (part.common, part.options, *part.blocks)
+    most = max((len(gene.extremes) for table in tables for gene in table.values()), default=1)
+    for depth in {min(part.depth.extremes), max(part.depth.extremes)}:
+        for i in range(most):
+
+            def draw(_: str, gene: Gene, i: int = i, depth: int = depth) -> Any:
+                return depth if gene is part.depth else gene.extremes[i % len(gene.extremes)]
+
+            try:
+                part.network(draw)
+            except ValidationError as error:
+                raise explain(error, Genome, where) from None
