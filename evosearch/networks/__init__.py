@@ -1,0 +1,1 @@
+"""Blueprints to PyTorch: a plain network to export, and a fast stack to train."""

@@ -1,0 +1,94 @@
+"""The fast form of each layer that has weights. Weights lead with the stack's members."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from evosearch.genomes.blueprint import Layer
+
+LAST = torch.channels_last
+
+
+@dataclass(frozen=True)
+class Call:
+    """One layer's weights, and whether it is learning."""
+
+    layer: Layer
+    prefix: str
+    tensors: Mapping[str, Tensor]
+    training: bool
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self.tensors[self.prefix + name]
+
+    def only(self, name: str) -> Tensor:
+        """The weights of a stack of one."""
+        return self[name].squeeze(0)
+
+
+def linear(x: Tensor, call: Call) -> Tensor:
+    """One batched product for all members. Weights are held as (members, inputs, outputs)."""
+    weight, bias = call["weight"].to(x.dtype), call["bias"].to(x.dtype)
+    stacked = x.reshape(len(weight), -1, x.shape[-1])
+    return torch.baddbmm(bias.unsqueeze(1), stacked, weight).flatten(0, 1)
+
+
+def batch_norm(x: Tensor, call: Call) -> Tensor:
+    """Members lie side by side as extra features, so each keeps its own statistics."""
+    members = len(call["weight"])
+    if members > 1:
+        x = x.view(members, -1, x.shape[-1]).transpose(0, 1).flatten(1)
+    state = (call[name].view(-1) for name in ("running_mean", "running_var", "weight", "bias"))
+    x = functional.batch_norm(x, *state, training=call.training)  # type: ignore[misc]
+    if members > 1:
+        x = x.view(len(x), members, -1).transpose(0, 1).flatten(0, 1)
+    return x
+
+
+def convolution(x: Tensor, call: Call) -> Tensor:
+    arguments = call.layer.arguments
+    return _convolve(
+        x, call.only("weight"), call.only("bias"), arguments["padding"], arguments["groups"]
+    )
+
+
+def stem(x: Tensor, temporal: Call, spatial: Call) -> Tensor:
+    """Both convolutions as one kernel over (channels, time), which is exact as both are linear."""
+    groups = spatial.layer.arguments["groups"]
+    in_time = temporal.only("weight").flatten(1).unflatten(0, (groups, -1))
+    in_space = spatial.only("weight").squeeze(-1).unflatten(0, (groups, -1))
+    kernel = torch.einsum("gfmc,gmk->gfck", in_space, in_time).flatten(0, 1).unsqueeze(2)
+    return _convolve(x, kernel, spatial.only("bias"), (0, temporal.layer.arguments["padding"]), 1)
+
+
+def recurrent(x: Tensor, call: Call) -> Tensor:
+    arguments = call.layer.arguments
+    lstm, both = arguments["cell"] == "lstm", arguments["bidirectional"]
+    steps = x.squeeze(2).permute(2, 0, 1).contiguous()
+    if not lstm and x.is_cpu:  # a GRU is many small products there, which bf16 slows down
+        steps = steps.float()
+    weights = [call.only(name).to(steps.dtype) for name in call.layer.weights]
+    zeros = steps.new_zeros(1 + both, len(x), arguments["units"])
+    # With biases, one layer, no dropout. cuDNN needs the training flag whenever gradients pass.
+    settings = (weights, True, 1, 0.0, torch.is_grad_enabled(), both, False)
+    out = (
+        torch.lstm(steps, (zeros, zeros), *settings) if lstm else torch.gru(steps, zeros, *settings)
+    )
+    return out[0].permute(1, 2, 0).unsqueeze(2).to(x.dtype).contiguous(memory_format=LAST)
+
+
+def _convolve(x: Tensor, weight: Tensor, bias: Tensor, pad: tuple[int, int], groups: int) -> Tensor:
+    weight = weight.to(x.dtype, memory_format=LAST)
+    return functional.conv2d(x, weight, bias.to(x.dtype), padding=pad, groups=groups)
+
+
+KERNELS: dict[str, Callable[[Tensor, Call], Tensor]] = {
+    "Linear": linear,
+    "BatchNorm1d": batch_norm,
+    "BatchNorm2d": batch_norm,
+    "Conv2d": convolution,
+    "Recurrent": recurrent,
+}

@@ -1,0 +1,95 @@
+"""The layers that PyTorch lacks. This file needs nothing but PyTorch."""
+
+import torch
+from torch import Tensor, nn
+
+
+class Input(nn.Module):
+    """Selects and scales the columns of a view, as fitted on the training windows."""
+
+    columns: Tensor
+    mean: Tensor
+    gain: Tensor
+
+    def __init__(self, size: int, raw: bool, limit: float) -> None:
+        super().__init__()
+        self.raw, self.limit = raw, limit
+        self.register_buffer("columns", torch.arange(size))
+        self.register_buffer("mean", torch.zeros(size))
+        self.register_buffer("gain", torch.ones(size))
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x.index_select(1, self.columns)
+        if self.raw:
+            x = (x.unsqueeze(2) - self.mean[:, None, None]) * self.gain[:, None, None]
+        else:
+            x = (x - self.mean) * self.gain
+        return x.clamp(-self.limit, self.limit)
+
+
+class Temporal(nn.Conv2d):
+    """The same filters along time on every channel."""
+
+    def __init__(self, filters: int, kernel: int, padding: int) -> None:
+        super().__init__(1, filters, (1, kernel), padding=(0, padding), bias=False)
+
+    def forward(self, input: Tensor) -> Tensor:
+        return super().forward(input.transpose(1, 2))
+
+
+class Spatial(nn.Conv2d):
+    """Filters across all channels."""
+
+    def __init__(self, maps: int, filters: int, channels: int, groups: int) -> None:
+        super().__init__(maps, filters, (channels, 1), groups=groups)
+
+
+class LogPowerPool(nn.AvgPool2d):
+    """The logarithm of mean power."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        return super().forward(input * input).clamp(min=1e-6).log()
+
+
+class Image(nn.Module):
+    """The first features as one map."""
+
+    def __init__(self, height: int, width: int) -> None:
+        super().__init__()
+        self.height, self.width = height, width
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x[:, : self.height * self.width].reshape(-1, 1, self.height, self.width)
+
+
+class GlobalMean(nn.Module):
+    """Each map's mean."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x.mean((2, 3))
+
+
+class Recurrent(nn.Module):
+    """A GRU or LSTM along the last axis of (windows, features, 1, steps)."""
+
+    def __init__(self, cell: str, inputs: int, units: int, bidirectional: bool) -> None:
+        super().__init__()
+        kind = nn.LSTM if cell == "lstm" else nn.GRU
+        self.cell = kind(inputs, units, batch_first=True, bidirectional=bidirectional)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.cell(x[:, :, 0].transpose(1, 2))[0].transpose(1, 2).unsqueeze(2)
+
+
+class LastStep(nn.Module):
+    """A recurrent layer's state after it has read everything, in each direction."""
+
+    def __init__(self, bidirectional: bool) -> None:
+        super().__init__()
+        self.bidirectional = bidirectional
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not self.bidirectional:
+            return x[:, :, 0, -1]
+        forwards, backwards = x.chunk(2, dim=1)
+        return torch.cat([forwards[:, :, 0, -1], backwards[:, :, 0, 0]], dim=1)

@@ -1,0 +1,78 @@
+"""Several members of one network, computed together."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from evosearch.genomes.blueprint import Blueprint
+from evosearch.networks.kernels import KERNELS, Call, stem
+from evosearch.networks.noise import Noise
+from evosearch.networks.plain import build_layer
+
+
+def stacks(blueprint: Blueprint) -> bool:
+    """Whether members can share a step. Convolutions and recurrences gain nothing by it."""
+    weighted = {layer.module for _, _, layer in blueprint.layers() if layer.weights}
+    return weighted <= {"Linear", "BatchNorm1d"}
+
+
+class Stack:
+    """Inputs hold each member's batch in turn: (members * batch, ...), already scaled."""
+
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        members: Sequence[Mapping[str, np.ndarray]],
+        device: torch.device,
+    ) -> None:
+        self.blueprint = blueprint
+        self._layers = list(blueprint.layers())
+        self._modules = {p: build_layer(layer) for _, p, layer in self._layers if not layer.weights}
+        # Held transposed, a dense layer's gradient comes out of its product with no copy.
+        self._transposed = {
+            p + "weight" for _, p, layer in self._layers if layer.module == "Linear"
+        }
+        names = [name for name in members[0] if not name.startswith("input.")]
+        self.tensors = {name: self.pack(name, [m[name] for m in members], device) for name in names}
+
+    def pack(self, name: str, arrays: Sequence[np.ndarray], device: torch.device) -> Tensor:
+        """Members' arrays in the plain network's layout, as one tensor in the stack's."""
+        laid = [array.T if name in self._transposed else array for array in arrays]
+        return torch.from_numpy(np.ascontiguousarray(np.stack(laid))).to(device)
+
+    def unpack(self, name: str, tensor: Tensor) -> np.ndarray:
+        """One member's tensor in the plain network's layout. It may share memory."""
+        array = tensor.detach().cpu().numpy()
+        return array.T if name in self._transposed else array
+
+    def weight_names(self, block: int) -> list[str]:
+        layers = (entry for entry in self._layers if entry[0] == block)
+        return [prefix + name for _, prefix, layer in layers for name in layer.weights]
+
+    def forward(
+        self,
+        x: Tensor,
+        blocks: range,
+        learning: Collection[int] = (),
+        noise: Noise | None = None,
+        tensors: Mapping[str, Tensor] | None = None,
+    ) -> Tensor:
+        """Run some blocks. Those not `learning` have no dropout, and keep their statistics."""
+        tensors = self.tensors if tensors is None else tensors
+        for position, prefix, layer in self._layers:
+            call = Call(layer, prefix, tensors, position in learning)
+            if layer.module == "Temporal":
+                temporal = call  # applied with the spatial filters
+            elif position not in blocks:
+                continue
+            elif layer.module == "Spatial":
+                x = stem(x, temporal, call)
+            elif layer.weights:
+                x = KERNELS[layer.module](x, call)
+            elif layer.module != "Dropout":
+                x = self._modules[prefix].forward(x)
+            elif call.training and noise is not None:
+                x = x * noise.mask(x, layer.arguments["p"])
+        return x

@@ -1,0 +1,1 @@
+"""Fit a stack of members of one network. `job` and `metrics` do without PyTorch."""

@@ -1,0 +1,110 @@
+"""What a worker is given and what it gives back. Nothing here needs PyTorch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evosearch.genomes.blueprint import Blueprint
+from evosearch.signals.domain import Floats, Rows
+
+Arrays = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """One view of one domain. Jobs share it, and never write to it."""
+
+    key: str
+    data: Floats  # features (windows, columns), or the signal (samples, channels)
+    labels: Rows
+    starts: Rows | None = None  # of each window in the signal
+    channels: Rows | None = None  # (2, columns): the channels that each column reads
+    rotations: Rows | None = None  # (3, columns), where the channels form a ring
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a network is trained. `rates` and `thaws` have an entry for each block."""
+
+    rates: tuple[float, ...]  # 0 freezes the block
+    thaws: tuple[int, ...]  # the epochs that pass before the block starts to learn
+    weight_decay: float = 0.0
+    noise: float = 0.0
+    time_shift: float = 0.0
+    channel_dropout: float = 0.0
+    rotation: float = 0.0
+    batch_size: int = 128
+    least_steps: int = 1  # in an epoch; batches shrink, down to 16 windows, to give them
+    patience: int = 0  # 0 never stops early
+    balanced: bool = False
+    precision: str = "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One fold, seed or subject."""
+
+    seed: int
+    train: Rows
+    valid: Rows
+    test: Rows
+    columns: Rows | None = None  # the selected features
+    start: Arrays = field(default_factory=dict)  # transferred weights; the rest are fresh
+
+
+@dataclass
+class History:
+    """A member's learning curves. Validation has an entry for epoch 0, before any training."""
+
+    train_loss: list[float] = field(default_factory=list)
+    valid_score: list[float] = field(default_factory=list)
+    valid_loss: list[float] = field(default_factory=list)
+    best_epoch: int = 0  # by validation; the last where there is none
+
+    @property
+    def epochs(self) -> int:
+        return len(self.train_loss)
+
+    @property
+    def score(self) -> float:
+        return self.valid_score[self.best_epoch]
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """All that one member needs to go on exactly as if it had never paused."""
+
+    history: History
+    best: Arrays
+    weights: Arrays = field(default_factory=dict)
+    moments: Arrays = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Fit a stack of members of one network."""
+
+    blueprint: Blueprint
+    recipe: Recipe
+    members: tuple[Member, ...]
+    epochs: int
+    resume: tuple[Checkpoint, ...] = ()
+    return_weights: bool = False
+    return_checkpoints: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """An entry for each member, or the reason why there is none.
+
+    `tests` holds predicted labels under each scored epoch's number, and under `best` the
+    probabilities at the best epoch.
+    """
+
+    histories: tuple[History, ...] = ()
+    weights: tuple[Arrays, ...] = ()
+    tests: tuple[Arrays, ...] = ()
+    checkpoints: tuple[Checkpoint, ...] = ()
+    seconds: float = 0.0
+    failure: str | None = None
