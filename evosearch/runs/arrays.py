@@ -1,0 +1,66 @@
+"""Each member's arrays of a fit, stored under the fit's key."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from evosearch.runs.files import FORMAT, write_file
+from evosearch.training.job import Arrays
+
+
+class ArrayStore:
+    """A folder of safetensors files. Past `room` bytes, those least lately used are dropped."""
+
+    def __init__(self, folder: Path, room: float = float("inf")) -> None:
+        self._folder, self._room = folder, room
+        found = sorted(folder.glob("*.safetensors"), key=lambda path: path.stat().st_mtime)
+        self._sizes = {path.stem: path.stat().st_size for path in found}
+        self._total = sum(self._sizes.values())
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._sizes
+
+    def put(self, key: str, members: Sequence[Arrays]) -> None:
+        flat = {
+            f"{i}/{name}": np.ascontiguousarray(array)
+            for i, arrays in enumerate(members)
+            for name, array in arrays.items()
+        }
+        content = save(flat, {"format": str(FORMAT), "members": str(len(members))})
+        write_file(self._path(key), content)
+        self._total += len(content) - self._sizes.pop(key, 0)
+        self._sizes[key] = len(content)
+        while self._total > self._room and len(self._sizes) > 1:
+            self._drop(next(iter(self._sizes)))
+
+    def get(self, key: str) -> tuple[Arrays, ...] | None:
+        """None if the file is gone or damaged; the fit can then be made again."""
+        if key not in self._sizes:
+            return None
+        try:
+            with safe_open(self._path(key), "numpy") as file:
+                members: list[dict[str, np.ndarray]]
+                members = [{} for _ in range(int(file.metadata()["members"]))]
+                for path in file.keys():  # noqa: SIM118 (not a mapping)
+                    i, _, name = path.partition("/")
+                    members[int(i)][name] = file.get_tensor(path)
+        except (OSError, SafetensorError):
+            self._drop(key)
+            return None
+        self._sizes[key] = self._sizes.pop(key)
+        return tuple(members)
+
+    def clear(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+        self._sizes, self._total = {}, 0
+
+    def _drop(self, key: str) -> None:
+        self._total -= self._sizes.pop(key)
+        self._path(key).unlink(missing_ok=True)
+
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{key}.safetensors"

@@ -1,0 +1,114 @@
+"""The journal: one JSON event a line, only ever appended to."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from evosearch.errors import InputError
+from evosearch.runs.files import FORMAT, check_format, writing
+
+Event = dict[str, Any]
+Listener = Callable[[Event], None]
+
+
+def read_events(path: Path, *kinds: str) -> Iterator[Event]:
+    """The events of these kinds, or all. Safe on a run that is being written."""
+    return (event for _, _, event in _scan(path) if not kinds or event["event"] in kinds)
+
+
+class Journal:
+    """Holds only the place of each keyed event, so a long run does not fill the memory.
+
+    Every event gets `elapsed`: the seconds that this and earlier starts of the run have taken.
+    """
+
+    def __init__(self, path: Path, listener: Listener, began: float) -> None:
+        self.path, self._listener = path, listener
+        self._places: dict[str, int] = {}
+        self._end, before = 0, 0.0
+        for place, self._end, event in _scan(path):
+            before = event["elapsed"]
+            if "key" in event:
+                self._places[event["key"]] = place
+        self._zero = began - before
+        with writing(path):
+            self._file = path.open("a+b", buffering=0)
+            self._file.truncate(self._end)  # a kill may have torn the last line
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._zero
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._places
+
+    def get(self, key: str) -> Event | None:
+        if key not in self._places:
+            return None
+        with self.path.open("rb") as file:
+            file.seek(self._places[key])
+            return dict(json.loads(file.readline()))
+
+    def add(self, kind: str, key: str | None = None, **fields: Any) -> None:
+        """Append an event, unless one with its key is there: a resumed run repeats itself."""
+        event: Event = {"event": kind, "elapsed": round(self.elapsed, 3), **fields}
+        if key in self._places:
+            self._listener(event | {"replayed": True})
+            return
+        event |= {"key": key} if key else {}
+        event |= {"format": FORMAT} if not self._end else {}
+        line = (json.dumps(event, allow_nan=False, separators=(",", ":")) + "\n").encode()
+        with writing(self.path):
+            try:
+                written = 0
+                while written < len(line):
+                    written += self._file.write(line[written:])
+            except BaseException:
+                self._file.truncate(self._end)
+                raise
+        if key:
+            self._places[key] = self._end
+        self._end += len(line)
+        self._listener(event)
+
+    def sync(self) -> None:
+        """Make the journal survive a loss of power, too."""
+        with writing(self.path):
+            os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _scan(path: Path) -> Iterator[tuple[int, int, Event]]:
+    """Each whole event, with where it starts and ends."""
+    if not path.exists():
+        return
+    with path.open("rb") as file:
+        place = 0
+        for number, line in enumerate(file, 1):
+            event = _parse(line)
+            if event is None:
+                if not line.endswith(b"\n") or not file.read(1):
+                    return
+                raise InputError(
+                    f"{path} is damaged at line {number}. Delete that line and repeat the "
+                    "command: what it recorded will be done again."
+                )
+            check_format(event.get("format", FORMAT), path)
+            yield place, place + len(line), event
+            place += len(line)
+
+
+def _parse(line: bytes) -> Event | None:
+    try:
+        event = json.loads(line)
+    except ValueError:
+        return None
+    whole = (
+        line.endswith(b"\n") and isinstance(event, dict) and {"event", "elapsed"} <= event.keys()
+    )
+    return event if whole else None

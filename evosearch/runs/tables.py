@@ -1,0 +1,41 @@
+"""CSV tables in which the user's text stays text when a spreadsheet opens them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from evosearch.runs.files import write_file
+
+Row = Mapping[str, Any]
+_FORMULA = re.compile(r"\s*[=+\-@']|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
+
+
+def write_table(path: Path, rows: Iterable[Row]) -> None:
+    """The first row names the columns. Text that could be taken for a formula gets a `'`."""
+    text = io.StringIO()
+    writer, columns = csv.writer(text), None
+    for row in rows:
+        if columns is None:
+            columns = list(row)
+            writer.writerow(map(_cell, columns))
+        writer.writerow(_cell(row.get(column)) for column in columns)
+    write_file(path, text.getvalue())
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    """The cells as text, as they were before `write_table`; no rows if there is no such file."""
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        lines = [[cell.removeprefix("'") for cell in line] for line in csv.reader(file)]
+    return [dict(zip(lines[0], line, strict=False)) for line in lines[1:]]
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value
