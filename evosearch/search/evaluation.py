@@ -1,0 +1,109 @@
+"""Fitness: a genome's cross-validated score on both domains."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from evosearch.fits import Fit, Repeat, Scheduler
+from evosearch.genomes import Design
+from evosearch.splits import SIDES
+from evosearch.training.job import History, Outcome
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Validation scores after at most `epochs`. They pick winners, and so run a little high."""
+
+    design: Design
+    epochs: int
+    source: float = 0.0
+    target: float = 0.0
+    fitness: float = 0.0
+    momentum: float = 0.0  # the fitness gained in the second half of those epochs
+    failure: str | None = None
+
+    def objectives(self, with_size: bool) -> tuple[float, ...]:
+        """All to be maximised."""
+        return (self.source, self.target, *([-self.design.parameters] * with_size))
+
+    @property
+    def merit(self) -> tuple[int, float, int]:
+        """Orders by fitness, and then by size, but never across budgets."""
+        return (0 if self.failure else self.epochs, self.fitness, -self.design.parameters)
+
+    def entry(self) -> dict[str, Any]:
+        """As in summary.json."""
+        scores = {
+            "fitness": self.fitness,
+            "source_accuracy": self.source,
+            "target_accuracy": self.target,
+        }
+        return {
+            "id": self.design.id,
+            "genome": self.design.genome.model_dump(mode="json"),
+            **(dict.fromkeys(scores) if self.failure else scores),
+            "parameters": self.design.parameters,
+        }
+
+
+class Evaluator:
+    """Turns a genome into the fits that its study's fitness mode needs."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self.scheduler = scheduler
+        self._study, self._folds = scheduler.pair.study, scheduler.pair.split.folds
+
+    def submit(
+        self,
+        design: Design,
+        epochs: int,
+        then: Callable[[Evaluation], None],
+        seeds: Sequence[str] = ("search",),
+    ) -> None:
+        fits = self._fits(design, epochs, seeds)
+        pauses = epochs < self._study.training.epochs
+        self.scheduler.submit_all(
+            fits, lambda outcomes: then(self._score(design, epochs, outcomes[-2:])), pauses
+        )
+
+    def run(
+        self, designs: Sequence[Design], epochs: int, seeds: Sequence[str] = ("search",)
+    ) -> list[Evaluation]:
+        """Evaluations in the order of the genomes, whichever ended first."""
+        found: dict[str, Evaluation] = {}
+        for design in designs:
+            self.submit(design, epochs, lambda done: found.update({done.design.id: done}), seeds)
+        self.scheduler.drain()
+        return [found[design.id] for design in designs]
+
+    def release(self, evaluation: Evaluation) -> None:
+        """The genome will not be trained longer, so its checkpoints can go."""
+        for fit in self._fits(evaluation.design, evaluation.epochs, ("search",)):
+            self.scheduler.forget(fit)
+
+    def _fits(self, design: Design, epochs: int, seeds: Sequence[str]) -> list[Fit]:
+        """The last two give the source's score and the target's."""
+        mode = self._study.search.fitness
+        repeats = tuple(Repeat(fold, seed) for seed in seeds for fold in self._folds)
+        keep = mode != "independent"
+        source, target = (Fit(design, side, repeats, epochs, keep_weights=keep) for side in SIDES)
+        if mode == "independent":
+            return [source, target]
+        if mode == "transfer":
+            return [source, source.transferred(epochs)]
+        return [source, target, target.transferred(epochs), source.transferred(epochs)]
+
+    def _score(self, design: Design, epochs: int, outcomes: Sequence[Outcome]) -> Evaluation:
+        if failure := next((outcome.failure for outcome in outcomes if outcome.failure), None):
+            return Evaluation(design, epochs, failure=failure)
+        weight = self._study.search.source_weight
+
+        def scalarised(measure: Callable[[History], float]) -> tuple[float, float, float]:
+            source, target = (round(fmean(map(measure, o.histories)), 6) for o in outcomes)
+            return source, target, round(weight * source + (1 - weight) * target, 9)
+
+        source, target, fitness = scalarised(lambda history: history.score)
+        halfway = max(1, epochs // 2)
+        early = scalarised(lambda h: max(h.valid_score[1 : halfway + 1], default=h.score))[2]
+        return Evaluation(design, epochs, source, target, fitness, fitness - early)

@@ -1,0 +1,75 @@
+"""Only genomes that fit, and that have not been proposed before, leave here."""
+
+from collections.abc import Callable, Sequence
+
+from numpy.random import Generator
+
+from evosearch.errors import InputError
+from evosearch.genomes import Design, DoesNotFit, Frame, Space
+
+TRIES = 30  # of one way to make a genome, before falling back on random ones
+RANDOM_TRIES = 500  # for each family, before it counts as used up
+
+
+class Proposer:
+    """Shared by all strategies. `known` genomes are proposed before any other."""
+
+    def __init__(
+        self, space: Space, frame: Frame, rng: Generator, known: Sequence[Design] = ()
+    ) -> None:
+        self.space, self.frame, self.rng = space, frame, rng
+        self.seen: set[str] = set()
+        self._known = list(reversed(known))
+        self._families = list(space.families)
+        self._misfits: dict[str, str] = {}
+
+    def fresh(self, make: Callable[[], Design], tries: int = TRIES) -> Design | None:
+        """The first new genome that `make` gives."""
+        for _ in range(tries):
+            try:
+                design = make()
+            except DoesNotFit:
+                continue
+            if design.id not in self.seen:
+                self.seen.add(design.id)
+                return design
+        return None
+
+    def known(self) -> Design | None:
+        while self._known:
+            if design := self.fresh(self._known.pop, tries=1):
+                return design
+        return None
+
+    def random(self) -> Design | None:
+        """Families take turns, so that each gets its share. None when the space is used up."""
+        while self._families:
+            family = self._families.pop(0)
+            if design := self.fresh(lambda: self._sample(family), RANDOM_TRIES):  # noqa: B023
+                self._families.append(family)
+                return design
+        return None
+
+    def check(self, name: str) -> list[str]:
+        """Warn of families that cannot fit the data, and refuse a space where none can."""
+        fitting = []
+        for family in self.space.families:
+            if self.fresh(lambda: self._sample(family), RANDOM_TRIES):  # noqa: B023
+                fitting.append(family)
+        self.seen.clear()
+        self._families = fitting
+        misfits = [(f, reason) for f, reason in self._misfits.items() if f not in fitting]
+        if not fitting:
+            raise InputError(
+                f"No network of the space '{name}' fits this data: "
+                + "; ".join(f"for a genome of the family {f}, {reason}" for f, reason in misfits)
+                + ". Lengthen the windows, raise the limit, or choose another space."
+            )
+        return [f"The family {f} is left out: for one genome, {reason}." for f, reason in misfits]
+
+    def _sample(self, family: str) -> Design:
+        try:
+            return self.space.families[family].design(lambda _, g: g.sample(self.rng), self.frame)
+        except DoesNotFit as reason:
+            self._misfits[family] = str(reason)
+            raise

@@ -1,0 +1,99 @@
+"""A search with no barrier: whenever a genome ends, another starts."""
+
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from evosearch.genomes import Design, parse_genome
+from evosearch.runs import Journal, read_events
+from evosearch.search.evaluation import Evaluation, Evaluator
+from evosearch.search.proposals import Proposer
+from evosearch.search.racing import promoted, rungs
+from evosearch.search.record import Record
+from evosearch.search.strategies.strategy import Strategy
+from evosearch.study import Study
+
+RIVALS = 32  # a genome races against this many that reached its rung before it
+
+
+class SteadySearch:
+    """Its course depends on the order in which fits end, so two runs of it can differ."""
+
+    def __init__(
+        self,
+        study: Study,
+        strategy: Strategy,
+        proposer: Proposer,
+        evaluator: Evaluator,
+        record: Record,
+        journal: Journal,
+    ) -> None:
+        self._study, self._strategy, self._proposer = study, strategy, proposer
+        self._evaluator, self._record, self._journal = evaluator, record, journal
+        self._rungs = rungs(study.training.epochs, study.search.racing)
+        self._rivals: list[deque[Evaluation]] = [deque(maxlen=RIVALS) for _ in self._rungs]
+        self._running = 0
+
+    def run(self) -> None:
+        self._resume()
+        scheduler, search = self._evaluator.scheduler, self._study.search
+        left = search.population * search.generations - self._record.count - self._running
+        while True:
+            left = 0 if self._record.out_of_time else left
+            # A few more than there are workers, so that none waits for the next proposal.
+            while left > 0 and self._running <= 1.1 * scheduler.executor.capacity:
+                designs = self._strategy.ask(1)
+                left = left - 1 if designs else 0
+                for design in designs:
+                    self._journal.add("proposal", id=design.id, genome=design.genome.model_dump())
+                    self._start(design)
+            if not self._running:
+                return
+            scheduler.advance()
+
+    def _resume(self) -> None:
+        """Tell the strategy what has ended, and start again what had not."""
+        unfinished: dict[str, Design] = {}
+        for event in read_events(self._journal.path, "proposal", "evaluation"):
+            if event["event"] == "proposal":
+                genome = parse_genome(event["genome"], str(self._journal.path))
+                unfinished[event["id"]] = self._proposer.frame.design(genome)
+                self._proposer.seen.add(event["id"])
+            elif design := unfinished.pop(event["id"], None):
+                scores = (
+                    event[key] or 0.0 for key in ("source_accuracy", "target_accuracy", "fitness")
+                )
+                source, target, fitness = scores
+                self._end(
+                    Evaluation(
+                        design, event["epochs"], source, target, fitness, 0, event["failure"]
+                    )
+                )
+        if (
+            self._proposer.seen
+        ):  # or the first random genomes would all be drawn, and refused, again
+            fresh = np.random.default_rng([self._study.seed, len(self._proposer.seen)])
+            self._proposer.rng.bit_generator.state = fresh.bit_generator.state
+        for design in unfinished.values():
+            self._start(design)
+
+    def _start(self, design: Design) -> None:
+        self._running += 1
+        self._evaluator.submit(design, self._rungs[0], partial(self._reached, 0))
+
+    def _reached(self, rung: int, evaluation: Evaluation) -> None:
+        if rung + 1 < len(self._rungs):
+            self._rivals[rung].append(evaluation)
+            ids = promoted(self._rivals[rung], self._study.search, self._record.protecting)
+            if evaluation.design.id in ids:
+                then = partial(self._reached, rung + 1)
+                self._evaluator.submit(evaluation.design, self._rungs[rung + 1], then)
+                return
+        self._running -= 1
+        self._evaluator.release(evaluation)
+        self._end(evaluation)
+
+    def _end(self, evaluation: Evaluation) -> None:
+        self._strategy.tell([evaluation])
+        self._record.add([evaluation])

@@ -1,0 +1,67 @@
+"""Optuna's tree-structured Parzen estimator, on the same space and fitness."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import optuna
+from optuna.trial import TrialState
+
+from evosearch.genomes import Design
+from evosearch.genomes.genes import Gene, Range
+from evosearch.search.evaluation import Evaluation
+from evosearch.search.optuna_study import as_trial, quiet
+from evosearch.search.proposals import Proposer
+from evosearch.study.settings import SearchSettings
+
+TRIES = 8
+
+
+class Tpe:
+    """A genome that lost its race counts as pruned, which TPE ranks below every finished one."""
+
+    def __init__(self, proposer: Proposer, settings: SearchSettings) -> None:
+        self._proposer, self._startup = proposer, settings.population
+        self._told = self._epochs = 0
+        seed = int(proposer.rng.integers(2**32))
+        with quiet():
+            sampler = optuna.samplers.TPESampler(
+                seed=seed, n_startup_trials=0, multivariate=False, constant_liar=False
+            )
+            self._study = optuna.create_study(direction="maximize", sampler=sampler)
+
+    def ask(self, count: int) -> list[Design]:
+        designs = []
+        for _ in range(count):
+            design = self._proposer.known()
+            if design is None and self._told >= self._startup:
+                design = self._proposer.fresh(self._suggest, TRIES)
+            designs.append(design or self._proposer.random())
+        return [design for design in designs if design]
+
+    def tell(self, evaluations: Sequence[Evaluation]) -> None:
+        self._told += len(evaluations)
+        self._epochs = max([self._epochs, *(evaluation.epochs for evaluation in evaluations)])
+        for evaluation in evaluations:
+            fitness = None if evaluation.failure else evaluation.fitness
+            genome, space = evaluation.design.genome, self._proposer.space
+            self._study.add_trial(as_trial(genome, space, fitness, evaluation.epochs, self._epochs))
+
+    def _suggest(self) -> Design:
+        """The trial only draws genes: `tell` adds the genome as it was settled and trained."""
+        families = self._proposer.space.families
+        trial = self._study.ask()
+        try:
+            family = trial.suggest_categorical("family", list(families))
+            return families[family].design(partial(_draw, trial), self._proposer.frame)
+        finally:
+            with quiet():
+                self._study.tell(trial, state=TrialState.FAIL)
+
+
+def _draw(trial: optuna.Trial, path: str, gene: Gene) -> Any:
+    if not isinstance(gene, Range):
+        return trial.suggest_categorical(path, gene.distinct)
+    if gene.whole:
+        return trial.suggest_int(path, int(gene.low), int(gene.high), log=gene.log)
+    return gene.snap(trial.suggest_float(path, gene.low, gene.high, log=gene.log))
