@@ -1,0 +1,1 @@
+"""Experiments on the locked test set: benchmark, baselines, ablation, and their statistics."""

@@ -1,0 +1,86 @@
+"""The simple methods that a searched network has to beat, on the same split."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.dummy import DummyClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
+
+from evosearch.fits import Pair
+from evosearch.splits import SIDES, Fold
+from evosearch.transfer.intervals import Answers
+from evosearch.views import VIEWS, ViewSpec, view_shape
+
+MOST_FOR_LDA = 2500  # features; its covariance matrix grows with their square
+MOST_FEATURES = 100_000
+Model = Callable[[tuple[int, ...], bool], Pipeline]
+
+
+def _lda(shape: tuple[int, ...], balanced: bool) -> Pipeline:
+    windows, features, classes = shape
+    priors = np.full(classes, 1 / classes) if balanced else None
+    lda = LinearDiscriminantAnalysis("lsqr", "auto", priors)
+    if features <= MOST_FOR_LDA:
+        return make_pipeline(lda)
+    return make_pipeline(PCA(min(windows - 1, MOST_FOR_LDA), random_state=0), lda)
+
+
+def _logistic(_: tuple[int, ...], balanced: bool) -> Pipeline:
+    weights = "balanced" if balanced else None
+    return make_pipeline(StandardScaler(), LogisticRegression(max_iter=500, class_weight=weights))
+
+
+def _majority(_: tuple[int, ...], __: bool) -> Pipeline:
+    return make_pipeline(DummyClassifier(strategy="most_frequent"))
+
+
+def baselines(pair: Pair) -> dict[str, list[Answers]]:
+    """Each learns from all the target data that is not locked away, or a subject's calibration.
+
+    Where the study allows alignment they get it too, and where the domains are alike, `pooled_`
+    versions learn from both.
+    """
+    source, target = pair.frame.source, pair.frame.target
+
+    def spec(view: str, alignment: str) -> ViewSpec:
+        return ViewSpec(view, alignment=alignment if pair.frame.aligns else "none")
+
+    methods: dict[str, tuple[ViewSpec, Model]] = {}
+    if not target.tabular:
+        methods["covariance_lda"] = (spec("log-covariance", "euclidean"), _lda)
+    methods["feature_logistic"] = (spec("statistics", "standardise"), _logistic)
+    if not target.tabular and not target.windowed:
+        methods["waveform_logistic"] = (spec("waveform", "standardise"), _logistic)
+
+    folds = pair.split.finals if pair.split.per_subject else (pair.split.whole,)
+    alike = source.classes == target.classes and not pair.split.per_subject
+    alike = alike and pair.domains["source"].channels == pair.domains["target"].channels
+    found = {"majority": [_answer(pair, f, ViewSpec("waveform"), _majority, False) for f in folds]}
+    for name, (view, model) in methods.items():
+        shape = view_shape(view.name, target)
+        too_short = not target.tabular and target.length < VIEWS[view.name].shortest
+        if too_short or shape[0] > MOST_FEATURES:
+            continue
+        found[name] = [_answer(pair, fold, view, model, False) for fold in folds]
+        if alike and view_shape(view.name, source) == shape:
+            found[f"pooled_{name}"] = [_answer(pair, fold, view, model, True) for fold in folds]
+    return found
+
+
+def _answer(pair: Pair, fold: Fold, view: ViewSpec, model: Model, pooled: bool) -> Answers:
+    parts = [(pair.inputs(s, view), fold.part(s).train) for s in (SIDES if pooled else ["target"])]
+    x = np.concatenate([inputs.data[rows] for inputs, rows in parts], dtype=np.float64)
+    y = np.concatenate([inputs.labels[rows] for inputs, rows in parts])
+    pipeline = model((*x.shape, len(set(y))), pair.study.search.metric == "balanced_accuracy")
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "Only one sample available")
+        predicted = pipeline.fit(x, y).predict(parts[-1][0].data[fold.target.test])
+    return Answers("baseline", fold.target.test, predicted)
