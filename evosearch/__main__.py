@@ -1,0 +1,5 @@
+"""`python -m evosearch`."""
+
+from evosearch.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+import signal
+import sys
+from types import FrameType
+
+import typer
+
+from evosearch.cli import data, inspection, running
+from evosearch.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Evolutionary architecture search for transfer learning on biosignals.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    running.demo,
+    data.init,
+    data.fetch,
+    inspection.inspect,
+    inspection.features,
+    running.run,
+    running.search,
+    running.benchmark,
+    running.ablate,
+    running.optuna,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit with 2 on bad input, 1 on a run that cannot go on, and 128 + n on signal n."""
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
+    try:
+        app(prog_name="evosearch")
+    except (InputError, RunError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _stop(number: int, _: FrameType | None) -> None:
+    typer.echo("\nStopping. Finished work is kept: repeat the command to resume.", err=True)
+    sys.exit(128 + number)

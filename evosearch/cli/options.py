@@ -1,0 +1,16 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
+StudyOrRun = Annotated[Path, Argument(metavar="STUDY|DIR", help="A study file, or a run folder.")]
+RunDir = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The run folder: new, or to be resumed.")]
+OptionalOut = Annotated[Path | None, Option(metavar="DIR", help="A new run folder.")]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="SECTION.KEY=VALUE", help="Override a study key.")
+]
+Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]

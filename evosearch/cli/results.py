@@ -1,0 +1,85 @@
+"""Results as small tables on standard output."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+NAMES = {
+    "source_scratch": "Source, from scratch",
+    "target_to_source": "Source, after transfer",
+    "target_scratch": "Target, from scratch",
+    "source_to_target": "Target, after transfer",
+}
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """The first `left` columns hold text, and the rest numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for i, column in enumerate(columns):
+        table.add_column(column, justify="left" if i < left else "right")
+    for row in rows:
+        table.add_row(*row)
+    # A wide table is left to the terminal to wrap, rather than having its names broken up.
+    Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
+
+
+def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    best = summary["best"]
+    genome = best["genome"]
+    print(f"\nWinner {best['id']}: {genome['family']} on the {genome['view']} view, ", end="")
+    print(f"{best['parameters']:,} parameters")
+    print("Plan: " + ", ".join(f"{block} {mode}" for block, mode in genome["plan"].items()))
+    print(f"Report: {folder / 'report.html'}\nModel: {folder / 'model'}\n")
+    scores = {title: summary["test"][name] for name, title in NAMES.items()}
+    scores |= {f"Target, {n.replace('_', ' ')}": s for n, s in summary["baselines"].items()}
+    title = "Test set (simulated data)" if summary["simulated"] else "Test set"
+    rows = (
+        (name, _percent(s["accuracy"]), _interval(s), _percent(s.get("balanced_accuracy")))
+        for name, s in scores.items()
+    )
+    print_table((title, "Accuracy, %", "95 % interval", "Balanced, %"), rows)
+    print(f"\n{summary['verdict']}")
+
+
+def print_front(summary: Mapping[str, Any]) -> None:
+    rows = (
+        (
+            entry["id"],
+            entry["genome"]["family"],
+            entry["genome"]["view"],
+            *(_percent(entry[key]) for key in ("fitness", "source_accuracy", "target_accuracy")),
+            f"{entry['parameters']:,}",
+        )
+        for entry in summary["front"]
+    )
+    print_table(("Front", "Family", "View", "Fitness", "Source", "Target", "Parameters"), rows, 3)
+    data = "simulated validation" if summary["simulated"] else "validation"
+    print(
+        f"\nPer cent on {data} data, after {summary['evaluations']} genomes. The first is the winner."
+    )
+
+
+def print_ablation(result: Mapping[str, Any], folder: Path) -> None:
+    amounts = [recommendation["amount"] for recommendation in result["recommendations"]]
+    cells: dict[str, dict[float, str]] = {}
+    for row in result["rows"]:
+        mark = "*" if row["p_value"] is None else " "
+        text = f"{mark} {_percent(row['validation'])} / {_percent(row['accuracy'])}"
+        cells.setdefault(row["plan"], {})[row["amount"]] = text
+    print(f"\nGenome {result['id']}: validation / test score in per cent; * is recommended.")
+    print(f"Table: {folder / 'ablation.csv'}\nHeat map: {folder / 'report.html'}\n")
+    rows = ((plan, *(own.get(a, "failed") for a in amounts)) for plan, own in cells.items())
+    print_table(("Fine-tune", *(f"{amount:.0%} of data" for amount in amounts)), rows)
+    print("", *(entry["sentence"] for entry in result["recommendations"]), sep="\n")
+
+
+def _percent(share: float | None) -> str:
+    return "" if share is None else f"{100 * share:.1f}"
+
+
+def _interval(score: Mapping[str, float]) -> str:
+    return f"{_percent(score['low'])} to {_percent(score['high'])}" if "low" in score else ""

@@ -1,0 +1,1 @@
+"""From a study to a run folder: the stages that the commands and the Python API share."""

@@ -1,0 +1,78 @@
+"""What a study reads and how it will be split, before any training."""
+
+import math
+import os
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.fits import Fit, Repeat
+from evosearch.search.racing import KEPT, rungs
+from evosearch.signals import Domain, describe, load_pair
+from evosearch.splits import SIDES, Split
+from evosearch.study import Study
+from evosearch.workflow.setup import Setup
+
+COST_PER_SECOND = 9e9  # of Fit.cost on one core, from the runs in docs/results.md
+START_SECONDS = 25
+SAMPLED_GENOMES = 24
+
+
+def inspect(study: Study, domains: tuple[Domain, Domain] | None = None) -> dict[str, Any]:
+    """Data that cannot be split or searched is still described, with the reason as a warning."""
+    domains = domains or load_pair(study)
+    found: dict[str, Any] = dict(zip(SIDES, map(describe, domains), strict=True))
+    try:
+        setup = Setup.of(study, domains=domains)
+    except InputError as error:
+        warnings = dict.fromkeys(warning for domain in domains for warning in domain.warnings)
+        return found | {
+            "split": None,
+            "expected_minutes": None,
+            "warnings": [*warnings, str(error)],
+        }
+    split = {side: _split(setup.pair.split, side, setup.pair.domains[side]) for side in SIDES}
+    return found | {
+        "split": split,
+        "expected_minutes": round(_seconds(setup) / 60, 1),
+        "warnings": list(setup.warnings),
+    }
+
+
+def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
+    test = split.whole.part(side).test
+    return {
+        "folds": [
+            {
+                "name": fold.name,
+                "train": len(fold.part(side).train),
+                "valid": len(fold.part(side).valid),
+            }
+            for fold in split.folds
+        ],
+        "test": len(test),
+        "test_recordings": [domain.origins[i].name for i in np.unique(domain.recording[test])],
+        "test_subjects": sorted(set(map(str, domain.subjects[test])) - {""}),
+    }
+
+
+def _seconds(setup: Setup) -> float:
+    """A rough figure for CPUs, from the cost of random genomes of the space."""
+    study, proposer = setup.pair.study, setup.proposer()[0]
+    repeats = tuple(Repeat(fold, "") for fold in setup.pair.split.folds)
+    designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]
+    epoch = fmean(sum(Fit(design, side, repeats, 1).cost for side in SIDES) for design in designs)
+
+    most, patience = study.training.epochs, study.training.patience
+    typical = min(most, 2.5 * patience) if patience else most
+    steps = rungs(most, study.search.racing)
+    raced = sum(KEPT**i * min(epochs, typical) for i, epochs in enumerate(steps))
+    genomes = study.search.population * study.search.generations
+    genomes = genomes if len(designs) == SAMPLED_GENOMES else min(genomes, len(designs))
+    retrained = 2 * study.search.finalists + 2 * study.benchmark.genomes + 1
+    epochs = genomes * raced * (1 + (study.search.fitness == "mutual")) + retrained * typical
+    workers = study.compute.workers
+    workers = (os.cpu_count() or 1) if workers is None else max(workers, 1)
+    return START_SECONDS + math.ceil(epoch * epochs / COST_PER_SECOND / workers)

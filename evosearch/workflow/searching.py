@@ -1,0 +1,88 @@
+"""The search stage, and what it leaves in the folder."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from evosearch.errors import RunError
+from evosearch.runs import read_events, write_table
+from evosearch.search.evaluation import Evaluator
+from evosearch.search.pareto import by_merit, hypervolume, pareto_front
+from evosearch.search.search import Found, search
+from evosearch.workflow.session import Session
+
+SCORES = ("fitness", "source_accuracy", "target_accuracy", "parameters")
+
+
+def search_stage(session: Session) -> tuple[Found, dict[str, Any]]:
+    """Fix the winner, and give the search's part of the summary."""
+    session.stage("search")
+    journal, folder = session.journal, session.folder
+    if session.setup.space:
+        found = search(session.setup.proposer()[0], session.scheduler, journal)
+    else:
+        found = _rank_known(session)
+    best = found.front[0]
+    key = f"winner after {found.evaluations}"
+    journal.add("winner", key, **best.entry(), front=[e.design.id for e in found.front])
+    journal.sync()
+
+    write_table(folder.table("evaluations"), _evaluation_rows(session))
+    write_table(folder.table("generations"), _generation_rows(session))
+    write_table(folder.table("front"), (_row(e.entry()) for e in found.front))
+    blocks = best.design.blueprints["target"].blocks
+    return found, {
+        "evaluations": found.evaluations,
+        "metric": session.pair.study.search.metric,
+        "best": best.entry(),
+        "front": [evaluation.entry() for evaluation in found.front],
+        "finalists": [evaluation.entry() for evaluation in found.finalists],
+        "hypervolume": round(hypervolume(found.front), 6),
+        "blocks": [
+            {
+                "name": block.name,
+                "mode": mode,
+                "layers": [layer.module for layer in block.layers],
+                "shape": block.shape,
+                "parameters": block.parameters,
+            }
+            for block, (_, mode) in zip(blocks, best.design.genome.plan, strict=True)
+        ],
+        "seconds": {"search": (journal.get(key) or {})["elapsed"]},
+    }
+
+
+def _rank_known(session: Session) -> Found:
+    study = session.pair.study
+    ranked = by_merit(Evaluator(session.scheduler).run(session.setup.known, study.training.epochs))
+    for evaluation in ranked:
+        if evaluation.failure:
+            raise RunError(
+                f"Genome {evaluation.design.id} failed to train: {evaluation.failure}. "
+                "Lower its learning rate or its size."
+            )
+    front = pareto_front(ranked, study.search.minimise_size)
+    return Found(front, [front[0], *(e for e in ranked if e is not front[0])], len(ranked))
+
+
+def _row(entry: Mapping[str, Any], **more: Any) -> dict[str, Any]:
+    genome = entry["genome"]
+    about = {"id": entry["id"], "family": genome["family"], "view": genome["view"]}
+    return {**about, **{key: entry[key] for key in SCORES}, **more, "genome": json.dumps(genome)}
+
+
+def _evaluation_rows(session: Session) -> Iterator[dict[str, Any]]:
+    for event in read_events(session.folder.journal, "evaluation"):
+        yield _row(event, **{key: event[key] for key in ("generation", "epochs", "failure")})
+
+
+def _generation_rows(session: Session) -> Iterator[dict[str, Any]]:
+    latest = {e["generation"]: e for e in read_events(session.folder.journal, "generation")}
+    for event in latest.values():
+        best = event["best"] or {}
+        progress = {key: event[key] for key in ("generation", "evaluations", "hypervolume")}
+        yield (
+            progress
+            | {key: best.get(key) for key in ("id", *SCORES)}
+            | {"seconds": event["elapsed"]}
+        )

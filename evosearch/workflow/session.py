@@ -1,0 +1,116 @@
+"""One command's hold on a run folder, with its journal and its workers."""
+
+import platform
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from evosearch.compute import open_executor
+from evosearch.digest import digest
+from evosearch.errors import InputError
+from evosearch.fits import Pair, Scheduler
+from evosearch.fits.results import Results
+from evosearch.runs import Journal, Listener, RunFolder, read_events, write_file
+from evosearch.runs.files import FORMAT
+from evosearch.splits import SIDES
+from evosearch.study import study_to_toml
+from evosearch.workflow.identity import identity
+from evosearch.workflow.setup import Setup
+
+LIBRARIES = ("evosearch", "torch", "numpy", "scipy", "scikit-learn", "mne", "deap", "ray", "optuna")
+
+
+@dataclass(frozen=True)
+class Session:
+    setup: Setup
+    folder: RunFolder
+    journal: Journal
+    scheduler: Scheduler
+
+    @property
+    def pair(self) -> Pair:
+        return self.setup.pair
+
+    def stage(self, name: str) -> None:
+        self.journal.add("stage", name=name)
+
+
+@contextmanager
+def open_session(
+    setup: Setup, out: Path, address: str | None = None, listener: Listener = lambda event: None
+) -> Iterator[Session]:
+    """Claim the folder, new or begun. Workers start with the first fit, and stop on leaving."""
+    folder, study = RunFolder(Path(out)), setup.pair.study
+    space = setup.space.model_dump(exclude_defaults=True) if setup.space else None
+    contents = {
+        "the search space": digest(space),
+        "the list of given genomes": digest([design.id for design in setup.known]),
+    }
+    with folder.claim(identity(setup.pair, contents), _about(setup)):
+        _refuse_fewer_generations(folder, study.search.generations)
+        write_file(folder.study, study_to_toml(study))
+        if space:
+            write_file(folder.space, tomli_w.dumps({"format": FORMAT, **space}))
+        with closing(Journal(folder.journal, listener, setup.began)) as journal:
+            journal.add(
+                "start",
+                time=datetime.now(UTC).isoformat(timespec="seconds"),
+                versions={
+                    "python": platform.python_version(),
+                    **{n: version(n) for n in LIBRARIES},
+                },
+                planned=study.search.population * study.search.generations if space else 0,
+                warnings=setup.warnings,
+            )
+
+            def notify(message: str) -> None:
+                journal.add("notice", message=message)
+
+            results = Results(folder, journal)
+            scheduler = Scheduler(
+                setup.pair, results, lambda: open_executor(study.compute, address, notify)
+            )
+            with closing(scheduler):
+                yield Session(setup, folder, journal, scheduler)
+            results.weights.clear()
+            journal.add("end")
+            journal.sync()
+
+
+def _about(setup: Setup) -> dict[str, Any]:
+    """What run.json says beside the identity, so that a report needs no data."""
+    pair = setup.pair
+    data = {}
+    for side in SIDES:
+        domain, whole = pair.domains[side], pair.split.whole.part(side)
+        data[side] = {
+            "channels": domain.channels,
+            "rate": domain.rate,
+            "samples": domain.length,
+            "classes": domain.classes,
+            "subjects": sorted({origin.subject for origin in domain.origins} - {""}),
+            "windows": len(domain),
+            "training_windows": len(whole.train),
+            "test_windows": len(whole.test),
+        }
+    return {
+        "searches": setup.space is not None,
+        "genomes": [design.genome.model_dump(mode="json") for design in setup.known],
+        "simulated": any(domain.simulated for domain in pair.domains.values()),
+        "data": data,
+    }
+
+
+def _refuse_fewer_generations(folder: RunFolder, generations: int) -> None:
+    done = max((e["generation"] for e in read_events(folder.journal, "generation")), default=0)
+    if generations < done:
+        raise InputError(
+            f"{folder.path} holds a search of {done} generations, and the study asks for "
+            f"{generations}. Ask for at least {done}, or choose another --out. Nothing was changed."
+        )

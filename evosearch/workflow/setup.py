@@ -1,0 +1,131 @@
+"""Everything that is read and checked before a folder is touched or a fit is started."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.fits import Pair
+from evosearch.genomes import Design, DoesNotFit, Frame, Genome, load_genome, parse_genome
+from evosearch.genomes.files import SpaceFile, build_space, read_space
+from evosearch.runs import RunFolder, read_events, read_json
+from evosearch.search.proposals import Proposer
+from evosearch.signals import Domain, load_pair
+from evosearch.study import Study, load_study
+
+Domains = tuple[Domain, Domain]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A study with its data. Either `space` is searched, or the `known` genomes are all there is."""
+
+    pair: Pair
+    space: SpaceFile | None
+    known: tuple[Design, ...]
+    warnings: tuple[str, ...]
+    began: float
+
+    @classmethod
+    def of(
+        cls, study: Study, genomes: Sequence[Genome] = (), domains: Domains | None = None
+    ) -> Self:
+        """For a search, or for given genomes. `domains` stand in for the study's files."""
+        space = None if genomes else read_space(study.search.space)
+        known = genomes or [g for entry in study.search.start_from for g in _starters(entry)]
+        return cls._checked(study, space, known, domains)
+
+    @classmethod
+    def stored(
+        cls, folder: RunFolder, overrides: Sequence[str] = (), domains: Domains | None = None
+    ) -> Self:
+        """As a run folder recorded it, with its own copy of the space and the genomes."""
+        stored = read_json(folder.identity)
+        space = read_space(str(folder.space.resolve())) if stored["searches"] else None
+        known = [parse_genome(genome, str(folder.identity)) for genome in stored["genomes"]]
+        return cls._checked(load_study(folder.study, overrides), space, known, domains)
+
+    @classmethod
+    def find(
+        cls, path: Path, genomes: Sequence[str | Genome | None] = (), overrides: Sequence[str] = ()
+    ) -> Self:
+        """From a study file or a run folder. Genomes are as `find_genome` takes them."""
+        folder = RunFolder.existing(path) if path.is_dir() else None
+        if folder and not genomes:
+            return cls.stored(folder, overrides)
+        study = load_study(folder.study if folder else path, overrides)
+        return cls.of(study, [find_genome(genome, folder) for genome in genomes])
+
+    def proposer(self) -> tuple[Proposer, list[str]]:
+        """A proposer at the start of the search, and its warnings."""
+        assert self.space is not None
+        search = self.pair.study.search
+        space = build_space(self.space, f"The search space {search.space}")
+        frame = replace(
+            _frame(self.pair, searches=True),
+            max_parameters=search.max_parameters or space.max_parameters,
+            max_operations=search.max_operations or space.max_operations,
+        )
+        proposer = Proposer(space, frame, np.random.default_rng(self.pair.study.seed), self.known)
+        return proposer, proposer.check(search.space)
+
+    @classmethod
+    def _checked(
+        cls, study: Study, space: SpaceFile | None, known: Sequence[Genome], domains: Domains | None
+    ) -> Self:
+        began = time.monotonic()
+        if space:
+            build_space(space, f"The search space {study.search.space}")
+        pair = Pair.prepare(study, *(domains or load_pair(study)))
+        designs = [lay(genome, _frame(pair, space is not None)) for genome in known]
+        distinct = tuple({design.id: design for design in designs}.values())
+        setup = cls(pair, space, distinct, tuple(pair.warnings), began)
+        return replace(setup, warnings=(*setup.warnings, *setup.proposer()[1])) if space else setup
+
+
+def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome:
+    """A genome by its id in a run, by name or by file. None stands for the run's winner."""
+    if isinstance(genome, Genome):
+        return genome
+    if folder:
+        events = read_events(folder.journal, "winner" if genome is None else "evaluation")
+        if found := [event["genome"] for event in events if genome in (None, event["id"])]:
+            return parse_genome(found[-1], str(folder.journal))
+        stored = read_json(folder.identity)
+        if genome is None and not stored["searches"]:
+            return parse_genome(stored["genomes"][0], str(folder.identity))
+    if genome is None:
+        raise InputError("The search has no winner yet. Finish it, or name a genome.")
+    return load_genome(genome)
+
+
+def lay(genome: Genome, frame: Frame) -> Design:
+    """Lay a genome that the user named on the data, or refuse it."""
+    try:
+        return frame.design(genome)
+    except DoesNotFit as reason:
+        raise InputError(
+            f"This {genome.family} genome does not fit the data: {reason}. "
+            "Change the genome, or the study's windows."
+        ) from None
+
+
+def _frame(pair: Pair, searches: bool) -> Frame:
+    """A search on independent fitness never measures a plan, so it does not vary one."""
+    return replace(pair.frame, transfers=not searches or pair.study.search.fitness != "independent")
+
+
+def _starters(entry: str) -> list[Genome]:
+    """A genome by name or file, or the front of an earlier run."""
+    if not Path(entry).is_dir():
+        return [load_genome(entry)]
+    folder = RunFolder.existing(entry)
+    if not folder.summary.exists():
+        raise InputError(
+            f"search.start_from: the run in {entry} has no front yet. Finish it first."
+        )
+    return [parse_genome(member["genome"], entry) for member in read_json(folder.summary)["front"]]
