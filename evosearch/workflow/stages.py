@@ -16,12 +16,14 @@ Summary = dict[str, Any]
 def run(session: Session) -> Summary:
     """Search, benchmark, export, report."""
     from evosearch.workflow.benchmarking import benchmark_stage  # a search alone starts faster
+    from evosearch.workflow.exporting import export_stage
 
     found, summary = search_stage(session)
     most = session.pair.study.benchmark.genomes if session.setup.space else None
     summary |= benchmark_stage(session, [e.design for e in found.finalists[:most]])
     _write_summary(session, summary)
-    # EXPORT AND REPORT
+    summary |= export_stage(session, found.finalists[0].design)
+    # REPORT
     return _write_summary(session, summary)
 
 

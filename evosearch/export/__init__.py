@@ -1,0 +1,1 @@
+"""The model folder: written, checked, and used on new recordings. Only writing needs PyTorch."""

@@ -1,0 +1,139 @@
+"""The model card: what a model is, how far to trust it, and how to feed it."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from evosearch.export.manifest import GRAPH, MANIFEST, MEMBERS, SOURCE, Manifest
+from evosearch.export.runtime import INPUT, OUTPUT
+from evosearch.genomes import Genome
+from evosearch.runs.files import FORMAT
+from evosearch.views import view_shape
+
+Rows = Iterator[tuple[str, str]]
+SIMULATED = "**Trained on simulated data.** Its scores say nothing about real recordings."
+
+
+def model_card(manifest: Manifest, genome: Genome | None) -> str:
+    """Markdown. An ensemble has no genome."""
+    parts = [f"# Model {manifest.id}", *[SIMULATED] * manifest.simulated, _what(manifest, genome)]
+    parts += ["## Scores", *_scores(manifest)]
+    parts += ["## Input", _table(_input(manifest))]
+    parts += ["## Size and speed", _table(_size(manifest.measured))]
+    parts += ["## Use", *_use(manifest)]
+    parts.append(f"Written by evosearch {manifest.evosearch}, in format {FORMAT}.")
+    return "\n\n".join(parts) + "\n"
+
+
+def _what(manifest: Manifest, genome: Genome | None) -> str:
+    classes = f"Its classes, in the order of its outputs: {_names(manifest.classes)}."
+    if genome is None:
+        members = ", ".join(f"[{name}]({MEMBERS}/{name}/README.md)" for name in manifest.members)
+        return f"An ensemble that averages the probabilities of {members}. {classes}"
+    start = (
+        "pre-trained on the source and then trained on the target"
+        if manifest.measured["transferred"]
+        else "trained on the target alone, as transfer did worse on validation data,"
+    )
+    plan = ", ".join(f"{_names([block])} {mode}" for block, mode in genome.plan)
+    return (
+        f"A network of the family {_names([genome.family])}, {start} for "
+        f"{manifest.measured['epochs']} epochs. {classes}\n\nIts transfer plan: {plan}."
+    )
+
+
+def _scores(manifest: Manifest) -> Iterator[str]:
+    if done := manifest.calibration:
+        yield (
+            f"Calibrated to one person on {done['windows']:,} windows, for {done['epochs']} "
+            "epochs. **It has not been tested since**: score it on other recordings of theirs."
+        )
+        return
+    protocol, scores = manifest.protocol, manifest.measured
+    yield _table(
+        [
+            ("Accuracy", _estimate(scores, "")),
+            ("Balanced accuracy", _estimate(scores, "balanced_")),
+            ("Chance", f"{100 / len(manifest.classes):.1f} %"),
+            ("Trained on", f"{protocol['training_windows']:,} target windows"),
+            ("Tested on", f"{protocol['test_windows']:,} windows that no choice was based on"),
+            (
+                "Split",
+                f"{protocol['protocol']}, by {protocol['group_by']}, seed {protocol['seed']}",
+            ),
+            ("Intervals", f"resample {protocol['groups']} groups, each a {protocol['unit']}"),
+        ]
+    )
+    yield "These are the scores of this one model, where the report averages several seeds."
+    if protocol["test_subjects_seen"]:
+        yield "It has trained on people in the test set. Expect less on a new person, or calibrate."
+    if protocol["group_by"] == "none":
+        yield "**Windows were shuffled before the split**, so these scores run high."
+    if protocol["align_on"] == "unlabelled":
+        yield "Where the model aligns, it has read the test signal, though never its labels."
+
+
+def _input(manifest: Manifest) -> Rows:
+    own, reading = manifest.preprocessing, manifest.preprocessing.reading
+    yield "Columns" if own.tabular else "Channels", _names(own.channels)
+    if not own.tabular:
+        kind = "Windows" if own.windowed else "Whole trials"
+        yield kind, f"{own.samples} samples at {own.rate:g} Hz"
+    if reading.events and reading.trial:
+        yield "Trials", "{:g} to {:g} s from ".format(*reading.trial) + _names(reading.events)
+    if reading.bandpass:
+        yield "Band-pass", "{:g} to {:g} Hz".format(*reading.bandpass)
+    if reading.notch:
+        yield "Notch", ", ".join(f"{hertz:g} Hz" for hertz in reading.notch)
+    if reading.ica:
+        yield "ICA", f"{own.cleaning.removed} components removed"
+    if reading.scale != "none":
+        yield "Scaling", reading.scale
+    if not manifest.members:
+        view = manifest.view
+        yield "Band", view.band + " Hz" * (view.band != "all")
+        yield "View", _names([view.name])
+        yield "Alignment", view.alignment + ", for each person" * (view.alignment != "none")
+
+
+def _size(measured: Mapping[str, Any]) -> Rows:
+    yield "Parameters", f"{measured['parameters']:,}"
+    yield "Multiply-adds a window", f"{measured['operations']:,}"
+    yield "ONNX", f"{measured['bytes'] / 1000:,.1f} kB"
+    where = "one thread of the exporting machine, without reading, filters and view"
+    yield "Latency", f"{measured['latency_ms']:.3g} ms a window (median; {where})"
+    if "export_error" in measured:
+        yield "Largest difference from the trained network", f"{measured['export_error']:g}"
+
+
+def _use(manifest: Manifest) -> Iterator[str]:
+    yield "```sh\nevosearch predict THIS_FOLDER RECORDING --out labels.csv\n```"
+    if manifest.members:
+        return
+    if manifest.view.alignment != "none" and not manifest.calibration:
+        yield (
+            "Alignment needs to know the person: add `--subject` for one from the study, or "
+            "`--reference` with recordings of theirs that cover all classes."
+        )
+    shape = ", ".join(map(str, view_shape(manifest.view.name, manifest.geometry)))
+    yield (
+        f"Without evosearch, `{GRAPH}` takes `{INPUT}`, float32 shaped (windows, {shape}), and "
+        f"gives `{OUTPUT}`; `load()` in `{SOURCE}` gives the same network in PyTorch. Both select "
+        f"and standardise their input. The steps under Input come first; `{MANIFEST}` has their "
+        "numbers."
+    )
+
+
+def _estimate(scores: Mapping[str, float], prefix: str) -> str:
+    value, low, high = (100 * scores[prefix + key] for key in ("accuracy", "low", "high"))
+    return f"{value:.1f} % (95 % interval {low:.1f} to {high:.1f})"
+
+
+def _table(rows: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(["| | |", "|---|---|", *(f"| {name} | {value} |" for name, value in rows)])
+
+
+def _names(names: Iterable[str]) -> str:
+    """The user's words, with all that Markdown or HTML could act on as character references."""
+    escaped = (re.sub(r"[^\w \-]|_", lambda sign: f"&#{ord(sign[0])};", name) for name in names)
+    return ", ".join(name.replace("&#95;", r"\_") for name in escaped)

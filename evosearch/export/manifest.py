@@ -1,0 +1,81 @@
+"""model.json: what a model reads, what it answers, and what is known about it."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError
+
+from evosearch.errors import InputError
+from evosearch.runs import read_json, write_json
+from evosearch.signals.cleaning import Cleaning
+from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
+from evosearch.views import Geometry, ViewSpec
+
+MANIFEST = "model.json"
+GENOME = "genome.json"
+WEIGHTS = "weights.safetensors"
+GRAPH = "model.onnx"
+SOURCE = "network.py"
+ALIGNMENT = "alignment.safetensors"
+CARD = "README.md"
+MEMBERS = "members"
+CONTENTS = (MANIFEST, GENOME, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
+
+
+class Preprocessing(Section):
+    """From a raw file to cleaned windows, as the target's training data went."""
+
+    channels: tuple[str, ...]
+    rate: float
+    samples: int
+    windows: WindowSettings | None = None
+    windowed: bool
+    tabular: bool
+    ring: bool
+    mains: float
+    reading: DomainSettings  # without the keys that say where files are, or whose
+    cleaning: Cleaning
+    files_mix_classes: bool  # every training file held every class
+
+
+class Manifest(Section):
+    """One network with its `view`, or an ensemble whose `members` are models of their own."""
+
+    evosearch: str = Field(default_factory=lambda: version("evosearch"))
+    id: str
+    classes: tuple[str, ...]
+    simulated: bool
+    preprocessing: Preprocessing
+    view: ViewSpec = ViewSpec("")
+    members: tuple[str, ...] = ()
+    training: TrainingSettings
+    protocol: dict[str, Any]
+    measured: dict[str, Any]
+    calibration: dict[str, Any] | None = None
+
+    @property
+    def geometry(self) -> Geometry:
+        own = self.preprocessing
+        kinds = (own.windowed, own.tabular, own.ring)
+        return Geometry(len(own.channels), own.samples, own.rate, self.classes, *kinds, own.mains)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        path = folder / MANIFEST
+        if not path.is_file():
+            raise InputError(
+                f"{folder} is not a model: it has no {MANIFEST}. "
+                "Name a run's model folder, or one that `evosearch export --out` wrote."
+            )
+        content = read_json(path)
+        del content["format"]
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            raise explain(error, cls, str(path)) from None
+
+    def write(self, folder: Path) -> None:
+        unused = {"view"} if self.members else {"members"}
+        content = self.model_dump(mode="json", exclude=unused, exclude_none=True)
+        write_json(folder / MANIFEST, content)

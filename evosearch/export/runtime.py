@@ -1,0 +1,45 @@
+"""An exported graph, run by ONNX Runtime on one thread."""
+
+import os
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Floats
+
+INPUT, OUTPUT = "view", "logits"
+TIMED_RUNS, TIMED_SECONDS = 200, 0.5
+
+
+class Graph:
+    """Maps a batch of views to logits."""
+
+    def __init__(self, path: Path) -> None:
+        # Its official builds report to Microsoft unless this is set before the library loads.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads, options.log_severity_level = 1, 3
+        try:
+            self._session = onnxruntime.InferenceSession(
+                path.read_bytes(), options, providers=["CPUExecutionProvider"]
+            )
+        except Exception as error:  # ONNX Runtime's errors share no other base
+            raise InputError(f"{path} cannot be loaded ({error}). Export it again.") from None
+
+    def __call__(self, views: Floats) -> Floats:
+        logits: Floats = self._session.run([OUTPUT], {INPUT: np.ascontiguousarray(views)})[0]
+        return logits
+
+    def latency(self, view: Floats) -> float:
+        """The median milliseconds for one window."""
+        seconds: list[float] = []
+        while len(seconds) < TIMED_RUNS and (len(seconds) < 5 or sum(seconds) < TIMED_SECONDS):
+            began = time.perf_counter()
+            self(view[None])
+            seconds.append(time.perf_counter() - began)
+        return round(1000 * median(seconds), 4)
