@@ -46,7 +46,9 @@ def build_domain(
     else:
         placed = [(origin, replace(stretch, label="")) for origin, stretch in placed]
     if not placed:
-        raise InputError(" ".join(["Nothing is left to use. Check trial and the filters.", *told]))
+        raise InputError(
+            " ".join(["Nothing is left to use. Check the labels, trial and the filters.", *told])
+        )
     warnings += [*told, *_alike_labels({stretch.label for _, stretch in placed})]
     shape = window_shape(placed, rate, None if tabular else windows, length)
     domain = assemble(

@@ -18,7 +18,8 @@ from evosearch.signals.names import key, listing
 Fingerprint = NDArray[np.uint64]
 
 SHARED = 0.3  # of the shorter recording
-_RUN, _ONE_IN, _CHANNELS = 32, 16, 8
+_ONE_IN, _CHANNELS = 16, 8
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 _COMMON = 64  # a run in more recordings than this is a test pattern, and tells nothing
 _MOST_WARNINGS = 10
 
@@ -37,13 +38,14 @@ def fingerprint(signal: Floats, columns: list[int]) -> Fingerprint:
     """The sampled hashes of some columns of a (samples, channels) signal."""
     values = (signal[:, columns].T.ravel() + np.float32(0)).view(np.uint32)  # -0.0 becomes 0.0
     # Held values carry nothing, and would make any two quiet recordings alike.
-    values = values[1:][values[1:] != values[:-1]].astype(np.uint64)
-    hashes = (values[1:] << 32 | values[:-1]) * np.uint64(0x9E3779B97F4A7C15)
-    hashes ^= hashes >> 32
-    hashes *= np.uint64(0xBF58476D1CE4E5B9)
-    totals = np.cumsum(hashes, out=hashes)
-    sums = totals[_RUN:] - totals[:-_RUN]
-    return np.unique(sums[sums < 2**64 // _ONE_IN])
+    hashes = values[1:][values[1:] != values[:-1]].astype(np.uint64)
+    for half in (1, 2, 4, 8, 16):  # each round joins two runs, until they are 32 values long
+        first = hashes[:-half] * _MIXER
+        first ^= first >> 32
+        first += hashes[half:]
+        hashes = first
+    hashes *= _MIXER
+    return np.unique(hashes[hashes < 2**64 // _ONE_IN])
 
 
 def mark_copies(source: Domain, target: Domain) -> tuple[Domain, Domain]:

@@ -22,7 +22,7 @@ def read_manifest(path: Path, encoding: str | None = None) -> list[Entry]:
     entries: dict[Path, Entry] = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
-        if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+        if not any(cells) or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
             continue
         where, row = f"{path}, line {number}", dict(zip(header, cells, strict=False))
         if any(cells[len(header) :]):

@@ -41,7 +41,7 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def _as_name(value: Any) -> str:
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     text = unicodedata.normalize("NFC", text).strip()
-    if re.fullmatch(r"[-+]?\d+[.,]0+|[-+]?\d[.,]\d+[eE]\+\d\d", text):
+    if re.fullmatch(r"[-+]?\d+[.,]0+|[-+]?\d([.,]\d+)?[eE]\+\d\d", text):
         number = float(text.replace(",", "."))
         return str(int(number)) if number.is_integer() else text
     return "" if text in ("nan", "NaN", "<NA>") else text

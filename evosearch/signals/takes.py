@@ -33,7 +33,7 @@ def about(entry: Entry) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(entry.path) in str(error):
+        if str(error).startswith((str(entry.path), "Cannot read")):
             raise
         raise InputError(f"{entry.path}: {error}") from None
 

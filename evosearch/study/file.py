@@ -21,6 +21,7 @@ _PATH_KEYS = ("path", "files", "manifest")
 _QUOTED_PATH = re.compile(
     rf'^(\s*(?:\w+\.)?(?:{"|".join(_PATH_KEYS)}|space)\s*=\s*)"([^"\n]*)"', re.M
 )
+_PASTED_SPACE = re.compile(r"^\xa0+|\xa0+(?==)|(?<==)\xa0+", re.M)  # as web pages have them
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 
 
@@ -46,7 +47,7 @@ def study_to_toml(study: Study) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, or a message that shows the faulty line."""
-    text = _QUOTED_PATH.sub(_keep_backslashes, read_text(path))
+    text = _QUOTED_PATH.sub(_keep_backslashes, _PASTED_SPACE.sub(" ", read_text(path)))
     try:
         return tomllib.loads(text)
     except RecursionError:

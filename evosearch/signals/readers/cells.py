@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 
 from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
-from evosearch.signals.readers.dialect import MISSING
+from evosearch.signals.readers.dialect import GROUPED, MISSING
 
+_GROUPING = {".": "[, ']", ",": "[. ']"}
 _TIME_OF_DAY = r"(?:(\d+):)?(\d{1,2}):(\d\d(?:\.\d+)?)"
 
 
@@ -26,9 +27,13 @@ def as_numbers(
     if column.dtype.kind in "iufb":
         return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
     cells = column.fillna("").astype(str).str.strip()
-    # Among decimal commas a point may group thousands, so it is never taken for a decimal mark.
-    parsed = column.map(lambda cell: not isinstance(cell, str))
-    plain = cells.where(parsed, cells.str.translate({44: 46, 46: 44})) if decimal == "," else cells
+    plain = cells.mask(
+        cells.str.fullmatch(GROUPED[decimal]), cells.str.replace(_GROUPING[decimal], "", regex=True)
+    )
+    if decimal == ",":
+        # pandas reads a long file in chunks, and has already made numbers of the sound ones.
+        texts = column.map(lambda cell: isinstance(cell, str))
+        plain = plain.mask(texts, plain.str.translate(str.maketrans(",.", ".,")))
     values = pd.to_numeric(plain, errors="coerce").to_numpy(np.float64, na_value=np.nan)
     spoilt = np.isnan(values) & ~cells.isin(MISSING).to_numpy()
     if strict and spoilt.any():

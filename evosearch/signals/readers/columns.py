@@ -1,6 +1,7 @@
 """What a column of a table is, by its name or by its values."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ _UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]|[ _/]([mnuµμ]V|[
 
 def without_unit(name: str) -> tuple[str, str]:
     """`C3 (µV)` as the name `C3` and the unit `μv`."""
-    match = _UNIT.fullmatch(name)
+    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", name))
     return (match[1], (match[2] or match[3] or "").casefold()) if match else (name, "")
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
 from evosearch.signals.limits import MAX_TEXT_BYTES
+from evosearch.signals.readers.cells import as_numbers, holds_numbers
 from evosearch.signals.readers.devices import recognise
 from evosearch.signals.readers.dialect import MISSING, Dialect, is_comment, sniff, split
 from evosearch.signals.readers.table import Table, to_recordings
@@ -18,7 +19,8 @@ from evosearch.signals.recording import Recording
 from evosearch.study.data import DomainSettings
 from evosearch.text import FALLBACK, read_encoded
 
-_BLANK = re.compile(r'[\s,;|"]*')
+_BLANK = re.compile(r'[\s,;|"]*|```\w*')
+_SUMMARY = re.compile("totals?|sum|mean|average", re.IGNORECASE)
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
@@ -51,13 +53,14 @@ def read_table(path: Path, encoding: str | None = None) -> Table:
     table = recognise(Table(frame, header, places, dialect.decimal), above)
     if used == FALLBACK and not encoding:
         note = "it is not Unicode and was read as Windows-1252; set encoding if names look wrong"
-        return replace(table, notes=(note,))
+        return replace(table, notes=(*table.notes, note))
     return table
 
 
 def _is_footer(line: str, dialect: Dialect) -> bool:
-    cells = [cell for cell in split(line, dialect.delimiter) if cell not in MISSING]
-    return bool(cells) and all(cell[0].isalpha() for cell in cells)
+    """A remark or a row of totals below the data."""
+    cells = [cell for cell in split(line, dialect.delimiter) if cell not in MISSING] or ["0"]
+    return bool(_SUMMARY.fullmatch(cells[0])) or all(cell[0].isalpha() for cell in cells)
 
 
 def _parse(rows: list[str], places: Rows, dialect: Dialect) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -86,16 +89,22 @@ def _parse(rows: list[str], places: Rows, dialect: Dialect) -> tuple[pd.DataFram
         header=None,
         decimal=dialect.decimal,
         skipinitialspace=True,
-        na_values=MISSING[:-2],
+        na_values=MISSING,
         keep_default_na=False,
     )
     if len(frame) != len(rows):
         odd = next((index for index, row in enumerate(rows) if row.count('"') % 2), 0)
         raise InputError(f"line {places[odd]} opens a quote that it does not close. Mend it.")
 
+    for column in frame.select_dtypes(exclude=["number", "bool"]):
+        if holds_numbers(cells := frame[column], dialect.decimal):  # with grouped thousands
+            values = as_numbers(cells, "", places, dialect.decimal, strict=False)
+            frame[column] = values if np.isfinite(values).sum() == cells.count() else cells
+
     filled = frame.notna().to_numpy()
-    if len(header) == widest - 1 and np.array_equal(frame[0], np.arange(len(frame)) + 1):
-        header = header if header[0].lower().startswith(("t", "i", "s")) else ("index", *header)
+    one_over = len(header) == widest - 1 and filled[:, -1].all()
+    if one_over and np.array_equal(frame[0], np.arange(len(frame)) + 1):
+        header = ("index", *header)  # R numbers the rows, and gives that column no name
     named = len(header) or usual
     needed = np.flatnonzero(filled[:, :named].mean(axis=0) > 0.5).max(initial=0) + 1
     if (widths < needed).any():

@@ -9,9 +9,20 @@ from evosearch.errors import InputError
 from evosearch.signals.limits import MAX_COLUMNS
 from evosearch.signals.recording import UNITS
 
-MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?")
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?[iI]nf")
+MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL")
+# Numbers with their thousands grouped, by decimal mark.
+GROUPED = {
+    ".": r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?",
+    ",": r"[-+]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?",
+}
+_PLAIN = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|[-+]?[iI]nf"
+_is_number = re.compile("|".join([_PLAIN, *GROUPED.values()])).fullmatch
+_is_ambiguous = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
+_COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')  # but not a spreadsheet's #DIV/0!
 _UNITS = {*UNITS, "s", "sec", "ms", "us", "μs", "ns", "g", "-", ""}
+_MOST_ABOVE = 2000
+
+Cells = list[str]
 
 
 @dataclass(frozen=True)
@@ -26,10 +37,10 @@ class Dialect:
 
 def is_comment(line: str) -> bool:
     """Whether a line is a remark rather than a row."""
-    return line.startswith(("#", "%", "//", '"#', '"%')) and not line.startswith("#N/A")
+    return _COMMENT.match(line) is not None
 
 
-def split(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> Cells:
     """The cells of a line, trimmed."""
     if delimiter == " ":
         line = " ".join(line.split())
@@ -45,25 +56,47 @@ def sniff(lines: list[str]) -> Dialect:
     sample = [line for line in later[:: max(1, len(later) // 40)] if not is_comment(line)]
     if sample and max(map(len, sample)) > 40 * MAX_COLUMNS:
         raise InputError(f"its lines are too long for a table of up to {MAX_COLUMNS:,} columns.")
-    delimiter = max("\t;,| ", key=lambda mark: _score([split(line, mark) for line in sample[:12]]))
-    rows = [split(line, delimiter) for line in sample]
+    delimiter = _delimiter(sample[:12])
     if delimiter == "," and _one_column_with_decimal_commas(lines):
-        delimiter, rows = ";", [[line.strip()] for line in sample]
-    numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
+        delimiter = ";"
+    rows = [split(line, delimiter) for line in sample]
+    numbers = [cell for row in rows for cell in row if _is_number(cell)]
     if not numbers:
         raise InputError("it holds no rows of numbers. Check that it is a recording.")
     if max(map(len, rows)) > MAX_COLUMNS:
         raise InputError(f"it has more than {MAX_COLUMNS:,} columns. Put the samples in rows.")
-    commas, points = (sum(mark in cell for cell in numbers) for mark in ",.")
     header, first_row = _find_header(lines, delimiter, rows)
-    return Dialect(delimiter, "," if commas > points else ".", tuple(header), first_row)
+    return Dialect(delimiter, _decimal(numbers, delimiter), tuple(header), first_row)
 
 
-def _score(rows: list[list[str]]) -> tuple[int, int]:
-    """The right delimiter frees the most numbers, and leaves the fewest other scraps."""
-    cells = [cell for row in rows for cell in row]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-    return numbers, numbers - len(cells)
+def _delimiter(sample: list[str]) -> str:
+    """The one that frees the most numbers, and leaves the fewest other scraps."""
+    scores = {}
+    for mark in "\t;,| ":
+        cells = [cell for line in sample for cell in split(line, mark)]
+        numbers = sum(bool(_is_number(cell)) for cell in cells)
+        scores[mark] = (numbers, numbers - len(cells))
+    if any(scores[m][0] > -scores[m][1] and all(m in line for line in sample) for m in "\t;"):
+        del scores[" "], scores[","]  # these are then inside the numbers
+    return max(scores, key=lambda mark: scores[mark])
+
+
+def _decimal(numbers: list[str], delimiter: str) -> str:
+    """`1,234` may be a thousand or so, and only the other numbers can tell."""
+    votes = Counter[str]()
+    for cell in numbers:
+        if (marks := re.findall("[.,]", cell)) and not _is_ambiguous(cell):
+            votes[marks[-1] if marks.count(marks[-1]) == 1 else ".,"[marks[-1] == "."]] += 1
+    doubtful = next((cell for cell in numbers if _is_ambiguous(cell)), None)
+    if votes or doubtful is None:
+        return "," if votes[","] > votes["."] else "."
+    hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in numbers)
+    if hundreds and ("," in doubtful or delimiter == ";"):
+        raise InputError(
+            f"in '{doubtful}' the mark may be a decimal one or may group thousands. "
+            "Save the table without grouping, and with decimal points."
+        )
+    return doubtful[-4]
 
 
 def _one_column_with_decimal_commas(lines: list[str]) -> bool:
@@ -72,58 +105,52 @@ def _one_column_with_decimal_commas(lines: list[str]) -> bool:
     return pairs and "," not in lines[0] and not is_comment(lines[0])
 
 
-def _find_header(lines: list[str], delimiter: str, rows: list[list[str]]) -> tuple[list[str], int]:
-    tally = Counter(i for row in rows for i, cell in enumerate(row) if _NUMBER.fullmatch(cell))
-    numeric = {index for index, count in tally.items() if count >= max(tally.values()) / 2}
+def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[Cells, int]:
+    tally = Counter(i for row in rows for i, cell in enumerate(row) if _is_number(cell))
+    most = max(tally.values())
+    numeric = [index for index, count in tally.items() if count >= most / 2]
     width = Counter(map(len, rows)).most_common(1)[0][0]
 
-    def is_row(cells: list[str]) -> bool:
-        if len(cells) <= max(numeric) / 2 or _counts_up(cells):
+    def filled(cells: Cells) -> Cells:
+        return [cells[i] for i in numeric if i < len(cells) and cells[i] not in MISSING]
+
+    def is_row(cells: Cells, index: int) -> bool:
+        found = sum(bool(_is_number(cell)) for cell in filled(cells))
+        if found <= len(filled(cells)) / 2 or _counts_up(cells):
             return False
-        filled = [cells[i] for i in numeric if i < len(cells) and cells[i] not in MISSING]
-        if not filled:  # an event, unless it is a title that a spreadsheet padded with delimiters
-            return cells[0][:1].isdigit() and any(cells[1:])
-        found = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        return found > len(filled) / 2 and (found > 1 or cells[0][:1].isdigit() or width < 3)
+        if found > 1 and len(filled(cells)) > len(numeric) / 2:
+            return True
+        # `Rate,256` looks like a row, until a header follows it.
+        below = (filled(split(line, delimiter)) for line in lines[index + 1 : index + 30])
+        return not any(len(row) == len(numeric) and not any(map(_is_number, row)) for row in below)
 
-    above: list[list[str]] = []
-    for index, line in enumerate(lines[:2000]):
+    above: list[tuple[int, Cells]] = []
+    for index, line in enumerate(lines[:_MOST_ABOVE]):
+        cells = split(line.lstrip("#%/ ") if is_comment(line) else line, delimiter)
         if is_comment(line):
-            cells = split(line.lstrip("#%/ "), delimiter)
-            named = above and len(above[-1]) == width and all(above[-1])
-            if len(cells) == width > 1 and all(cells) and delimiter != " " and not named:
-                above.append(cells)  # as numpy.savetxt writes a header
-        elif is_row(cells := split(line, delimiter)) and not _is_metadata(
-            lines, index, delimiter, width
-        ):
-            return _names(above, width), index
+            named = above and len(filled(above[-1][1])) == len(numeric)
+            if len(cells) == width > 1 and not (named or any(map(_is_number, cells))):
+                above += [(index, cells)] * all(cells)  # as numpy.savetxt writes a header
+        elif is_row(cells, index):
+            # Between the header and the first samples there may be rows that hold only an event.
+            last = max((n for n, (_, row) in enumerate(above) if filled(row)), default=len(above))
+            first_row = above[last + 1][0] if last + 1 < len(above) else index
+            return _names([row for _, row in above[: last + 1]], width), first_row
         else:
-            above.append(cells)
+            above.append((index, cells))
     raise InputError(
-        "no row of numbers starts in its first 2,000 lines. Remove what is above them."
+        f"no row of numbers is in its first {_MOST_ABOVE:,} lines. Remove the preamble."
     )
 
 
-def _is_metadata(lines: list[str], index: int, delimiter: str, width: int) -> bool:
-    """In a narrow table `Rate,256` looks like a row, until the header follows it."""
-    if width > 3 or lines[index].lstrip('" ')[:1] in "0123456789-+.,":
-        return False
-    below = (split(line, delimiter) for line in lines[index + 1 : index + 20])
-    return any(len(row) == width and not any(map(_NUMBER.fullmatch, row)) for row in below)
-
-
-def _counts_up(cells: list[str]) -> bool:
+def _counts_up(cells: Cells) -> bool:
     """Whether these are the numbers that stand in for column names: 0, 1, 2 or 1, 2, 3."""
-    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    numbers = [cell for cell in cells if _is_number(cell)]
     counts = ([str(n + first) for n in range(len(numbers))] for first in (0, 1))
-    return (
-        len(numbers) >= (3 if len(numbers) == len(cells) else 2)
-        and numbers in counts
-        and (len(numbers) > 3 or len(numbers) == len(cells) or not cells[0][:1].isdigit())
-    )
+    return len(numbers) >= (3 if cells[0] else 2) and numbers in counts
 
 
-def _names(above: list[list[str]], width: int) -> list[str]:
+def _names(above: list[Cells], width: int) -> Cells:
     if not above:
         return []
     names = above[-1]

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from evosearch.cli.data import init
+from evosearch.errors import InputError
+from evosearch.signals import load_pair
+from evosearch.signals.patterns import guess_pattern
+from evosearch.study import load_study
+
+
+@pytest.mark.parametrize(
+    ("template", "pattern"),
+    [
+        ("subject{name}-{label}-{n}", "subject{subject}-{label}-{session}"),
+        ("S0{person}/{label}_run{n}", "S{subject}/{label}_run{session}"),
+        ("{label}/{name}_{n}", "{label}/{subject}_{session}"),
+        ("sub-0{person}_ses-{n}_task-{label}", "sub-{subject}_ses-{session}_task-{label}"),
+        ("p{person}_{label}_{n}", "p{subject}_{label}_{session}"),
+    ],
+)
+def test_a_pattern_is_guessed_from_the_names(template, pattern):
+    names = [
+        template.format(person=person, name=name, label=label, n=n) + ".csv"
+        for person, name in enumerate(["ann", "bob", "cy"])
+        for label in ("rest", "hand_open")
+        for n in (1, 2)
+    ]
+    assert guess_pattern(names, ".csv", labelled=False) == pattern + ".csv"
+
+
+def initialised(folder, tmp_path, **options):
+    init(folder, tmp_path / "study.toml", **options)
+    return load_pair(load_study(tmp_path / "study.toml"))
+
+
+def test_two_kinds_of_recording_become_source_and_target(table, save, tmp_path):
+    for name in ("s1-rest", "s1-move", "s2-rest", "s2-move"):
+        save(table(), f"data/eeg/{name}.csv")
+        save(table(rate=200).rename(columns={"C3": "flexor"}), f"data/emg/{name}.csv")
+    source, target = initialised(tmp_path / "data", tmp_path)
+    assert (source.rate, target.rate, target.classes) == (256, 200, ("move", "rest"))
+    assert 'files = "data/eeg/s{subject}-{label}.csv"' in (tmp_path / "study.toml").read_text()
+
+
+def test_one_kind_is_divided_by_subject_and_its_events_are_found(table, save, tmp_path):
+    markers = np.zeros(2048, int)
+    markers[::512] = [1, 2, 1, 2]
+    for person in (1, 2, 3):
+        save(table(seconds=8, marker=markers), f"data/subject{person}.csv")
+    source, target = initialised(tmp_path / "data", tmp_path)
+    assert (set(source.subjects), set(target.subjects), target.classes) == (
+        {"1", "2"},
+        {"3"},
+        ("1", "2"),
+    )
+
+
+def test_a_known_dataset_is_recognised(data, tmp_path):
+    source, target = initialised(data / "muse", tmp_path)
+    assert (set(source.subjects), set(target.subjects)) == (set("abc"), {"d"})
+
+
+def test_a_rate_that_no_file_says_is_asked_for(data, tmp_path):
+    with pytest.raises(InputError, match="--rate"):
+        initialised(data / "meg", tmp_path)
+    assert initialised(data / "meg", tmp_path, rate=400)[0].length == 400
+
+
+def test_an_existing_study_is_never_overwritten(tmp_path):
+    (tmp_path / "study.toml").write_text("mine")
+    with pytest.raises(InputError, match="exists"):
+        initialised(tmp_path, tmp_path)
+    assert (tmp_path / "study.toml").read_text() == "mine"
