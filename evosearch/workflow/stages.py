@@ -23,8 +23,9 @@ def run(session: Session) -> Summary:
     summary |= benchmark_stage(session, [e.design for e in found.finalists[:most]])
     _write_summary(session, summary)
     summary |= export_stage(session, found.finalists[0].design)
-    # REPORT
-    return _write_summary(session, summary)
+    _write_summary(session, summary)
+    _report(session)
+    return _write_summary(session, summary)  # again, for the total time
 
 
 def search(session: Session) -> Summary:
@@ -51,6 +52,7 @@ def ablate(session: Session, genome: str | Genome | None, amounts: Sequence[floa
         "recommendations": found.recommendations,
     }
     write_json(session.folder.path / "ablation.json", result)
+    _report(session)
     return result | {"rows": found.rows}
 
 
@@ -60,6 +62,13 @@ def check_amounts(amounts: Sequence[float]) -> None:
             f"Amounts are shares of the target's training data, above 0 and at most 1, such as "
             f"0.1,0.3,1. Got {list(amounts)}."
         )
+
+
+def _report(session: Session) -> None:
+    from evosearch.report import write_report
+
+    session.stage("report")
+    write_report(session.folder)
 
 
 def _write_summary(session: Session, summary: Summary) -> Summary:

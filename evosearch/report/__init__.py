@@ -1,0 +1,5 @@
+"""One HTML page, and its figures, from a run folder alone."""
+
+from evosearch.report.page import write_report
+
+__all__ = ["write_report"]

@@ -1,0 +1,124 @@
+"""The look that all figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from evosearch.report.words import labels
+
+# Okabe and Ito's colours. Shape or dashes repeat whatever a colour says.
+BLUE, ORANGE, GREEN, RED, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9"
+INK, GREY, PALE = "#1c2430", "#6b7480", "#e6e9ed"
+WIDTH, HEIGHT = 3.7, 2.5  # inches of plotting area, for about one column of a paper
+MOST_VECTOR_POINTS = 1000
+MOST_WRITTEN_CELLS = 400
+
+STYLE: dict[str, Any] = {
+    "font.size": 9,
+    "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9,
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "grid.color": PALE,
+    "grid.linewidth": 0.6,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+
+
+def look(network: str) -> dict[str, Any]:
+    """From scratch is orange squares, and after transfer blue discs, in every figure."""
+    if network.endswith("scratch"):
+        return {"color": ORANGE, "marker": "s", "linestyle": "--"}
+    return {"color": BLUE, "marker": "o", "linestyle": "-"}
+
+
+def panel(
+    figure: Figure, x: str = "", y: str = "", width: float = WIDTH, height: float = HEIGHT
+) -> Axes:
+    """A plotting area of a fixed size. The figure grows around it to hold the labels."""
+    figure.set_size_inches(width, height)
+    axes = figure.add_axes((0, 0, 1, 1), xlabel=x, ylabel=y)
+    axes.locator_params(nbins=6)
+    axes.grid(True)
+    return axes
+
+
+def legend(axes: Axes, above: float = 1.02) -> None:
+    """Above the plotting area, where it hides nothing."""
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, above),
+        ncols=2,
+        borderaxespad=0,
+        borderpad=0,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+
+
+def whole_numbers(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def name_rows(axes: Axes, names: Sequence[str], most: int = 28) -> None:
+    """Row 0 is on top."""
+    axes.set_yticks(range(len(names)), labels(names, most))
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+
+
+def heat_map(axes: Axes, shades: np.ndarray, texts: Sequence[Sequence[str]], colours: str) -> None:
+    """Cell (row, column) is centred on those numbers. `shades` run from 0 to 1, or are NaN."""
+    palette = colormaps[colours].with_extremes(bad=PALE)
+    edges = (np.arange(n + 1) - 0.5 for n in shades.shape[::-1])
+    crowded = shades.size > MOST_WRITTEN_CELLS
+    lines: dict[str, Any] = {"rasterized": True} if crowded else {"ec": "white", "lw": 0.5}
+    axes.grid(False)
+    axes.pcolormesh(*edges, shades, cmap=palette, vmin=0, vmax=1, **lines)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    for (row, place), shade in np.ndenumerate(shades):
+        if texts[row][place] and not crowded:
+            dark = np.dot(palette(shade)[:3], (0.3, 0.59, 0.11)) < 0.5
+            ink = "white" if dark else INK
+            text = axes.text(place, row, texts[row][place], ha="center", va="center", color=ink)
+            text.set(in_layout=False, fontsize=8.5)
+
+
+def logarithmic(axes: Axes) -> None:
+    """Plain numbers on a logarithmic x axis, whose own labels would be mathtext."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 200 * low else (1, 3)))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.minorticks_off()
+
+
+def shape(marker: str) -> Path:
+    style = MarkerStyle(marker)
+    return style.get_path().transformed(style.get_transform())

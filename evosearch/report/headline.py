@@ -1,0 +1,66 @@
+"""The top of the page: the verdict, or how far the run has come, and what to beware of."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from evosearch.report.parts import Score
+from evosearch.report.run import Run
+from evosearch.report.words import STARTS, baseline_name, count, percent, score
+
+
+@dataclass(frozen=True)
+class Headline:
+    """`effect` is helped, hurt or none, and empty where there is no verdict."""
+
+    title: str
+    detail: str
+    warnings: Sequence[str]
+    effect: str = ""
+    scores: Sequence[tuple[str, Score]] = ()
+    caption: str = ""
+
+
+def headline(run: Run) -> Headline:
+    warnings = list(dict.fromkeys(_warnings(run)))
+    if not run.tested:
+        return Headline(*_progress(run), warnings)
+    summary, metric = run.summary, run.study.search.metric
+    simple = {name: row for name, row in summary["baselines"].items() if "low" in row}
+    rival = max(simple, key=lambda name: simple[name][metric])
+    scores = [(title, score(summary["test"][name], metric)) for name, title in STARTS.items()]
+    scores.append((f"Best baseline: {baseline_name(rival)}", score(simple[rival], metric)))
+    caption = (
+        f"{run.metric.capitalize()} on the target's test set, with 95 % intervals. "
+        f"Chance is {percent(summary['baselines']['chance']['accuracy'])} %."
+    )
+    if all(simple[rival][metric] >= summary["test"][name][metric] for name in STARTS):
+        caption += " Neither network scored above the best baseline."
+    title, _, detail = summary["verdict"].partition(": ")
+    return Headline(title, detail, warnings, summary["transfer"]["effect"], scores, caption)
+
+
+def _progress(run: Run) -> tuple[str, str]:
+    if run.ablation:
+        sentence = run.ablation["recommendations"][-1]["sentence"]
+        return "Which layers to fine-tune", sentence
+    if run.summary:
+        return "No verdict yet: the search is done", (
+            f"It compared {count(run.summary['evaluations'], 'genome')}, and every score below is "
+            "from validation data. Run evosearch benchmark on this folder for test scores."
+        )
+    done, planned = len(run.events("evaluation")), run.latest("start").get("planned")
+    scored = f"{done:,} of {planned:,} genomes have been scored. " if planned else ""
+    stage = f"The last stage begun is “{s['name']}”. " if (s := run.latest("stage")) else ""
+    return "No verdict yet: the run is unfinished", (
+        f"{scored}{stage}If the run has stopped, the command that started it resumes it."
+    )
+
+
+def _warnings(run: Run) -> Iterator[str]:
+    if run.summary and len(run.events("evaluation")) > run.summary["evaluations"]:
+        yield (
+            f"The search is being extended. The winner and its scores date from when it had "
+            f"compared {count(run.summary['evaluations'], 'genome')}."
+        )
+    yield from run.summary.get("warnings", ())
+    yield from run.latest("start").get("warnings", ())

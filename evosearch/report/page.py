@@ -1,0 +1,44 @@
+"""Puts the sections on one page, and their figures in files."""
+
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from evosearch.report.headline import headline
+from evosearch.report.parts import Chart, Score
+from evosearch.report.rendering import render
+from evosearch.report.run import Run
+from evosearch.report.sections import SECTIONS
+from evosearch.runs import RunFolder, write_file
+
+
+def write_report(folder: RunFolder, pdf: bool = False) -> Path:
+    """Write report.html, and each figure as SVG and, if asked, as PDF. Gives the page's path."""
+    run = Run.read(folder)
+    sections = [section for build in SECTIONS if (section := build(run))]
+    parts = (part for section in sections for row in section.parts for part in row)
+    drawn = {p.name: render(p, run.about["simulated"], pdf) for p in parts if isinstance(p, Chart)}
+    for name, figure in drawn.items():
+        write_file(folder.path / "figures" / f"{name}.svg", figure.svg)
+        if figure.pdf:
+            write_file(folder.path / "figures" / f"{name}.pdf", figure.pdf)
+
+    templates = Environment(
+        loader=PackageLoader("evosearch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.tests["chart"] = lambda part: isinstance(part, Chart)
+    templates.tests["score"] = lambda cell: isinstance(cell, Score)
+    page = templates.get_template("page.html").render(
+        name=folder.path.resolve().name,
+        simulated=run.about["simulated"],
+        headline=headline(run),
+        sections=sections,
+        drawn=drawn,
+    )
+    path = folder.path / "report.html"
+    write_file(path, page.encode(errors="replace"))
+    return path

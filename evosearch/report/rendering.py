@@ -1,0 +1,67 @@
+"""A chart as SVG, for the page and for a paper alike, and as PDF."""
+
+import html
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
+
+import matplotlib.style
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from evosearch.report.drawing import GREY, STYLE
+from evosearch.report.parts import Chart
+
+MARGIN = 0.06  # inches
+RASTER_DPI = 300
+_TIP = re.compile(r'<a xlink:href="tip:([^"]*)"[^>]*>(.*?)</a>', re.S)
+_GROUP_ID = re.compile(r'<g id="[^"]*"')
+_MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support"
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """`svg` is one element, which is both a whole file and a part of the page."""
+
+    svg: str
+    inches: float
+    pdf: bytes | None
+
+
+def tip(text: str) -> str:
+    """A marker's `url` that becomes its tooltip."""
+    return "tip:" + quote(text, errors="replace")
+
+
+def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
+    """The caller's Matplotlib settings neither apply nor change, and pyplot is never involved."""
+    # The salt keeps the ids of figures on one page apart, and the same from run to run.
+    style = ["default", STYLE, {"svg.hashsalt": chart.name}]
+    with matplotlib.style.context(style), warnings.catch_warnings():
+        # An SVG holds text, which its viewer sets in any font that has the letters.
+        warnings.filterwarnings("ignore", _MISSING_GLYPH)
+        figure = Figure(dpi=72)
+        FigureCanvasSVG(figure)
+        chart.draw(figure)
+        box = figure.get_tightbbox()
+        if simulated:  # a figure travels without its page
+            corner = {"x": box.x1, "y": box.y0 - 0.02, "transform": figure.dpi_scale_trans}
+            figure.text(s="Simulated data", ha="right", va="top", size=7, color=GREY, **corner)
+            box = Bbox.from_extents(box.x0, box.y0 - 0.13, box.x1, box.y1)
+        box = box.padded(MARGIN)
+
+        def saved(kind: str, *omitted: str) -> bytes:
+            file, metadata = io.BytesIO(), dict.fromkeys(omitted)
+            figure.savefig(file, format=kind, bbox_inches=box, dpi=RASTER_DPI, metadata=metadata)
+            return file.getvalue()
+
+        svg = saved("svg", "Creator", "Date", "Format", "Type").decode()
+        return Drawn(_tidy(svg), box.width, saved("pdf", "CreationDate") if pdf else None)
+
+
+def _tidy(svg: str) -> str:
+    svg = _GROUP_ID.sub("<g", svg[svg.index("<svg") :])
+    return _TIP.sub(lambda m: f"<g><title>{html.escape(unquote(m[1]))}</title>{m[2]}</g>", svg)

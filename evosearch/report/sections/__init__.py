@@ -1,0 +1,23 @@
+"""The page's sections, in order. Each gives None where the run has nothing for it."""
+
+from collections.abc import Callable
+
+from evosearch.report.parts import Section
+from evosearch.report.run import Run
+from evosearch.report.sections.ablation import ablation
+from evosearch.report.sections.classes import classes
+from evosearch.report.sections.learning import learning
+from evosearch.report.sections.scores import scores
+from evosearch.report.sections.search import search
+from evosearch.report.sections.subjects import subjects
+from evosearch.report.sections.winner import winner
+
+SECTIONS: tuple[Callable[[Run], Section | None], ...] = (
+    scores,
+    search,
+    winner,
+    learning,
+    subjects,
+    classes,
+    ablation,
+)

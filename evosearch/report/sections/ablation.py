@@ -1,0 +1,134 @@
+"""Which layers to fine-tune: plans by amounts of target data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from evosearch.report.drawing import RED, heat_map, name_rows, panel
+from evosearch.report.parts import Chart, Score, Section, Table
+from evosearch.report.run import Row, Run, grouped
+from evosearch.report.words import amount, percent, points, score
+from evosearch.runs import read_table
+
+LEAST_RANGE = 0.05  # lest the colours make much of a tiny difference
+
+
+@dataclass(frozen=True)
+class Column:
+    """One amount of data: its recommendation, and the rows of the plans that trained."""
+
+    advice: Row
+    rows: dict[str, Row]
+
+    def standing(self, plan: str) -> str:
+        if plan == self.advice["plan"]:
+            return "recommended"
+        return "not told apart" if plan in self.advice["ties"] else "worse"
+
+
+def ablation(run: Run) -> Section | None:
+    if not run.ablation or not (rows := read_table(run.folder.table("ablation"))):
+        return None
+    columns = [
+        Column(advice, {r["plan"]: r for r in rows if float(r["amount"]) == advice["amount"]})
+        for advice in run.ablation["recommendations"]
+    ]
+    plans = list(grouped(rows, "plan"))
+    whose = {run.winner.get("id"): "the winner, genome"}.get(run.ablation["id"], "genome")
+    other = ", which is not the winner," * bool(run.winner and whose == "genome")
+    text = [
+        f"Each plan fine-tunes other blocks of {whose} {run.ablation['id']}{other} on the same "
+        "splits and seeds.",
+        *(column.advice["sentence"] for column in columns),
+    ]
+    validation = Chart(
+        "ablation",
+        f"Validation {run.metric}, %",
+        "The framed plan is recommended; ≈ marks those that cannot be told apart from it. "
+        "Within a column, darker is better.",
+        partial(_draw_validation, plans, columns, run.metric),
+    )
+    test = Chart(
+        "ablation-test",
+        "Test gain over training from scratch, points",
+        "Blue is a gain and red a loss; * marks a 95 % interval that leaves out zero, uncorrected "
+        "for the number of plans. These scores played no part in the recommendation.",
+        partial(_draw_gain, plans, columns, run.metric),
+    )
+    parts = [(validation, test), *((_table(column),) for column in columns)]
+    return Section("Ablation", "validation and test data", text, parts)
+
+
+def _values(plans: list[str], columns: list[Column], name: str) -> np.ndarray:
+    return np.array([[float(c.rows.get(p, {}).get(name, "nan")) for c in columns] for p in plans])
+
+
+def _map(
+    figure: Figure,
+    plans: list[str],
+    columns: list[Column],
+    title: str,
+    shades: np.ndarray,
+    write: Callable[[Column, Row], str],
+    colours: str,
+) -> Axes:
+    width = max(2.4, 0.6 * len(columns))
+    axes = panel(figure, "Share of the target's training data", "", width, 0.23 * len(plans))
+    texts = [[write(c, c.rows[p]) if p in c.rows else "failed" for c in columns] for p in plans]
+    heat_map(axes, shades, texts, colours)
+    name_rows(axes, plans)
+    axes.set_xticks(range(len(columns)), [amount(c.advice["amount"]) for c in columns])
+    axes.set_title(title)
+    return axes
+
+
+def _draw_validation(plans: list[str], columns: list[Column], metric: str, figure: Figure) -> None:
+    def write(column: Column, row: Row) -> str:
+        return "≈ " * (row["plan"] in column.advice["ties"]) + percent(row["validation"])
+
+    scores = _values(plans, columns, "validation")
+    behind = np.nanmax(scores, 0) - scores
+    shades = 0.7 * (1 - behind / np.maximum(np.nanmax(behind, 0), LEAST_RANGE))
+    axes = _map(figure, plans, columns, f"Validation {metric}, %", shades, write, "Blues")
+    for place, column in enumerate(columns):
+        corner = (place - 0.5, plans.index(column.advice["plan"]) - 0.5)
+        axes.add_patch(Rectangle(corner, 1, 1, fill=False, ec=RED, lw=2, clip_on=False))
+
+
+def _draw_gain(plans: list[str], columns: list[Column], metric: str, figure: Figure) -> None:
+    def write(_: Column, row: Row) -> str:
+        return points(row["gain"]) + "*" * (float(row["gain_low"]) * float(row["gain_high"]) > 0)
+
+    gains = _values(plans, columns, "gain")
+    shades = 0.5 + 0.4 * gains / max(np.nanmax(abs(gains)), LEAST_RANGE)
+    _map(figure, plans, columns, f"Gain in test {metric}, points", shades, write, "RdBu")
+
+
+def _table(column: Column) -> Table:
+    rows = [
+        [
+            plan + (f" (also: {row['also']})" if row["also"] else ""),
+            column.standing(plan),
+            f"{int(row['parameters']):,}",
+            percent(row["validation"]),
+            row["p_value"] and f"{float(row['p_value']):.3g}",
+            score(row),
+            Score(points(row["gain"]), f"{points(row['gain_low'])} to {points(row['gain_high'])}"),
+        ]
+        for plan, row in sorted(column.rows.items(), key=lambda p: -float(p[1]["validation"]))
+    ]
+    return Table(
+        f"Every plan with {amount(column.advice['amount'])} of the target data",
+        ["Plan", "Standing", "Parameters that learn", "Validation, %", "p", "Test, %", "Test gain"],
+        rows,
+        "p is from a paired t-test against the recommended plan on validation data, with Holm's "
+        "correction. Plans that cannot be told apart may still differ.",
+        left=2,
+        file="ablation.csv",
+        folded=True,
+    )

@@ -1,0 +1,68 @@
+"""Learning curves from scratch and after transfer."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from evosearch.report.drawing import legend, look, panel, whole_numbers
+from evosearch.report.parts import Chart, Section
+from evosearch.report.run import Row, Run, column, grouped
+from evosearch.report.words import NETWORKS
+
+Curves = dict[str, list[Row]]
+
+
+def learning(run: Run) -> Section | None:
+    if not (curves := grouped(run.test_table("curves"), "network")):
+        return None
+    scores, losses = [], []
+    for side in ("target", "source"):
+        own = {n: curves[n] for n, title in NETWORKS.items() if title.lower().startswith(side)}
+        caption = (
+            f"Lines: validation {run.metric}, with a band of one standard deviation over "
+            f"{'subjects' if run.per_subject and side == 'target' else 'seeds'}. "
+            "Marks: test accuracy."
+        )
+        draw = partial(_draw_scores, own, side, run.metric)
+        scores.append(Chart(f"learning-{side}", f"On the {side}", caption, draw))
+        draw = partial(_draw_loss, own, side)
+        losses.append(Chart(f"loss-{side}", f"Training loss on the {side}", "", draw))
+    text = (
+        "Epoch 0 is before any training on that domain. Curves are means, in which a network that "
+        "stopped early keeps its last value. The test scores played no part in stopping."
+    )
+    return Section("Learning", "validation and test data", [text], [tuple(scores), tuple(losses)])
+
+
+def _start(network: str) -> str:
+    return NETWORKS[network].partition(", ")[2].capitalize()
+
+
+def _draw_scores(curves: Curves, side: str, metric: str, figure: Figure) -> None:
+    axes = panel(
+        figure, f"Epoch on the {side}", "Accuracy, %" if metric == "accuracy" else "Score, %"
+    )
+    for network, rows in curves.items():
+        epochs, style, start = column(rows, "epoch"), look(network), _start(network)
+        mean, sd, test = (
+            100 * np.array(column(rows, name)) for name in ("validation", "validation_sd", "test")
+        )
+        band = np.clip([mean - sd, mean + sd], 0, 100)
+        axes.fill_between(epochs, *band, color=style["color"], alpha=0.15, linewidth=0)
+        axes.plot(epochs, mean, **style | {"marker": ""}, label=f"{start}, validation")
+        axes.plot(
+            epochs, test, **style | {"linestyle": ""}, mec="white", mew=0.5, label=f"{start}, test"
+        )
+    whole_numbers(axes)
+    legend(axes)
+
+
+def _draw_loss(curves: Curves, side: str, figure: Figure) -> None:
+    axes = panel(figure, f"Epoch on the {side}", "Training loss", height=1.5)
+    for network, rows in curves.items():
+        epochs, loss = column(rows, "epoch"), column(rows, "train_loss")
+        axes.plot(epochs, loss, **look(network), markersize=2, label=_start(network))
+    axes.set_ylim(bottom=0)
+    whole_numbers(axes)
+    legend(axes)

@@ -1,0 +1,113 @@
+"""The four networks and the baselines on the test set."""
+
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from evosearch.report.drawing import GREY, legend, look, name_rows, panel
+from evosearch.report.parts import Chart, Section, Table
+from evosearch.report.run import Row, Run, grouped
+from evosearch.report.words import METRICS, NETWORKS, baseline_name, count, estimate, percent, score
+
+MOMENTS = {
+    "before": "Before training",
+    "first_epoch": "First epoch",
+    "last": "Last epoch",
+    "best": "Best validation epoch",
+}
+
+
+def scores(run: Run) -> Section | None:
+    if not run.tested:
+        return None
+    groups = run.summary["intervals"]["target"]
+    text = (
+        f"The winner was retrained with {count(run.study.benchmark.seeds, 'new seed')} as four "
+        "networks: each domain from scratch, and each after transfer from the other. The target's "
+        f"intervals rest on {count(groups['groups'], groups['unit'])}. The verdict compares two "
+        "networks on the same ones, so it can be sure of a difference where these intervals overlap."
+    )
+    captions = {
+        "accuracy": "The share of test windows labelled rightly, with 95 % intervals. Baselines, "
+        "in grey, are scored on the target; pooled ones learn from both domains.",
+        "balanced_accuracy": "The mean of the classes' sensitivities, which a common class cannot "
+        "inflate.",
+    }
+    charts = tuple(
+        Chart(m.replace("_", "-"), title, captions[m], partial(_draw, run, m))
+        for m, title in METRICS.items()
+    )
+    by_genome = grouped(run.test_table("benchmark"), "id")
+    own = by_genome.get(run.winner["id"], [])
+    tables = [_moments(own, metric, metric != run.study.search.metric) for metric in METRICS]
+    tables.sort(key=lambda table: table.folded)
+    tables += [_overview(run)] + [_genomes(run, by_genome)] * (len(by_genome) > 1)
+    return Section("Scores", "test data", [text], [charts, *((table,) for table in tables)])
+
+
+def _entries(run: Run) -> list[tuple[str, str, Row]]:
+    """Key, title and scores: the target's networks, its baselines, then the source's networks."""
+    networks = [(key, title, run.summary["test"][key]) for key, title in NETWORKS.items()]
+    simple = run.summary["baselines"].items()
+    baselines = [(key, baseline_name(key), row) for key, row in simple if "low" in row]
+    return [*networks[:2], *baselines, *networks[2:]]
+
+
+def _draw(run: Run, metric: str, figure: Figure) -> None:
+    entries = _entries(run)
+    axes = panel(figure, f"Test {METRICS[metric].lower()}, %", "", 2.5, 0.28 * len(entries))
+    for place, (key, _, row) in enumerate(entries):
+        value, low, high = (100 * share for share in estimate(row, metric))
+        style = look(key) if key in NETWORKS else {"color": GREY, "marker": "D"}
+        axes.plot([low, high], [place, place], color=style["color"])
+        axes.plot(value, place, **style, clip_on=False)
+        axes.text(116, place, f"{value:.1f}", ha="right", va="center")
+    divide, end = len(entries) - 2.5, len(entries) - 0.5
+    chances = [100 / len(run.about["data"][side]["classes"]) for side in ("target", "source")]
+    axes.vlines(chances, [-0.5, divide], [divide, end], GREY, ":", lw=1, label="Chance")
+    axes.axhline(divide, color=GREY, linewidth=0.6)
+    axes.set_xlim(0, 100)
+    axes.grid(False, axis="y")
+    name_rows(axes, [title for _, title, _ in entries])
+    legend(axes)
+
+
+def _overview(run: Run) -> Table:
+    rows = [[title, *(score(row, m) for m in METRICS)] for _, title, row in _entries(run)]
+    chance = percent(run.summary["baselines"]["chance"]["accuracy"])
+    return Table(
+        "Networks and baselines in numbers",
+        ["Model", *(f"{title}, %" for title in METRICS.values())],
+        rows,
+        f"Chance on the target is {chance} %.",
+        file="baselines.csv",
+        folded=True,
+    )
+
+
+def _moments(rows: list[Row], metric: str, folded: bool) -> Table:
+    cells = {(row["network"], row["moment"]): score(row, metric) for row in rows}
+    return Table(
+        f"{METRICS[metric]} as training goes on, %",
+        ["Network", *MOMENTS.values()],
+        [[title, *(cells.get((n, m), "") for m in MOMENTS)] for n, title in NETWORKS.items()],
+        "After transfer, “before training” is before any fine-tuning, with reset blocks still "
+        "random. The last column is the one reported everywhere else.",
+        file="benchmark.csv",
+        folded=folded,
+    )
+
+
+def _genomes(run: Run, by_genome: dict[str, list[Row]]) -> Table:
+    rows = []
+    for name, own in by_genome.items():
+        best = {row["network"]: row for row in own if row["moment"] == "best"}
+        title = name + " (winner)" * (name == run.winner["id"])
+        rows.append([title, *(score(best[n], run.study.search.metric) for n in NETWORKS)])
+    return Table(
+        f"Every benchmarked genome: {run.metric}, %",
+        ["Genome", *NETWORKS.values()],
+        rows,
+        "The winner was fixed first. Choosing another by these scores would make them run high.",
+        file="benchmark.csv",
+    )

@@ -1,0 +1,79 @@
+"""Each target subject's accuracy."""
+
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from evosearch.report.drawing import BLUE, GREY, legend, look, name_rows, panel
+from evosearch.report.parts import Chart, Section, Table
+from evosearch.report.rendering import tip
+from evosearch.report.run import Run, grouped
+from evosearch.report.words import SCRATCH, STARTS, TRANSFER, baseline_name, count, percent, points
+
+MOST_ROWS = 30
+Accuracies = dict[str, dict[str, float]]  # by subject, then by model
+
+
+def subjects(run: Run) -> Section | None:
+    if not (rows := grouped(run.test_table("subjects"), "subject")):
+        return None
+    scores = {s: {r["network"]: float(r["accuracy"]) for r in own} for s, own in rows.items()}
+    gains = {subject: own[TRANSFER] - own[SCRATCH] for subject, own in scores.items()}
+    text = (
+        f"Of {count(len(gains), 'target subject')} in the test set, "
+        f"{sum(gain > 0 for gain in gains.values())} scored higher after transfer and "
+        f"{sum(gain < 0 for gain in gains.values())} lower. One subject's score rests on few "
+        "windows, which may not cover every class."
+    )
+    baselines = [name for name in next(iter(scores.values())) if name not in STARTS]
+    table = Table(
+        "Subjects in numbers, with the baselines",
+        ["Subject", "Windows", *STARTS.values(), "Gain", *map(baseline_name, baselines)],
+        [
+            [
+                subject,
+                f"{int(rows[subject][0]['windows']):,}",
+                *(percent(own[name]) for name in STARTS),
+                points(gains[subject]),
+                *(percent(own[name]) for name in baselines),
+            ]
+            for subject, own in scores.items()
+        ],
+        "Accuracy in per cent, and the gain from transfer in points.",
+        file="subjects.csv",
+        folded=True,
+    )
+    paired = "A dot for each subject. Above the diagonal, transfer scored higher."
+    charts = [Chart("subjects-paired", "Transfer against scratch", paired, partial(_pairs, scores))]
+    if len(scores) <= MOST_ROWS:
+        caption = "Means over seeds."
+        charts.insert(0, Chart("subjects", "Subject by subject", caption, partial(_rows, scores)))
+    return Section("Subjects", "test data", [text], [tuple(charts), (table,)])
+
+
+def _percents(scores: Accuracies, network: str) -> list[float]:
+    return [100 * own[network] for own in scores.values()]
+
+
+def _rows(scores: Accuracies, figure: Figure) -> None:
+    axes = panel(figure, "Test accuracy, %", "Subject", 3.3, 0.3 + 0.19 * len(scores))
+    places = range(len(scores))
+    axes.hlines(places, _percents(scores, SCRATCH), _percents(scores, TRANSFER), GREY, lw=1)
+    for network, size in ((SCRATCH, 6), (TRANSFER, 5)):
+        style = look(network) | {"linestyle": "", "markersize": size, "clip_on": False}
+        axes.plot(_percents(scores, network), places, **style, label=STARTS[network])
+    low, high = axes.get_xlim()
+    axes.set_xlim(max(low, 0), min(high, 100))
+    name_rows(axes, list(scores), 20)
+    legend(axes)
+
+
+def _pairs(scores: Accuracies, figure: Figure) -> None:
+    names = (f"{STARTS[network]}: test accuracy, %" for network in (SCRATCH, TRANSFER))
+    axes = panel(figure, next(names), next(names), 2.6, 2.6)
+    x, y = _percents(scores, SCRATCH), _percents(scores, TRANSFER)
+    ends = (max(min(x + y) - 5, 0), min(max(x + y) + 5, 100))
+    axes.plot(ends, ends, ":", color=GREY, linewidth=1)
+    dots = axes.scatter(x, y, 26, BLUE, edgecolors="white", linewidths=0.5, clip_on=False, zorder=3)
+    dots.set_urls([tip(f"Subject {subject}") for subject in scores])
+    axes.set(xlim=ends, ylim=ends)

@@ -1,0 +1,92 @@
+"""The winner as blocks, with what transfer does to each, and its genes."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from textwrap import wrap
+
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from evosearch.report.drawing import BLUE, GREY, INK, ORANGE, panel
+from evosearch.report.parts import Chart, Section, Table
+from evosearch.report.run import Row, Run
+from evosearch.report.words import count, labels
+
+MODES = {
+    "frozen": {"facecolor": "#e6e9ed", "edgecolor": GREY, "linestyle": "-"},
+    "tuned": {"facecolor": "#d9ecf7", "edgecolor": BLUE, "linestyle": "-"},
+    "reset": {"facecolor": "#fdf0d2", "edgecolor": ORANGE, "linestyle": "--"},
+}
+WIDTH, LINE, GAP = 3.9, 0.16, 0.17  # inches
+LETTERS_A_LINE = 58
+
+
+def winner(run: Run) -> Section | None:
+    entry = run.winner or max(run.fully_trained, key=lambda e: e["fitness"], default=None)
+    if not (entry := entry or run.ablation):
+        return None
+    genome = entry["genome"]
+    plan = [{"name": name, "mode": mode} for name, mode in genome["plan"].items()]
+    size = f", with {count(entry['parameters'], 'parameter')}" if "parameters" in entry else ""
+    text = f"Genome {entry['id']}: family {genome['family']}, on the {genome['view']} view{size}."
+    caption = (
+        "Frozen blocks keep the source's weights. Tuned blocks start from them and learn on. "
+        "Reset blocks start again from random weights."
+    )
+    draw = partial(_draw, run, genome, run.summary.get("blocks", plan))
+    parts = (
+        Chart("network", "Blocks and transfer plan", caption, draw),
+        Table("Genes", ["Gene", "Value"], list(_genes(genome)), left=2),
+    )
+    title = "Winner" if run.winner else "Best so far" if run.fully_trained else "Genome"
+    return Section(title, text=[text], parts=[parts])
+
+
+def _genes(genome: Row) -> Iterator[tuple[str, str]]:
+    for name, value in genome.items():
+        if name == "blocks":
+            yield from ((f"block {i}", _written(genes)) for i, genes in enumerate(value, 1))
+        elif name != "plan" and value != {}:
+            yield name, _written(value)
+
+
+def _written(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_written(gene)}" for name, gene in value.items())
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _draw(run: Run, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
+    """Top to bottom, in inches, so that a deep network grows longer and no smaller."""
+    axes, target = panel(figure), run.about["data"]["target"]
+    middle = {"x": WIDTH / 2, "ha": "center", "va": "center"}
+    seen = f"{genome['view']} of {count(len(target['channels']), 'channel')}"
+    axes.text(y=LINE / 2, s=f"Input: {seen}", **middle)
+    top = LINE
+    for block, name in zip(blocks, labels([block["name"] for block in blocks]), strict=True):
+        lines = _details(block)
+        height = LINE * (len(lines) + 1.8)
+        axes.plot(WIDTH / 2, top + GAP / 2, "v", color=GREY)
+        top += GAP
+        axes.add_patch(Rectangle((0, top), WIDTH, height, clip_on=False, **MODES[block["mode"]]))
+        heading = {"y": top + 0.9 * LINE, "va": "center", "weight": "bold", "color": INK}
+        axes.text(0.1, s=name, **heading)
+        axes.text(WIDTH - 0.1, s=block["mode"], ha="right", **heading)
+        for i, line in enumerate(lines):
+            axes.text(0.1, top + (i + 1.9) * LINE, line, va="center", size=8)
+        top += height
+    axes.plot(WIDTH / 2, top + GAP / 2, "v", color=GREY)
+    axes.text(y=top + GAP + LINE / 2, s=count(len(target["classes"]), "class"), **middle)
+    bottom = top + GAP + LINE
+    axes.set(xlim=(0, WIDTH), ylim=(bottom, 0))
+    axes.set_axis_off()
+    figure.set_size_inches(WIDTH, bottom)
+
+
+def _details(block: Row) -> list[str]:
+    """Only a finished search has stored the layers and sizes."""
+    if "layers" not in block:
+        return []
+    output = " × ".join(map(str, block["shape"]))
+    sizes = f"{count(block['parameters'], 'parameter')}, output {output}"
+    return [*wrap(", ".join(block["layers"]), LETTERS_A_LINE), sizes]

@@ -1,0 +1,75 @@
+"""Names and numbers as the report writes them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from evosearch.report.parts import Score
+from evosearch.report.run import Row
+
+SCRATCH, TRANSFER = "target_scratch", "source_to_target"
+STARTS = {TRANSFER: "After transfer", SCRATCH: "From scratch"}
+NETWORKS = {
+    TRANSFER: "Target, after transfer",
+    SCRATCH: "Target, from scratch",
+    "target_to_source": "Source, after transfer",
+    "source_scratch": "Source, from scratch",
+}
+METRICS = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
+_BASELINES = {
+    "majority": "Commonest class",
+    "covariance_lda": "Covariance + LDA",
+    "feature_logistic": "Features + logistic",
+    "waveform_logistic": "Waveform + logistic",
+}
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def baseline_name(name: str) -> str:
+    plain = name.removeprefix("pooled_")
+    return _BASELINES.get(plain, plain.replace("_", " ").capitalize()) + ", pooled" * (
+        plain != name
+    )
+
+
+def percent(share: float | str) -> str:
+    return f"{100 * float(share):.1f}"
+
+
+def points(difference: float | str, digits: int = 1) -> str:
+    """A signed difference in percentage points."""
+    text = f"{100 * float(difference):+.{digits}f}"
+    return text.replace("-", "−") if float(text) else text[1:]
+
+
+def estimate(row: Row, metric: str = "accuracy") -> tuple[float, float, float]:
+    """A score, and the ends of its interval."""
+    prefix = metric.removesuffix("accuracy")
+    return float(row[metric]), float(row[f"{prefix}low"]), float(row[f"{prefix}high"])
+
+
+def score(row: Row, metric: str = "accuracy") -> Score:
+    value, low, high = map(percent, estimate(row, metric))
+    return Score(value, f"{low} to {high}")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+
+
+def listed(names: Iterable[str]) -> str:
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def amount(share: float | str) -> str:
+    return f"{100 * float(share):.4g} %"
+
+
+def labels(names: Sequence[str], most: int = 24) -> list[str]:
+    """Names that fit a figure, and still differ. XML has no way to hold a control character."""
+    half = most // 2
+    clean = [_UNPRINTABLE.sub(" ", name) for name in names]
+    short = [n if len(n) <= most else f"{n[:half]}…{n[1 - half :]}" for n in clean]
+    uses = Counter(short)
+    return [name if uses[name] == 1 else f"{name} ({i})" for i, name in enumerate(short, 1)]
