@@ -2,15 +2,17 @@
 
 import logging
 import math
-import socket
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
+from unittest.mock import patch
 
 import ray
+from ray._private import ray_constants
 
+from evosearch.compute.addresses import is_loopback, unreachable
 from evosearch.compute.local import keeping_sigterm
 from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
@@ -29,7 +31,7 @@ class Cluster:
     def now(cls) -> Self:
         """Raises RunError if the head is gone."""
         head, deadline = ray.get_runtime_context().gcs_address, time.monotonic() + HEAD_PATIENCE
-        while problem := _unreachable(head):
+        while problem := unreachable(head):
             if time.monotonic() > deadline:
                 raise RunError(f"The Ray cluster at {head} is gone ({problem}). {RESUME}")
             time.sleep(1)
@@ -79,10 +81,12 @@ def joined_ray(address: str) -> Iterator[None]:
             "cluster's nodes, or send the command from outside with `ray job submit`."
         )
     mend = "Give the HOST:PORT that `ray start --head` printed, on one of the cluster's nodes."
-    if address != "auto" and (problem := _unreachable(address)):
+    if address != "auto" and (problem := unreachable(address)):
         raise InputError(f"No Ray cluster answers at '{address}' ({problem}). {mend}")
+    # Ray would swap a loopback address for the one on the route to a public server.
+    outward = not is_loopback(address.rpartition(":")[0])
     try:
-        with keeping_sigterm():
+        with keeping_sigterm(), patch.object(ray_constants, "ENABLE_RAY_CLUSTER", outward):
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
     except ray.exceptions.AuthenticationError:
         raise InputError(
@@ -95,14 +99,3 @@ def joined_ray(address: str) -> Iterator[None]:
         yield
     finally:
         ray.shutdown()
-
-
-def _unreachable(address: str) -> str | None:
-    host, _, port = address.rpartition(":")
-    if not (host and port.isdecimal() and int(port) < 1 << 16):
-        return "it is not HOST:PORT"
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
-    except OSError as error:
-        return error.strerror or str(error)
-    return None

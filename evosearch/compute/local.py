@@ -26,22 +26,24 @@ SYSTEM_CONFIG = {
     "prestart_worker_first_driver": False,
     "worker_niceness": 0,  # at Ray's 15, any other program on the machine starves the fits
 }
+# The autoscaler's monitor, the usage reporter and the log forwarder, for which `ray.init` has no
+# switch. Together they cost about 4 s of CPU and 170 MiB.
+UNNEEDED = ("start_monitor", "start_api_server", "start_log_monitor")
 # Waits for the end of its input, which comes when this process ends, even by SIGKILL.
 JANITOR = "import shutil, sys, time; sys.stdin.read(); time.sleep(3); shutil.rmtree(sys.argv[1], 1)"
 
 
-def private_environment(home: Path) -> dict[str, str]:
+def private_environment(home: Path, loopback: bool = True) -> dict[str, str]:
     """Prepare `home`, and give the variables under which Ray's processes call nobody."""
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")  # without it, Ray probes for a cloud
     return {
         "HOME": str(home),
         "USERPROFILE": str(home),
         "PYTHONUSERBASE": site.getuserbase(),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Ray's switch for loopback, on Linux too
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0" if loopback else "1",  # it holds on Linux too
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1",
         "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
     }
 
 
@@ -52,14 +54,17 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
     Its processes end with the block, or with this process however that ends.
     """
     homes = {name: str(Path.home()) for name in ("HOME", "USERPROFILE")}
-    with _scratch_folder() as folder, ExitStack() as stack:
-        with _environment(private_environment(folder)), keeping_sigterm():
+    with scratch_folder() as folder, ExitStack() as stack:
+        token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        with _environment(private_environment(folder) | token), keeping_sigterm():
             import ray
-            from ray._private import ray_constants
+            from ray._private import node, ray_constants
             from ray._raylet import AuthenticationTokenLoader
 
-            # Ray reads these two once, and the caller may have imported or started it before.
+            # Ray reads the loopback switch and the token once, and may have done so already.
             stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+            for name in filter(vars(node.Node).__contains__, UNNEEDED):
+                stack.enter_context(patch.object(node.Node, name))
             tokens = AuthenticationTokenLoader.instance()
             if ray.is_initialized():
                 raise RuntimeError("This process is connected to Ray already.")
@@ -102,7 +107,7 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _scratch_folder() -> Iterator[Path]:
+def scratch_folder() -> Iterator[Path]:
     """Ray may spill recordings into it, so it must not outlive even a killed run."""
     short = len(tempfile.gettempdir()) <= LONGEST_TEMP or os.name != "posix"
     parent = None if short else "/tmp"

@@ -51,6 +51,11 @@ def open_executor(
 
 
 def _local_cpus(settings: ComputeSettings) -> int:
+    if settings.device == "cuda" and not torch_may_use_gpus():
+        raise InputError(
+            'compute.device is "cuda", but this PyTorch is built for CPUs only. '
+            'Install a CUDA build, or set compute.device = "cpu".'
+        )
     granted = granted_cpus()
     if (settings.workers or 0) > granted:
         raise InputError(

@@ -13,6 +13,7 @@ from ray import ObjectRef, cloudpickle
 from ray.exceptions import RayError, RayTaskError
 
 from evosearch.compute import worker
+from evosearch.compute.addresses import unreachable
 from evosearch.compute.cluster import RESUME, Cluster
 from evosearch.compute.executor import overdue
 from evosearch.compute.store import InputStore
@@ -51,6 +52,7 @@ class RayExecutor:
     ) -> None:
         self._settings, self._notify = settings, notify
         self._cluster = Cluster.now()
+        self._known = set(self._cluster.nodes)
         self._share = self._cluster.gpu_share(settings)
         self._actor_class: Any = ray.remote(
             num_cpus=1, num_gpus=self._share, runtime_env={"env_vars": worker.ONE_THREAD}
@@ -94,8 +96,9 @@ class RayExecutor:
 
     def close(self) -> None:
         with self._session:
-            for hired in (*self._calls.values(), *self._idle):
-                hired.actor = None  # Ray ends an actor that nobody holds
+            if not unreachable(ray.get_runtime_context().gcs_address):
+                for hired in (*self._calls.values(), *self._idle):
+                    ray.kill(hired.actor)
 
     def _hire(self) -> None:
         for _ in range(self.capacity - len(self._calls) - len(self._idle)):
@@ -109,8 +112,9 @@ class RayExecutor:
             task = self._queue.popleft()
             # Judged only now that a worker has answered: a dying cluster is no fit's fault.
             faults = [what for node, what in task.losses if node in self._cluster.nodes]
-            if len(faults) >= ATTEMPTS:
-                self._ended.append((task.key, Outcome(failure=f"{faults[-1]}, {ATTEMPTS} times")))
+            if len(faults) >= ATTEMPTS or faults.count(overdue(self._settings)) > 1:
+                failure = f"{faults[-1]}, on attempt {len(faults)}"
+                self._ended.append((task.key, Outcome(failure=failure)))
                 continue
             hired = self._idle.pop()
             hired.task, hired.deadline = task, time.monotonic() + 60 * self._settings.fit_minutes
@@ -164,6 +168,9 @@ class RayExecutor:
 
     def _look(self) -> None:
         self._cluster, now = Cluster.now(), time.monotonic()
+        if self._cluster.nodes.keys() != self._known:
+            self._known, room = set(self._cluster.nodes), self._cluster.room(self._share)
+            self._notify(f"The cluster now has {len(self._known)} node(s), for {room} worker(s).")
         self._collect(timeout=0)  # a fit that ended while the driver was busy is not overdue
         for call in [call for call, hired in self._calls.items() if hired.deadline < now]:
             self._lose(self._calls.pop(call), overdue(self._settings))

@@ -1,0 +1,90 @@
+"""The batch script that runs a study on a SLURM allocation."""
+
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from evosearch.errors import InputError
+
+TIME = re.compile(r"(\d+-)?\d+(:\d\d){0,2}", re.ASCII)
+OPTION = re.compile(r"--?[A-Za-z][ -~]*")
+SCRIPT = """\
+#!/bin/bash
+{directives}
+# Submit with sbatch. If the job is requeued or submitted again, the run resumes.
+set -euo pipefail
+unset RAY_ADDRESS
+python={python}
+cd -- {folder}
+run=("$python" -m evosearch {arguments})
+
+# One node needs no network: the run starts its own Ray, on loopback.
+if (( SLURM_JOB_NUM_NODES == 1 )); then
+    exec "${{run[@]}}"
+fi
+
+# The token reaches the nodes in their environment, and is written nowhere.
+RAY_AUTH_TOKEN=$("$python" -c 'import secrets; print(secrets.token_hex(32))')
+export RAY_AUTH_TOKEN
+node=("$python" -m evosearch.compute.node)
+mapfile -t others < <(scontrol show hostnames | grep -vxF "$SLURMD_NODENAME")
+head=$("${{node[@]}}" address "$(sinfo -haN -n "${{others[0]}}" -o %o | sed -n 1p)")
+
+# The run goes on if one of these is lost. SLURM ends them when this script ends.
+for name in "${{others[@]}}"; do
+    srun --nodes=1 --ntasks=1 --nodelist="$name" --cpus-per-task="$SLURM_CPUS_PER_TASK" \\
+        --export=ALL "${{node[@]}}" join "$head" &
+done
+exec "${{node[@]}}" head "$head" -- "${{run[@]}}"
+"""
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What to ask SLURM for. `cpus` and `gpus` are for each node; `more` are sbatch options."""
+
+    nodes: int = 1
+    cpus: int = 8
+    gpus: int = 0
+    time: str = "4:00:00"
+    more: Sequence[str] = ()
+
+    def directives(self, name: str) -> list[str]:
+        if not TIME.fullmatch(self.time):
+            raise InputError(f"--time {self.time!r}: give it as SLURM does, such as 4:00:00.")
+        for option in self.more:
+            if not OPTION.fullmatch(option):
+                raise InputError(
+                    f"--sbatch {option!r}: give one option on one line, as in --sbatch=--mem=32G."
+                )
+        return [
+            f"--job-name=evosearch-{re.sub(r'[^A-Za-z0-9_.-]+', '-', name)}",
+            f"--nodes={self.nodes}",
+            "--ntasks-per-node=1",
+            f"--cpus-per-task={self.cpus}",
+            *([f"--gres=gpu:{self.gpus}"] if self.gpus else []),
+            f"--time={self.time}",
+            "--requeue",
+            "--no-kill",
+            "--open-mode=append",
+            *self.more,
+        ]
+
+
+def batch_script(
+    study: Path, out: Path, allocation: Allocation, overrides: Sequence[str] = ()
+) -> str:
+    """The script's text. It runs in the present folder, with the present Python."""
+    # The other nodes are still starting when the run first counts its CPUs.
+    waits = ["compute.wait_minutes=10"] if allocation.nodes > 1 else []
+    arguments = ["run", str(study.absolute()), "--out", str(out.absolute())]
+    arguments += [f"--set={override}" for override in (*waits, *overrides)]
+    return SCRIPT.format(
+        directives="\n".join(f"#SBATCH {line}" for line in allocation.directives(study.stem)),
+        python=shlex.quote(sys.executable),
+        folder=shlex.quote(str(Path.cwd())),
+        arguments=shlex.join(arguments),
+    )

@@ -1,0 +1,56 @@
+"""A study that takes seconds, and jobs from it."""
+
+from dataclasses import replace
+
+from evosearch.fits import Fit, Repeat
+from evosearch.signals import simulate_pair
+from evosearch.workflow.setup import Setup
+
+SPACE = """\
+[families.mlp]
+view = ["rms", "log-covariance"]
+depth = { low = 1, high = 2 }
+block = { units = { low = 8, high = 48 } }
+dropout = [0.0, 0.25]
+plan = ["tuned", "frozen", "reset"]
+"""
+SETTINGS = """
+[validation]
+folds = 2
+
+[search]
+space = "space.toml"
+population = 4
+generations = 4
+finalists = 1
+
+[training]
+epochs = 8
+"""
+
+
+def write_tiny_study(folder):
+    study = simulate_pair(folder, 0)
+    (folder / "space.toml").write_text(SPACE)
+    study.write_text(study.read_text() + SETTINGS)
+    return study
+
+
+def tiny_job(study):
+    """A job of two members, and its inputs."""
+    setup = Setup.find(study)
+    pair, design = setup.pair, setup.proposer()[0].random()
+    fit = Fit(design, "source", tuple(Repeat(f, "a") for f in pair.split.folds), 3, None, (), True)
+    return fit.job(pair, (), ()), pair.inputs("source", design.view)
+
+
+def endless(job):
+    return replace(job, epochs=10**9, recipe=replace(job.recipe, patience=0))
+
+
+def finish(executor, count=1):
+    """The next outcomes, by key."""
+    outcomes = {}
+    while len(outcomes) < count:
+        outcomes.update(executor.wait())
+    return outcomes
