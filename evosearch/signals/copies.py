@@ -37,8 +37,10 @@ def telling_columns(channels: Sequence[str], usable: Sequence[str]) -> list[int]
 def fingerprint(signal: Floats, columns: list[int]) -> Fingerprint:
     """The sampled hashes of some columns of a (samples, channels) signal."""
     values = (signal[:, columns].T.ravel() + np.float32(0)).view(np.uint32)  # -0.0 becomes 0.0
-    # Held values carry nothing, and would make any two quiet recordings alike.
-    hashes = values[1:][values[1:] != values[:-1]].astype(np.uint64)
+    # Values that are held or flicker between two levels would make all quiet recordings alike.
+    for back in (1, 2):
+        values = values[back:][values[back:] != values[:-back]]
+    hashes = values.astype(np.uint64)
     for half in (1, 2, 4, 8, 16):  # each round joins two runs, until they are 32 values long
         first = hashes[:-half] * _MIXER
         first ^= first >> 32

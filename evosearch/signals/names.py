@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 
+@lru_cache(maxsize=2**16)
 def key(name: str) -> str:
     """What is left of a name without its case, spacing and padding: `EEG C3..` is `c3`."""
     name = unicodedata.normalize("NFKC", name).casefold().strip()

@@ -62,7 +62,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def absolute(path: str, folder: Path) -> str:
-    """`path`, which may be written for Windows or start with `~`, as seen from `folder`."""
+    """`path` as seen from `folder`. It may be written for Windows, or hold `~` or `$VARIABLE`."""
+    path = os.path.expandvars(path)
     path = os.path.expanduser(path.strip().replace("\\", "/"))  # noqa: PTH111 - never raises
     return Path(os.path.normpath(folder.absolute() / path)).as_posix()
 

@@ -117,3 +117,9 @@ def test_importing_stays_light(module, heavy):
     code = f"import sys, {module}; print({{'{heavy}', 'mne', 'scipy'}} & set(sys.modules))"
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root).strip() == b"set()"
+
+
+def test_a_path_may_start_at_an_environment_variable(path, monkeypatch):
+    monkeypatch.setenv("RECORDINGS", "/data")
+    study = load_study(path, ["source.files=$RECORDINGS/{label}.csv"])
+    assert study.source.files == "/data/{label}.csv"

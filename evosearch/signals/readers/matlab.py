@@ -10,6 +10,7 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.extras import require
 from evosearch.signals.limits import require_memory
+from evosearch.signals.readers.mat_check import check_mat
 from evosearch.signals.readers.mne_files import is_auxiliary
 from evosearch.signals.readers.variables import from_variables
 from evosearch.signals.recording import UNITS, Recording, from_trials
@@ -42,6 +43,7 @@ def variables(path: Path) -> dict[str, Any]:
 
     reader = require("pymatreader", "formats")
     if matfile_version(str(path))[0] < 2:
+        check_mat(path)
         sizes = [prod(shape) for _, shape, _ in whosmat(str(path))]
     else:
         sizes = []

@@ -10,6 +10,8 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals.limits import require_memory
 from evosearch.signals.readers.columns import role_of
+from evosearch.signals.readers.edf_check import check_edf
+from evosearch.signals.readers.mat_check import check_mat
 from evosearch.signals.recording import UNITS, Recording, from_trials
 from evosearch.study.data import DomainSettings
 
@@ -29,7 +31,7 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
     name = path.name.lower()
     with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        mne.utils.logger.addFilter(quiet := lambda _: False)
+        mne.utils.logger.addFilter(quiet := lambda _: False)  # its log goes to standard output
         try:
             if re.search(r"[-_]epo\.fif", name):
                 return [from_epochs(mne.read_epochs(path, preload=False), settings.label_column)]
@@ -40,11 +42,11 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
             return [from_epochs(mne.read_epochs_eeglab(path), settings.label_column)]
         finally:
             mne.utils.logger.removeFilter(quiet)
+    # MNE only warns of a FIF that breaks off, and of BrainVision markers past the last sample.
+    sign = "Omitted .* outside" if name.endswith(".vhdr") else "Invalid tag"
     for warning in caught:
-        if re.search("Invalid tag|outside (the )?data range", text := str(warning.message)) and (
-            "tag" in text or (name.endswith(".vhdr") and "Omitted" in text)
-        ):
-            raise InputError(f"it is cut short ({text}). Copy it again.")
+        if re.search(sign, str(warning.message)):
+            raise InputError(f"it is cut short ({warning.message}). Copy it again.")
     return [from_raw(raw)]
 
 
@@ -60,34 +62,9 @@ def _open(path: Path) -> Any:
 
 
 def check_whole(path: Path) -> None:
-    """Refuse an EDF or BDF that is shorter than its header says; MNE would read what is left."""
-    if (width := {".edf": 2, ".bdf": 3}.get(path.suffix.lower())) is None:
-        return
-    with path.open("rb") as file:
-        head = file.read(256)
-        if not head.startswith(b"0" if width == 2 else b"\xff"):
-            raise InputError(
-                f"it does not begin as {path.suffix[1:].upper()} does. Check its format."
-            )
-        records, channels = (int(cell.strip(b"\0 ")) for cell in (head[236:244], head[252:256]))
-        file.seek(256 + 216 * channels)
-        samples = sum(int(file.read(8).strip(b"\0 ")) for _ in range(channels))
-    if (size := path.stat().st_size) < (full := 256 * (channels + 1) + records * samples * width):
-        raise InputError(f"it is cut short at byte {size:,} of {full:,}. Copy it again.")
-    if head[192:197] in (b"EDF+D", b"BDF+D") and _has_pauses(path, channels, samples * width):
-        raise InputError("it is discontinuous (EDF+D). Export each part as a file of its own.")
-
-
-def _has_pauses(path: Path, channels: int, record_size: int) -> bool:
-    """Many EDF+D files are continuous all the same, as the start times of their records show."""
-    with path.open("rb") as file:
-        duration = float(file.read(256)[244:252])
-        file.seek(256 * (channels + 1))
-        found = (
-            re.search(rb"\+([\d.]+)\x14\x14", r) for r in iter(lambda: file.read(record_size), b"")
-        )
-        starts = [float(match[1]) for match in found if match]
-    return not np.allclose(np.diff(starts), duration, atol=1e-3)
+    """Refuse a file that MNE would read only in part, or crash on."""
+    if check := {".edf": check_edf, ".bdf": check_edf, ".set": check_mat}.get(path.suffix.lower()):
+        check(path)
 
 
 def from_raw(raw: Any) -> Recording:

@@ -194,3 +194,21 @@ def test_channels_and_spans_marked_bad_are_not_signal_unless_asked_for(tmp_path,
     domain = load("{label}_raw.fif")
     assert (domain.channels, np.diff(domain.edges).tolist()) == (("C3",), [200, 300] * 2)
     assert load("{label}_raw.fif", channels=["ecg", "C4"]).channels == ("ecg", "C4")
+
+
+def test_a_matlab_element_of_no_known_type_is_refused_before_scipy_meets_it(tmp_path, load):
+    savemat(path := tmp_path / "a.mat", {"emg": SIGNAL})
+    raw = bytearray(path.read_bytes())
+    raw[-SIGNAL.nbytes - 8] = 200
+    path.write_bytes(raw)
+    with pytest.raises(InputError, match="variable at byte 128 is damaged"):
+        load("a.mat")
+
+
+def test_an_edf_with_pauses_is_refused_and_one_that_only_may_have_them_is_read(data, tmp_path):
+    raw = (data / "formats/edf/test_utf8_annotations.edf").read_bytes().replace(b"EDF+C", b"EDF+D")
+    (path := tmp_path / "a.edf").write_bytes(raw)
+    assert len(recording(path).signal) == 2000
+    path.write_bytes(raw.replace(b"+8\x14\x14", b"+9\x14\x14"))
+    with pytest.raises(InputError, match="discontinuous"):
+        recording(path)
