@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.markers import MarkerStyle
-from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from evosearch.report.words import labels
 
 # Okabe and Ito's colours. Shape or dashes repeat whatever a colour says.
-BLUE, ORANGE, GREEN, RED, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9"
+BLUE, ORANGE, RED, SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
 INK, GREY, PALE = "#1c2430", "#6b7480", "#e6e9ed"
 WIDTH, HEIGHT = 3.7, 2.5  # inches of plotting area, for about one column of a paper
 MOST_VECTOR_POINTS = 1000
@@ -80,6 +79,15 @@ def legend(axes: Axes, above: float = 1.02) -> None:
     )
 
 
+def dots(
+    axes: Axes, places: Sequence[tuple[float, float]], size: float, **style: Any
+) -> PathCollection:
+    """A crowd is drawn smaller, and as one picture, which keeps the file light."""
+    crowd = len(places) > MOST_VECTOR_POINTS
+    x, y = zip(*places, strict=True)
+    return axes.scatter(x, y, size / 4 if crowd else size, rasterized=crowd, zorder=2, **style)
+
+
 def whole_numbers(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
@@ -117,8 +125,3 @@ def logarithmic(axes: Axes) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 200 * low else (1, 3)))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.minorticks_off()
-
-
-def shape(marker: str) -> Path:
-    style = MarkerStyle(marker)
-    return style.get_path().transformed(style.get_transform())

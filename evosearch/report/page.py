@@ -4,9 +4,9 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from evosearch.report.figures import write_figures
 from evosearch.report.headline import headline
 from evosearch.report.parts import Chart, Score
-from evosearch.report.rendering import render
 from evosearch.report.run import Run
 from evosearch.report.sections import SECTIONS
 from evosearch.runs import RunFolder, write_file
@@ -17,11 +17,9 @@ def write_report(folder: RunFolder, pdf: bool = False) -> Path:
     run = Run.read(folder)
     sections = [section for build in SECTIONS if (section := build(run))]
     parts = (part for section in sections for row in section.parts for part in row)
-    drawn = {p.name: render(p, run.about["simulated"], pdf) for p in parts if isinstance(p, Chart)}
-    for name, figure in drawn.items():
-        write_file(folder.path / "figures" / f"{name}.svg", figure.svg)
-        if figure.pdf:
-            write_file(folder.path / "figures" / f"{name}.pdf", figure.pdf)
+    charts = [part for part in parts if isinstance(part, Chart)]
+    path = folder.path / "report.html"
+    drawn = write_figures(charts, path, run.about["simulated"], pdf)
 
     templates = Environment(
         loader=PackageLoader("evosearch.report"),
@@ -39,6 +37,5 @@ def write_report(folder: RunFolder, pdf: bool = False) -> Path:
         sections=sections,
         drawn=drawn,
     )
-    path = folder.path / "report.html"
     write_file(path, page.encode(errors="replace"))
     return path

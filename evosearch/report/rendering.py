@@ -2,18 +2,23 @@
 
 import html
 import io
+import logging
 import re
 import warnings
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
 import matplotlib.style
+import numpy as np
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from evosearch.report.drawing import GREY, STYLE
+from evosearch.report.fonts import families_for
 from evosearch.report.parts import Chart
+from evosearch.report.words import printable
 
 MARGIN = 0.06  # inches
 RASTER_DPI = 300
@@ -33,7 +38,7 @@ class Drawn:
 
 def tip(text: str) -> str:
     """A marker's `url` that becomes its tooltip."""
-    return "tip:" + quote(text, errors="replace")
+    return "tip:" + quote(printable(text))
 
 
 def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
@@ -48,8 +53,8 @@ def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
         chart.draw(figure)
         box = figure.get_tightbbox()
         if simulated:  # a figure travels without its page
-            corner = {"x": box.x1, "y": box.y0 - 0.02, "transform": figure.dpi_scale_trans}
-            figure.text(s="Simulated data", ha="right", va="top", size=7, color=GREY, **corner)
+            x, y = np.array([box.x1, box.y0 - 0.02]) / figure.get_size_inches()
+            figure.text(x, y, "Simulated data", ha="right", va="top", size=7, color=GREY)
             box = Bbox.from_extents(box.x0, box.y0 - 0.13, box.x1, box.y1)
         box = box.padded(MARGIN)
 
@@ -59,7 +64,25 @@ def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
             return file.getvalue()
 
         svg = saved("svg", "Creator", "Date", "Format", "Type").decode()
+        if pdf:
+            _embed_fonts(figure, chart.name)
         return Drawn(_tidy(svg), box.width, saved("pdf", "CreationDate") if pdf else None)
+
+
+def _embed_fonts(figure: Figure, name: str) -> None:
+    """A PDF carries its own letters, so each must be found in a font now."""
+    lacking: set[str] = set()
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            families, missing = families_for(text.get_text())
+            text.set_fontfamily(families)
+            lacking |= missing
+    if lacking:
+        logging.getLogger(__name__).warning(
+            "No installed font has %s, so figures/%s.pdf shows boxes. Use the SVG instead.",
+            " ".join(sorted(lacking)[:8]),
+            name,
+        )
 
 
 def _tidy(svg: str) -> str:

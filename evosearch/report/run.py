@@ -1,15 +1,14 @@
 """What a run folder holds, however far the run has come."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from evosearch.runs import Event, RunFolder, read_events, read_json, read_table
+from evosearch.report.tables import Row, grouped, read_rows
+from evosearch.runs import Event, RunFolder, read_events, read_json
 from evosearch.study import Study, load_study
 
-Row = Mapping[str, Any]
 EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner")
 
 
@@ -46,9 +45,9 @@ class Run:
     def tested(self) -> bool:
         return "test" in self.summary
 
-    def test_table(self, name: str) -> list[dict[str, str]]:
+    def test_table(self, name: str) -> list[Row]:
         """No rows unless the summary has test scores: the file may be an earlier winner's."""
-        return read_table(self.folder.table(name)) if self.tested else []
+        return read_rows(self.folder, name) if self.tested else []
 
     @property
     def metric(self) -> str:
@@ -69,24 +68,25 @@ class Run:
         """Empty until the search has fixed one."""
         return self.summary.get("best") or self.latest("winner")
 
-    @property
+    @cached_property
     def fully_trained(self) -> list[Event]:
         """The evaluations that got all their epochs, and so can be compared."""
-        epochs = self.study.training.epochs
-        return [e for e in self.events("evaluation") if e["epochs"] == epochs and not e["failure"]]
+        return [e for e in self._scored if e["epochs"] == self.study.training.epochs]
 
+    @cached_property
+    def cut_short(self) -> list[Event]:
+        """The evaluations that racing ended early."""
+        return [e for e in self._scored if e["epochs"] < self.study.training.epochs]
 
-def grouped(rows: Iterable[Any], column: str) -> dict[Any, list[Any]]:
-    """Rows by their value in a column, in the order of first appearance."""
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row[column]].append(row)
-    return dict(groups)
+    @cached_property
+    def front(self) -> list[Event]:
+        """As the search last recorded it, before any fresh scores."""
+        ids = set(self.latest("generation").get("front", ()))
+        return [e for e in self.fully_trained if e["id"] in ids]
 
-
-def column(rows: Iterable[Row], name: str) -> list[float]:
-    """Numbers, with NaN for an empty cell."""
-    return [float("nan" if row[name] in ("", None) else row[name]) for row in rows]
+    @property
+    def _scored(self) -> list[Event]:
+        return [e for e in self.events("evaluation") if not e["failure"]]
 
 
 def _optional(path: Path) -> Row:

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from evosearch.report.parts import Score
-from evosearch.report.run import Row
+from evosearch.report.tables import Row
 
 SCRATCH, TRANSFER = "target_scratch", "source_to_target"
 STARTS = {TRANSFER: "After transfer", SCRATCH: "From scratch"}
@@ -27,25 +27,24 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 def baseline_name(name: str) -> str:
     plain = name.removeprefix("pooled_")
-    return _BASELINES.get(plain, plain.replace("_", " ").capitalize()) + ", pooled" * (
-        plain != name
-    )
+    title = _BASELINES.get(plain, plain.replace("_", " ").capitalize())
+    return title if plain == name else f"{title}, pooled"
 
 
-def percent(share: float | str) -> str:
-    return f"{100 * float(share):.1f}"
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}"
 
 
-def points(difference: float | str, digits: int = 1) -> str:
+def points(difference: float, digits: int = 1) -> str:
     """A signed difference in percentage points."""
-    text = f"{100 * float(difference):+.{digits}f}"
+    text = f"{100 * difference:+.{digits}f}"
     return text.replace("-", "−") if float(text) else text[1:]
 
 
 def estimate(row: Row, metric: str = "accuracy") -> tuple[float, float, float]:
     """A score, and the ends of its interval."""
     prefix = metric.removesuffix("accuracy")
-    return float(row[metric]), float(row[f"{prefix}low"]), float(row[f"{prefix}high"])
+    return row[metric], row[f"{prefix}low"], row[f"{prefix}high"]
 
 
 def score(row: Row, metric: str = "accuracy") -> Score:
@@ -62,14 +61,19 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def amount(share: float | str) -> str:
-    return f"{100 * float(share):.4g} %"
+def amount(share: float) -> str:
+    return f"{100 * share:.4g} %"
 
 
-def labels(names: Sequence[str], most: int = 24) -> list[str]:
-    """Names that fit a figure, and still differ. XML has no way to hold a control character."""
+def printable(text: str) -> str:
+    """XML has no way to hold a control character."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def labels(names: Iterable[str], most: int = 24) -> list[str]:
+    """Names that fit a figure, and still differ."""
     half = most // 2
-    clean = [_UNPRINTABLE.sub(" ", name) for name in names]
+    clean = map(printable, names)
     short = [n if len(n) <= most else f"{n[:half]}…{n[1 - half :]}" for n in clean]
     uses = Counter(short)
     return [name if uses[name] == 1 else f"{name} ({i})" for i, name in enumerate(short, 1)]

@@ -6,7 +6,10 @@ from evosearch.report.parts import Section
 from evosearch.report.run import Run
 from evosearch.report.sections.ablation import ablation
 from evosearch.report.sections.classes import classes
+from evosearch.report.sections.failures import failures
 from evosearch.report.sections.learning import learning
+from evosearch.report.sections.methods import methods
+from evosearch.report.sections.model import model
 from evosearch.report.sections.scores import scores
 from evosearch.report.sections.search import search
 from evosearch.report.sections.subjects import subjects
@@ -20,4 +23,7 @@ SECTIONS: tuple[Callable[[Run], Section | None], ...] = (
     subjects,
     classes,
     ablation,
+    model,
+    failures,
+    methods,
 )

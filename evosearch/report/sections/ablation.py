@@ -11,9 +11,9 @@ from matplotlib.patches import Rectangle
 
 from evosearch.report.drawing import RED, heat_map, name_rows, panel
 from evosearch.report.parts import Chart, Score, Section, Table
-from evosearch.report.run import Row, Run, grouped
+from evosearch.report.run import Run
+from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.report.words import amount, percent, points, score
-from evosearch.runs import read_table
 
 LEAST_RANGE = 0.05  # lest the colours make much of a tiny difference
 
@@ -32,30 +32,33 @@ class Column:
 
 
 def ablation(run: Run) -> Section | None:
-    if not run.ablation or not (rows := read_table(run.folder.table("ablation"))):
+    if not run.ablation:
         return None
+    rows = read_rows(run.folder, "ablation")
     columns = [
-        Column(advice, {r["plan"]: r for r in rows if float(r["amount"]) == advice["amount"]})
+        Column(advice, {r["plan"]: r for r in rows if r["amount"] == advice["amount"]})
         for advice in run.ablation["recommendations"]
     ]
     plans = list(grouped(rows, "plan"))
-    whose = {run.winner.get("id"): "the winner, genome"}.get(run.ablation["id"], "genome")
-    other = ", which is not the winner," * bool(run.winner and whose == "genome")
+    name = run.ablation["id"]
+    whose = (
+        " (the winner)" if name == run.winner.get("id") else " (not the winner)" * any(run.winner)
+    )
     text = [
-        f"Each plan fine-tunes other blocks of {whose} {run.ablation['id']}{other} on the same "
+        f"Which blocks of genome {name}{whose} should learn on the target? Every plan had the same "
         "splits and seeds.",
         *(column.advice["sentence"] for column in columns),
     ]
     validation = Chart(
         "ablation",
-        f"Validation {run.metric}, %",
+        "Which plan to choose",
         "The framed plan is recommended; ≈ marks those that cannot be told apart from it. "
         "Within a column, darker is better.",
         partial(_draw_validation, plans, columns, run.metric),
     )
     test = Chart(
         "ablation-test",
-        "Test gain over training from scratch, points",
+        "What each gains over training from scratch",
         "Blue is a gain and red a loss; * marks a 95 % interval that leaves out zero, uncorrected "
         "for the number of plans. These scores played no part in the recommendation.",
         partial(_draw_gain, plans, columns, run.metric),
@@ -65,7 +68,7 @@ def ablation(run: Run) -> Section | None:
 
 
 def _values(plans: list[str], columns: list[Column], name: str) -> np.ndarray:
-    return np.array([[float(c.rows.get(p, {}).get(name, "nan")) for c in columns] for p in plans])
+    return np.array([[c.rows.get(p, {}).get(name, np.nan) for c in columns] for p in plans])
 
 
 def _map(
@@ -77,7 +80,7 @@ def _map(
     write: Callable[[Column, Row], str],
     colours: str,
 ) -> Axes:
-    width = max(2.4, 0.6 * len(columns))
+    width = max(2.7, 0.6 * len(columns))
     axes = panel(figure, "Share of the target's training data", "", width, 0.23 * len(plans))
     texts = [[write(c, c.rows[p]) if p in c.rows else "failed" for c in columns] for p in plans]
     heat_map(axes, shades, texts, colours)
@@ -93,7 +96,7 @@ def _draw_validation(plans: list[str], columns: list[Column], metric: str, figur
 
     scores = _values(plans, columns, "validation")
     behind = np.nanmax(scores, 0) - scores
-    shades = 0.7 * (1 - behind / np.maximum(np.nanmax(behind, 0), LEAST_RANGE))
+    shades = 0.5 * (1 - behind / np.maximum(np.nanmax(behind, 0), LEAST_RANGE))
     axes = _map(figure, plans, columns, f"Validation {metric}, %", shades, write, "Blues")
     for place, column in enumerate(columns):
         corner = (place - 0.5, plans.index(column.advice["plan"]) - 0.5)
@@ -102,7 +105,7 @@ def _draw_validation(plans: list[str], columns: list[Column], metric: str, figur
 
 def _draw_gain(plans: list[str], columns: list[Column], metric: str, figure: Figure) -> None:
     def write(_: Column, row: Row) -> str:
-        return points(row["gain"]) + "*" * (float(row["gain_low"]) * float(row["gain_high"]) > 0)
+        return points(row["gain"]) + "*" * (row["gain_low"] * row["gain_high"] > 0)
 
     gains = _values(plans, columns, "gain")
     shades = 0.5 + 0.4 * gains / max(np.nanmax(abs(gains)), LEAST_RANGE)
@@ -116,11 +119,11 @@ def _table(column: Column) -> Table:
             column.standing(plan),
             f"{int(row['parameters']):,}",
             percent(row["validation"]),
-            row["p_value"] and f"{float(row['p_value']):.3g}",
+            "" if np.isnan(row["p_value"]) else f"{row['p_value']:.3g}",
             score(row),
             Score(points(row["gain"]), f"{points(row['gain_low'])} to {points(row['gain_high'])}"),
         ]
-        for plan, row in sorted(column.rows.items(), key=lambda p: -float(p[1]["validation"]))
+        for plan, row in sorted(column.rows.items(), key=lambda p: -p[1]["validation"])
     ]
     return Table(
         f"Every plan with {amount(column.advice['amount'])} of the target data",

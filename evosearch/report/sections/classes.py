@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from evosearch.report.drawing import GREY, heat_map, legend, look, name_rows, panel
 from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.run import Row, Run, column, grouped
+from evosearch.report.run import Run
+from evosearch.report.tables import Row, column, grouped
 from evosearch.report.words import STARTS, TRANSFER, labels, percent
 
 MEASURES = {"precision": "Precision", "sensitivity": "Sensitivity", "f_score": "F-score"}
@@ -36,7 +37,7 @@ def classes(run: Run) -> Section | None:
 
 
 def _area(curves: Curves, label: str, network: str) -> float:
-    return float(curves[label][network][0]["area"])
+    return curves[label][network][0]["area"]
 
 
 def _table(network: str, rows: list[Row], curves: Curves) -> Table:

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from evosearch.report.drawing import legend, look, panel, whole_numbers
 from evosearch.report.parts import Chart, Section
-from evosearch.report.run import Row, Run, column, grouped
+from evosearch.report.run import Run
+from evosearch.report.tables import Row, column, grouped
 from evosearch.report.words import NETWORKS
 
 Curves = dict[str, list[Row]]

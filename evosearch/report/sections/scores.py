@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from evosearch.report.drawing import GREY, legend, look, name_rows, panel
 from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.run import Row, Run, grouped
+from evosearch.report.run import Run
+from evosearch.report.tables import Row, grouped
 from evosearch.report.words import METRICS, NETWORKS, baseline_name, count, estimate, percent, score
 
 MOMENTS = {
@@ -25,11 +26,12 @@ def scores(run: Run) -> Section | None:
         f"The winner was retrained with {count(run.study.benchmark.seeds, 'new seed')} as four "
         "networks: each domain from scratch, and each after transfer from the other. The target's "
         f"intervals rest on {count(groups['groups'], groups['unit'])}. The verdict compares two "
-        "networks on the same ones, so it can be sure of a difference where these intervals overlap."
+        "networks in pairs, and so may find a difference even where their intervals overlap."
     )
     captions = {
-        "accuracy": "The share of test windows labelled rightly, with 95 % intervals. Baselines, "
-        "in grey, are scored on the target; pooled ones learn from both domains.",
+        "accuracy": "Means with 95 % intervals. Baselines, in grey, are scored on the target."
+        + " Pooled ones learn from both domains."
+        * any("pooled" in n for n in run.summary["baselines"]),
         "balanced_accuracy": "The mean of the classes' sensitivities, which a common class cannot "
         "inflate.",
     }

@@ -1,56 +1,44 @@
 """What the search tried, and how it got on. Every score here is from validation data."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evosearch.report import drawing
-from evosearch.report.drawing import BLUE, GREEN, GREY, INK, RED, SKY, legend, panel
+from evosearch.report.drawing import BLUE, SKY, dots, legend, panel, whole_numbers
 from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.rendering import tip
-from evosearch.report.run import Row, Run, column, grouped
+from evosearch.report.run import Run
+from evosearch.report.sections.fronts import draw_pareto, draw_size
+from evosearch.report.tables import Row, column
 from evosearch.report.words import count, percent
 
-SCORES = ("fitness", "source_accuracy", "target_accuracy")
-MOST_TIPS = 300
-MOST_MARKED_GENERATIONS = 30
-Place = Callable[[Row], tuple[float, float]]
+SCORES = {"fitness": "Fitness, %", "source_accuracy": "Source, %", "target_accuracy": "Target, %"}
+MOST_MARKED_GENERATIONS, MOST_OPEN_ROWS = 30, 12
 
 
 def search(run: Run) -> Section | None:
-    parts: list[tuple[Chart | Table, ...]] = []
-    if any(not e["failure"] for e in run.events("evaluation")):
-        fresh = " A line joins each finalist to its score from fresh seeds, which picks the winner."
-        pareto = (
-            "No genome beats one on the front in every objective. Scores from a short trial run "
-            "low, and are not compared with full ones." + fresh * bool(_finalists(run))
-        )
-        size = "Fitness against the number of parameters, with the same marks."
-        parts.append(
-            (
-                Chart("pareto", "The Pareto front", pareto, partial(_draw_pareto, run)),
-                Chart("size", "What size buys", size, partial(_draw_size, run)),
-            )
-        )
-    if _generations(run):
-        fitness = "Each fully trained genome at the generation that proposed it."
+    parts: list[tuple[Chart | Table, ...]] = [tuple(_fronts(run)), tuple(_leaders(run))]
+    # An extended search closes its last generation twice.
+    if closed := list({e["generation"]: e for e in run.events("generation") if e["best"]}.values()):
+        fitness = "Each fully trained genome, at the generation that scored it."
         volume = "The share of the square of source and target scores that the front dominates."
         parts.append(
             (
-                Chart("fitness", "Fitness by generation", fitness, partial(_draw_fitness, run)),
-                Chart("hypervolume", "Hypervolume", volume, partial(_draw_hypervolume, run)),
+                Chart("fitness", "Fitness by generation", fitness, partial(_fitness, run, closed)),
+                Chart("hypervolume", "Hypervolume", volume, partial(_hypervolume, closed)),
             )
         )
-    if table := _leaders(run):
-        parts.append((table,))
-    if not parts:
+    if run.fully_trained:
+        size = "Fitness against the number of parameters."
+        parts.append((Chart("size", "What size buys", size, partial(draw_size, run)), _kinds(run)))
+    if not any(parts):
         return None
     weight = run.study.search.source_weight
     text = (
         f"Fitness is {weight:g} × source + {1 - weight:g} × target {run.metric} on validation "
-        "data. These scores chose the winner, so they run high: quote the test scores instead."
+        "data. These scores choose the winner, so they run high: only test scores are fit to quote."
     )
     if tried := len(run.events("evaluation")):
         full = len(run.fully_trained)
@@ -58,127 +46,79 @@ def search(run: Run) -> Section | None:
     return Section("Search" if tried else "Genomes", "validation data", [text], parts)
 
 
-def _finalists(run: Run) -> list[Row]:
-    return run.summary.get("finalists", []) if run.rescored else []
+def _fronts(run: Run) -> Iterator[Chart]:
+    if run.fully_trained or run.cut_short:
+        caption = "No genome beats one on the front in every objective."
+        caption += " Scores from a short trial are not compared with full ones." * any(
+            run.cut_short
+        )
+        draw = partial(draw_pareto, run, True)
+        yield Chart("pareto", "The Pareto front among all genomes", caption, draw)
+    if run.front and run.rescored and run.summary:
+        caption = (
+            "The best of many scores is partly luck. A line joins each finalist's score in the "
+            "search to the one from fresh seeds, which picks the winner."
+        )
+        yield Chart("finalists", "The front, close up", caption, partial(draw_pareto, run, False))
 
 
-def _front(run: Run) -> list[Row]:
-    """As the search last recorded it."""
-    ids = set(run.latest("generation").get("front", ()))
-    return [e for e in run.fully_trained if e["id"] in ids]
+def _fitness(run: Run, closed: Sequence[Row], figure: Figure) -> None:
+    axes = panel(figure, "Generation", "Validation fitness, %", height=2)
+    scores = [(e["generation"], 100 * e["fitness"]) for e in run.fully_trained]
+    dots(axes, scores, 20, color=SKY, linewidths=0, label="Trained in full")
+    _progress(axes, closed, [event["best"]["fitness"] for event in closed], "Best so far")
 
 
-def _generations(run: Run) -> list[Row]:
-    """An extended search closes its last generation twice."""
-    return list({e["generation"]: e for e in run.events("generation") if e["best"]}.values())
+def _hypervolume(closed: Sequence[Row], figure: Figure) -> None:
+    axes = panel(figure, "Generation", "Validation hypervolume, %", height=2)
+    _progress(axes, closed, column(closed, "hypervolume"), "The front so far")
 
 
-def _draw_pareto(run: Run, figure: Figure) -> None:
-    def place(entry: Row) -> tuple[float, float]:
-        return 100 * entry["source_accuracy"], 100 * entry["target_accuracy"]
-
-    axes = panel(figure, *(f"{side} validation {run.metric}, %" for side in ("Source", "Target")))
-    # With size as a third objective, the front is no staircase in these two.
-    if not run.study.search.minimise_size and (front := sorted(map(place, _front(run)))):
-        axes.step(*zip(*front, strict=True), where="pre", color=BLUE, linewidth=1)
-    _genomes(axes, run, place)
-
-
-def _draw_size(run: Run, figure: Figure) -> None:
-    axes = panel(figure, "Parameters", "Validation fitness, %")
-    _genomes(axes, run, lambda entry: (entry["parameters"], 100 * entry["fitness"]))
-    drawing.logarithmic(axes)
-
-
-def _genomes(axes: Axes, run: Run, place: Place) -> None:
-    def mark(entries: Sequence[Row], label: str, size: float, **style: object) -> None:
-        if entries:
-            many = len(entries) > drawing.MOST_VECTOR_POINTS
-            dots = axes.scatter(*zip(*map(place, entries), strict=True), size / (1 + 2 * many))
-            dots.set(label=label, rasterized=many, zorder=2, **style)
-            if len(entries) <= MOST_TIPS:
-                dots.set_urls([tip(f"{label}. {_describe(entry)}") for entry in entries])
-
-    epochs = run.study.training.epochs
-    short = [e for e in run.events("evaluation") if e["epochs"] < epochs and not e["failure"]]
-    budgets = " or ".join(map(str, sorted(grouped(short, "epochs"))))
-    mark(short, f"Short trial, {budgets} epochs", 14, facecolor="none", edgecolor=GREY, lw=0.6)
-    mark(run.fully_trained, f"In full, up to {count(epochs, 'epoch')}", 20, color=SKY, lw=0)
-    mark(_front(run), "On the search's front", 30, color=BLUE, lw=0)
-    before = {e["id"]: e for e in run.fully_trained}
-    for entry in _finalists(run):
-        if entry["id"] in before:
-            ends = zip(place(before[entry["id"]]), place(entry), strict=True)
-            axes.plot(*ends, color=RED, linewidth=0.6, zorder=1.5)
-    diamond = {"paths": [drawing.shape("D")], "facecolor": "white", "edgecolor": RED}
-    mark(_finalists(run), "Finalist, fresh seeds", 20, **diamond)
-    star = {"paths": [drawing.shape("*")], "facecolor": RED, "edgecolor": INK, "lw": 0.5}
-    mark([run.winner] if run.winner else [], "Winner" + ", fresh seeds" * run.rescored, 130, **star)
+def _progress(axes: Axes, closed: Sequence[Row], shares: Sequence[float], label: str) -> None:
+    marker = "o" if len(closed) <= MOST_MARKED_GENERATIONS else ""
+    values = [100 * share for share in shares]
+    axes.plot(column(closed, "generation"), values, marker=marker, color=BLUE, label=label)
+    whole_numbers(axes)
     legend(axes)
 
 
-def _describe(entry: Row) -> str:
-    name, family, view, fitness, source, target, parameters = _cells(entry)
-    return (
-        f"{name}: {family} on {view}, {parameters} parameters. "
-        f"Validation: source {source} %, target {target} %, fitness {fitness} %."
-    )
+def _kind(entry: Row) -> tuple[str, str]:
+    return entry["genome"]["family"], entry["genome"]["view"]
 
 
-def _cells(entry: Row) -> list[str]:
-    about = (entry["id"], entry["genome"]["family"], entry["genome"]["view"])
-    return [*about, *(percent(entry[key]) for key in SCORES), f"{entry['parameters']:,}"]
-
-
-def _draw_fitness(run: Run, figure: Figure) -> None:
-    axes, full = panel(figure, "Generation", "Validation fitness, %"), run.fully_trained
-    many = len(full) > drawing.MOST_VECTOR_POINTS
-    scores = [100 * e["fitness"] for e in full]
-    dots = axes.scatter(column(full, "generation"), scores, 5 if many else 20, SKY, linewidths=0)
-    dots.set(label="Trained in full", rasterized=many)
-    _progress(axes, run, lambda event: event["best"]["fitness"], color=BLUE, label="Best so far")
-    legend(axes)
-
-
-def _draw_hypervolume(run: Run, figure: Figure) -> None:
-    axes = panel(figure, "Generation", "Validation hypervolume, %")
-    _progress(axes, run, lambda event: event["hypervolume"], color=GREEN, label="The front so far")
-    legend(axes)
-
-
-def _progress(axes: Axes, run: Run, measure: Callable[[Row], float], **style: str) -> None:
-    events = _generations(run)
-    marker = "o" if len(events) <= MOST_MARKED_GENERATIONS else ""
-    (line,) = axes.plot(column(events, "generation"), [100 * measure(e) for e in events])
-    line.set(marker=marker, **style)
-    drawing.whole_numbers(axes)
-
-
-def _leaders(run: Run) -> Table | None:
-    entries = run.summary.get("finalists") or sorted(_front(run), key=lambda e: -e["fitness"])
-    if not entries:
-        return None
-    front = {entry["id"] for entry in run.summary.get("front", entries)}
-    rows = []
-    for entry in entries:
-        name, *cells = _cells(entry)
-        standing = "winner" if name == run.winner.get("id") else "front" * (name in front)
-        rows.append([name, standing, *cells])
-    title = "Finalists" + ", scored again with fresh seeds" * run.rescored
-    return Table(
-        title if run.summary else "The front so far",
+def _leaders(run: Run) -> Iterator[Table]:
+    entries = run.summary.get("finalists") or sorted(run.front, key=lambda e: -e["fitness"])
+    standing = {entry["id"]: "front" for entry in run.summary.get("front", entries)}
+    standing[run.winner.get("id")] = "winner"
+    rows = [
         [
-            "Genome",
-            "Standing",
-            "Family",
-            "View",
-            "Fitness, %",
-            "Source, %",
-            "Target, %",
-            "Parameters",
-        ],
-        rows,
-        left=4,
-        file="summary.json" if run.summary else "journal.jsonl",
-        folded=len(rows) > 12,
-    )
+            entry["id"],
+            standing.get(entry["id"], ""),
+            *_kind(entry),
+            *(percent(entry[key]) for key in SCORES),
+            f"{entry['parameters']:,}",
+        ]
+        for entry in entries
+    ]
+    title = "Finalists" + ", scored again with fresh seeds" * run.rescored
+    if rows:
+        yield Table(
+            title if run.summary else "The front so far",
+            ["Genome", "Standing", "Family", "View", *SCORES.values(), "Parameters"],
+            rows,
+            left=4,
+            file="summary.json" if run.summary else "journal.jsonl",
+            folded=len(rows) > MOST_OPEN_ROWS,
+        )
+
+
+def _kinds(run: Run) -> Table:
+    tried = Counter(map(_kind, run.events("evaluation")))
+    best = {_kind(e): e["fitness"] for e in sorted(run.fully_trained, key=lambda e: e["fitness"])}
+    rows = [
+        [*kind, f"{tried[kind]:,}", percent(best[kind]) if kind in best else "–"]
+        for kind in sorted(tried, key=lambda kind: -best.get(kind, -1))
+    ]
+    caption = "Fitness in the search, of genomes that trained in full."
+    columns = ["Family", "View", "Tried", "Best fitness, %"]
+    return Table("Families and views", columns, rows, caption, left=2)

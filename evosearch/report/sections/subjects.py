@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from evosearch.report.drawing import BLUE, GREY, legend, look, name_rows, panel
 from evosearch.report.parts import Chart, Section, Table
 from evosearch.report.rendering import tip
-from evosearch.report.run import Run, grouped
+from evosearch.report.run import Run
+from evosearch.report.tables import grouped
 from evosearch.report.words import SCRATCH, STARTS, TRANSFER, baseline_name, count, percent, points
 
 MOST_ROWS = 30
@@ -17,13 +18,13 @@ Accuracies = dict[str, dict[str, float]]  # by subject, then by model
 def subjects(run: Run) -> Section | None:
     if not (rows := grouped(run.test_table("subjects"), "subject")):
         return None
-    scores = {s: {r["network"]: float(r["accuracy"]) for r in own} for s, own in rows.items()}
+    scores = {s: {r["network"]: r["accuracy"] for r in own} for s, own in rows.items()}
     gains = {subject: own[TRANSFER] - own[SCRATCH] for subject, own in scores.items()}
     text = (
         f"Of {count(len(gains), 'target subject')} in the test set, "
         f"{sum(gain > 0 for gain in gains.values())} scored higher after transfer and "
-        f"{sum(gain < 0 for gain in gains.values())} lower. One subject's score rests on few "
-        "windows, which may not cover every class."
+        f"{sum(gain < 0 for gain in gains.values())} lower. A single subject's score "
+        "is far less sure than the mean."
     )
     baselines = [name for name in next(iter(scores.values())) if name not in STARTS]
     table = Table(

@@ -9,7 +9,8 @@ from matplotlib.patches import Rectangle
 
 from evosearch.report.drawing import BLUE, GREY, INK, ORANGE, panel
 from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.run import Row, Run
+from evosearch.report.run import Run
+from evosearch.report.tables import Row
 from evosearch.report.words import count, labels
 
 MODES = {

@@ -1,0 +1,63 @@
+"""The two domains, in words and as a table, for the methods."""
+
+from collections.abc import Iterator, Sequence
+
+from evosearch.report.parts import Table
+from evosearch.report.run import Run
+from evosearch.report.words import count, listed
+from evosearch.study import DomainSettings
+
+SIDES = ("source", "target")
+MOST_IN_A_SENTENCE, MOST_IN_A_CELL = 8, 128
+
+
+def describe_data(run: Run) -> Iterator[str]:
+    for side in SIDES:
+        data, settings = run.about["data"][side], getattr(run.study, side)
+        origin = [settings.dataset, settings.part, settings.condition]
+        origin.append("simulated" * settings.simulated)
+        named = f" ({', '.join(filter(None, origin))})" * any(origin)
+        people = f" from {count(len(data['subjects']), 'subject')}" * bool(data["subjects"])
+        held = f"in {count(len(data['classes']), 'class')}{people}"
+        if data["samples"] == 1:  # a table of ready-made features
+            features = count(len(data["channels"]), "feature")
+            yield f"The {side}{named} had {count(data['windows'], 'row')} of {features} {held}."
+            continue
+        channels = count(len(data["channels"]), "channel")
+        if len(data["channels"]) <= MOST_IN_A_SENTENCE:
+            channels += f" ({', '.join(data['channels'])})"
+        yield (
+            f"The {side}{named} had {count(data['windows'], 'window')} of "
+            f"{data['samples'] / data['rate']:.3g} s {held}, on {channels} at {data['rate']:g} Hz."
+        )
+        if steps := list(_preparation(settings)):
+            yield f"It was {listed(steps)}."
+    if run.study.windows:
+        yield f"A window began every {run.study.windows.step:g} s."
+
+
+def _preparation(settings: DomainSettings) -> Iterator[str]:
+    if settings.bandpass:
+        yield "band-passed from {:g} to {:g} Hz".format(*settings.bandpass)
+    if settings.notch:
+        yield f"notched at {listed(f'{hertz:g}' for hertz in settings.notch)} Hz"
+    if settings.resample:
+        yield "resampled to that rate"
+    if settings.ica:
+        yield "cleaned by ICA fitted without the test set"
+    if settings.scale == "robust":
+        yield "robustly scaled"
+
+
+def data_table(run: Run) -> Table:
+    sides = [run.about["data"][side] for side in SIDES]
+    names = ("classes", "channels", "subjects")
+    rows = [[key.capitalize(), *(_names(side[key]) for side in sides)] for key in names]
+    for key in ("windows", "training_windows", "test_windows"):
+        rows.append([key.replace("_", " ").capitalize(), *(f"{side[key]:,}" for side in sides)])
+    return Table("Data", ["Of the", "Source", "Target"], rows, left=3, file="run.json")
+
+
+def _names(names: Sequence[str]) -> str:
+    more = len(names) - MOST_IN_A_CELL
+    return ", ".join(names[:MOST_IN_A_CELL]) + f" and {more:,} more" * (more > 0) or "not named"

@@ -1,0 +1,147 @@
+"""How the numbers were made, in words that can go into a paper."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from evosearch.report.parts import Section, Table
+from evosearch.report.run import Run
+from evosearch.report.sections.data import SIDES, data_table, describe_data
+from evosearch.report.words import amount, count, listed
+
+STRATEGIES = {
+    "nsga2": "NSGA-II",
+    "devo": "DEvo",
+    "steady-state": "steady-state evolution",
+    "tpe": "a tree-structured Parzen estimator",
+    "random": "random sampling",
+}
+FITNESS = {
+    "transfer": "the target's score taken after transfer under the genome's plan",
+    "independent": "both trained from scratch",
+    "mutual": "each taken after transfer from the other domain",
+}
+ALIGNMENTS = {"euclidean": "Euclidean alignment", "standardise": "per-subject standardising"}
+
+
+def methods(run: Run) -> Section:
+    paragraphs = (describe_data(run), _protocol(run), _search(run), _testing(run))
+    text = [paragraph for sentences in paragraphs if (paragraph := " ".join(sentences))]
+    return Section("Methods", text=text, parts=[(data_table(run),), *_software(run)])
+
+
+def _protocol(run: Run) -> Iterator[str]:
+    rules = run.study.validation
+    share = amount(rules.test_fraction)
+    if run.per_subject:
+        test = f"the last {share} of each class"
+        if rules.test_sessions:
+            test = f"session{'s' * (len(rules.test_sessions) > 1)} {listed(rules.test_sessions)}"
+        others = "the source's other subjects"
+        others += " that correlate with them" * (rules.source_subjects == "correlated")
+        rest = (
+            "the remainder" if rules.calibration < 1 else "the end of it, held out for the search"
+        )
+        yield (
+            f"Each target subject had a network of their own, pre-trained on {others}. Of that "
+            f"subject's data, {test} made the test set; the first {amount(rules.calibration)} of "
+            f"the rest was for calibration, and the search validated on {rest}."
+        )
+    elif rules.group_by == "none":
+        yield (
+            f"Windows were shuffled, {share} were locked away for testing, and the rest made "
+            f"{rules.folds} folds. Windows of one recording thus lie on both sides of every split, "
+            "and scores run higher than on new recordings."
+        )
+    else:
+        yield (
+            f"Data were split by {rules.group_by}: about {share} was locked away for testing, and "
+            f"the rest made {rules.folds} cross-validation folds. No overlapping windows lay on "
+            f"both sides of a split. Any class with too few {rules.group_by}s was split into "
+            "blocks of time instead, and is named in the warnings."
+        )
+    if rules.align_on != "nothing":
+        read = "training data alone"
+        if rules.align_on == "unlabelled":
+            read = "all of each subject's signal, unlabelled test data included"
+        yield f"Alignment, in the baselines and in genomes that use it, was fitted on {read}."
+
+
+def _search(run: Run) -> Iterator[str]:
+    search, training = run.study.search, run.study.training
+    if run.about["searches"]:
+        scored = count(len(run.events("evaluation")), "genome") + " so far" * (not run.winner)
+        yield (
+            f"The space “{PurePath(search.space).stem}” was searched by "
+            f"{STRATEGIES[search.strategy]} with a population of {search.population:,}, which "
+            f"scored {scored}."
+        )
+        yield (
+            f"Fitness was the validation {run.metric} of source and target, weighted "
+            f"{search.source_weight:g} to {1 - search.source_weight:g}, {FITNESS[search.fitness]}."
+        )
+        if search.minimise_size:
+            yield "The number of parameters was a third objective."
+        if run.cut_short:
+            yield "Genomes raced: each had a short trial, and only the most promising trained on."
+        if run.rescored and run.winner:
+            yield "The finalists were scored again with fresh seeds, and the fittest of them won."
+    else:
+        given = count(len(run.about["genomes"]), "genome")
+        yield f"There was no search: the study was given {given}."
+    stop = f", stopping after {count(training.patience, 'epoch')} without a gain on validation data"
+    yield (
+        f"Networks trained with Adam, in batches of at most {training.batch_size:,}, for up to "
+        f"{count(training.epochs, 'epoch')}{stop * bool(training.patience)}."
+    )
+    if genome := (run.winner or run.ablation).get("genome"):
+        aligned = ALIGNMENTS.get(genome["alignment"], "no alignment")
+        yield (
+            f"The {'winner' if run.winner else 'genome'} read the {genome['view']} view of "
+            f"{_band(genome['band'])}, with {aligned}."
+        )
+
+
+def _band(band: str) -> str:
+    low, _, high = band.partition("-")
+    if band == "all":
+        return "the whole band"
+    return f"the band above {low} Hz" if high == "inf" else f"the band from {low} to {high} Hz"
+
+
+def _testing(run: Run) -> Iterator[str]:
+    if run.tested:
+        epoch = "the epoch that was best on its validation fold"
+        if run.per_subject:
+            epoch = "the epoch that was best over all subjects' validation data"
+        yield (
+            f"Once fixed, the winner was retrained with {count(run.study.benchmark.seeds, 'seed')} "
+            f"and scored on the test set, each network at {epoch}."
+        )
+        intervals = run.summary["intervals"]
+        groups = (
+            f"{count(intervals[s]['groups'], intervals[s]['unit'])} in the {s}" for s in SIDES
+        )
+        yield (
+            "The 95 % intervals come from a bootstrap over seeds and test groups "
+            f"({listed(groups)}): its standard error times Student's t for the number of groups, "
+            "and for a score never narrower than Wilson's interval. The effect of transfer was "
+            "resampled in pairs, and counts only if its interval leaves out zero."
+        )
+    if run.ablation:
+        units = "subjects" if run.per_subject else "folds, with Nadeau and Bengio's variance"
+        yield (
+            "In the ablation, each plan was compared with the best on validation data by a "
+            f"two-sided paired t-test over {units}, corrected by Holm's method at the 5 % level."
+        )
+    yield f"Splits, search and training all derive from seed {run.study.seed}."
+
+
+def _software(run: Run) -> Iterator[tuple[Table]]:
+    """A run may have been resumed under other versions."""
+    starts: dict[str, str] = {}
+    for event in run.events("start"):
+        versions = ", ".join(f"{name} {number}" for name, number in event["versions"].items())
+        starts.setdefault(versions, event["time"][:16].replace("T", " "))
+    if starts:
+        rows = [(time, versions) for versions, time in starts.items()]
+        yield (Table("Software", ["From (UTC)", "Versions"], rows, left=2),)

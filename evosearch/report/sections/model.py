@@ -1,0 +1,26 @@
+"""The exported model's own scores."""
+
+from evosearch.report.parts import Section, Table
+from evosearch.report.run import Run
+from evosearch.report.words import METRICS, count, score
+
+
+def model(run: Run) -> Section | None:
+    if not run.tested or not (own := run.summary.get("model")):
+        return None
+    start = "after transfer" if own["transferred"] else "from scratch"
+    data = "every target subject's calibration data" if run.per_subject else "the target's data"
+    text = (
+        f"The folder model/ holds one network of genome {own['id']}, trained {start} for "
+        f"{count(own['epochs'], 'epoch')} on {data}, without the test set. Validation data chose "
+        "how it starts and how long it trains. These scores are its own, where the others are "
+        "means over seeds."
+    )
+    cells = {
+        **{f"{title}, %": score(own, metric) for metric, title in METRICS.items()},
+        "Parameters": f"{own['parameters']:,}",
+        "ONNX file, KiB": f"{own['bytes'] / 1024:,.0f}",
+        "Network's latency, ms": f"{own['latency_ms']:.3g}",
+    }
+    table = Table("On the target", list(cells), [list(cells.values())], left=0, file="model/")
+    return Section("Exported model", "test data", [text], [(table,)])
