@@ -6,7 +6,7 @@ from types import FrameType
 
 import typer
 
-from evosearch.cli import data, inspection, reporting, running
+from evosearch.cli import data, inspection, models, reporting, running
 from evosearch.errors import InputError, RunError
 
 app = typer.Typer(
@@ -26,6 +26,9 @@ for command in (
     running.search,
     running.benchmark,
     running.ablate,
+    models.export,
+    models.predict,
+    models.calibrate,
     reporting.report,
     running.optuna,
 ):

@@ -49,8 +49,7 @@ def write_model(trained: Trained, folder: Path) -> Manifest:
     write_file(folder / names.WEIGHTS, _safetensors(trained.weights))
     write_file(folder / names.SOURCE, to_python(blueprint, manifest.classes))
     if trained.alignment:
-        # The prefix keeps a subject's name, which may be empty, from being a reserved key.
-        by_key = {f"subject {name}": array for name, array in trained.alignment.items()}
+        by_key = {names.SUBJECT + name: array for name, array in trained.alignment.items()}
         write_file(folder / names.ALIGNMENT, _safetensors(by_key))
     with one_thread():
         write_file(folder / names.GRAPH, to_onnx(network, blueprint, metadata))

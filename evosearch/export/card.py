@@ -56,7 +56,7 @@ def _scores(manifest: Manifest) -> Iterator[str]:
             ("Balanced accuracy", _estimate(scores, "balanced_")),
             ("Chance", f"{100 / len(manifest.classes):.1f} %"),
             ("Trained on", f"{protocol['training_windows']:,} target windows"),
-            ("Tested on", f"{protocol['test_windows']:,} windows that no choice was based on"),
+            ("Tested on", f"{protocol['test_windows']:,} windows that the search never saw"),
             (
                 "Split",
                 f"{protocol['protocol']}, by {protocol['group_by']}, seed {protocol['seed']}",

@@ -7,11 +7,11 @@ import numpy as np
 
 from evosearch.export.bundle import Trained
 from evosearch.export.manifest import Manifest, Preprocessing
-from evosearch.export.views import batch_of, spread
+from evosearch.export.batches import batch_of, spread
 from evosearch.fits import Pair
 from evosearch.signals import Domain
 from evosearch.signals.layouts import with_defaults
-from evosearch.study import DomainSettings
+from evosearch.study import DomainSettings, WindowSettings
 from evosearch.transfer.final import FinalModel
 from evosearch.transfer.intervals import Answers, Scorer
 from evosearch.transfer.tables import scores
@@ -46,7 +46,7 @@ def describe(name: str, finals: Sequence[FinalModel], pair: Pair) -> Manifest:
         channels=domain.channels,
         rate=domain.rate,
         samples=domain.length,
-        windows=study.windows,
+        windows=(study.windows or WindowSettings()) if domain.windowed else None,
         windowed=domain.windowed,
         tabular=domain.tabular,
         ring=domain.ring,
@@ -64,7 +64,6 @@ def describe(name: str, finals: Sequence[FinalModel], pair: Pair) -> Manifest:
         training=study.training,
         protocol={
             **study.validation.model_dump(include={"protocol", "group_by", "align_on"}),
-            "metric": study.search.metric,
             "seed": study.seed,
             "training_windows": len(part.train),
             "test_windows": len(part.test),

@@ -20,6 +20,7 @@ SOURCE = "network.py"
 ALIGNMENT = "alignment.safetensors"
 CARD = "README.md"
 MEMBERS = "members"
+SUBJECT = "subject "  # before each name in ALIGNMENT, which may be empty or a reserved key
 CONTENTS = (MANIFEST, GENOME, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
 
 

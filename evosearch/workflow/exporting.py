@@ -1,15 +1,18 @@
-"""The export stage, and the export of other genomes from a run."""
+"""The export stage, and the export of any part of a run's front."""
 
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from evosearch.export.bundle import write_model
-from evosearch.export.describing import describe_final
-from evosearch.export.folder import replacing
+from evosearch.digest import digest
+from evosearch.errors import InputError, suggest
+from evosearch.export.folder import check_replaceable, copy_model, replacing
 from evosearch.export.manifest import CARD, GENOME, GRAPH, MANIFEST, SOURCE, WEIGHTS, Manifest
-from evosearch.genomes import Design
-from evosearch.transfer.final import train_final
+from evosearch.genomes import Design, parse_genome
+from evosearch.runs import RunFolder, read_json
 from evosearch.workflow.session import Session
+from evosearch.workflow.setup import lay
 
 
 def export_stage(session: Session, design: Design) -> dict[str, Any]:
@@ -17,10 +20,61 @@ def export_stage(session: Session, design: Design) -> dict[str, Any]:
     session.stage("export")
     out = session.folder.model
     if not _holds(out, design.id):
-        trained = describe_final(train_final(design, session.scheduler), session.pair)
-        with replacing(out) as folder:
-            write_model(trained, folder)
+        _train_and_write(session, [design], out)
     return {"model": {"id": design.id, **Manifest.read(out).measured}}
+
+
+def export_run(
+    folder: RunFolder,
+    out: Path,
+    genome: str | None,
+    ensemble: bool,
+    start: Callable[[], AbstractContextManager[Session]],
+) -> Manifest:
+    """The winner, one genome, or the whole front. `start` is called only if there is training."""
+    if not folder.summary.exists():
+        raise InputError(f"The run in {folder.path} has no winner yet. Finish it first.")
+    summary = read_json(folder.summary)
+    chosen = _choose(summary, genome, ensemble)
+    winner = summary["best"]["id"]
+    if list(chosen) != [winner] and out.resolve() == folder.model.resolve():
+        raise InputError(f"{out} is kept for the run's winner. Choose another --out.")
+    check_replaceable(out)
+    if list(chosen) == [winner] and _holds(folder.model, winner):
+        copy_model(folder.model, out)
+        return Manifest.read(out)
+    with start() as session:
+        session.stage("export")
+        # An export shows test scores, which a later extension of the search must own up to.
+        session.journal.add("tested", f"tested {winner}", id=winner)
+        genomes = (parse_genome(table, str(folder.summary)) for table in chosen.values())
+        return _train_and_write(session, [lay(one, session.pair.frame) for one in genomes], out)
+
+
+def _choose(summary: dict[str, Any], genome: str | None, ensemble: bool) -> dict[str, Any]:
+    if genome and ensemble:
+        raise InputError("An ensemble is the whole front. Give --genome or --ensemble, not both.")
+    front = {entry["id"]: entry["genome"] for entry in summary["front"]}
+    known = front | {entry["id"]: entry["genome"] for entry in summary["finalists"]}
+    name = genome or summary["best"]["id"]
+    if name not in known:
+        raise InputError(f"The run's front has no genome '{name}'. {suggest(name, known)}")
+    return front if ensemble else {name: known[name]}
+
+
+def _train_and_write(session: Session, designs: Sequence[Design], out: Path) -> Manifest:
+    # These load PyTorch, which a model that is only copied can do without.
+    from evosearch.export.bundle import write_ensemble, write_model
+    from evosearch.export.describing import describe, describe_final
+    from evosearch.transfer.final import train_final
+
+    finals = [train_final(design, session.scheduler) for design in designs]
+    members = [describe_final(final, session.pair) for final in finals]
+    with replacing(out) as folder:
+        if len(members) == 1:
+            return write_model(members[0], folder)
+        name = "ensemble-" + digest([design.id for design in designs])[:6]
+        return write_ensemble(describe(name, finals, session.pair), members, folder)
 
 
 def _holds(model: Path, name: str) -> bool:

@@ -1,0 +1,108 @@
+"""The commands that take a model home and use it."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from evosearch.cli.options import Address, Overrides, RunDir
+from evosearch.cli.running import open_run
+from evosearch.errors import InputError
+
+ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model folder, or a run folder.")]
+NewModel = Annotated[Path, Option(metavar="MODEL", help="The model folder to write.")]
+Reading = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Where the files differ from the study's [target]."),
+]
+REFERENCE_HELP = "The person's recordings to align on: a file or a quoted pattern. Repeatable."
+RECORDINGS_HELP = "A quoted pattern such as 'new/{label}-*.csv', or a study file for its [target]."
+
+
+def export(
+    run: RunDir,
+    out: NewModel,
+    genome: Annotated[str | None, Option(metavar="ID", help="[default: the winner]")] = None,
+    ensemble: Annotated[bool, Option("--ensemble", help="The whole front together.")] = False,
+    overrides: Overrides = None,
+    address: Address = None,
+) -> None:
+    """Write a run's winner, another member of its front, or the whole front, as a model."""
+    from evosearch.runs import RunFolder
+    from evosearch.workflow.exporting import export_run
+
+    folder = RunFolder.existing(run)
+    manifest = export_run(
+        folder, out, genome, ensemble, lambda: open_run(run, None, (), overrides, address)
+    )
+    scores, data = manifest.measured, "simulated test" if manifest.simulated else "test"
+    print(
+        f"Wrote {manifest.id} to {out}: {scores['accuracy']:.1%} on the {data} set (95 % interval "
+        f"{scores['low']:.1%} to {scores['high']:.1%}), {scores['parameters']:,} parameters, "
+        f"{scores['latency_ms']:.2g} ms a window."
+    )
+
+
+def predict(
+    model: ModelDir,
+    file: Annotated[Path, Argument(help="One raw recording.")],
+    out: Annotated[Path, Option(metavar="F.csv", help="The table to write.")],
+    subject: Annotated[str | None, Option(help="Align as this subject of the study.")] = None,
+    reference: Annotated[list[str] | None, Option(metavar="FILE", help=REFERENCE_HELP)] = None,
+    overrides: Reading = None,
+) -> None:
+    """Label each window of a recording."""
+    from evosearch.export import prediction
+    from evosearch.export.reading import read_file, reference_files
+    from evosearch.export.stored import Stored
+    from evosearch.runs import write_table
+
+    stored, files = Stored.open(model), [file, *reference_files(reference or ())]
+    _check_table(out, files)
+    own = stored.manifest.preprocessing
+    domain, *others = (read_file(own, path, overrides or ()) for path in files)
+    columns, warnings = prediction.predict(stored, domain, prediction.Person(subject, others))
+    _warn(warnings + ["The model was trained on simulated data."] * stored.manifest.simulated)
+    rows = zip(*columns.values(), strict=True)
+    write_table(out, (dict(zip(columns, row, strict=True)) for row in rows))
+    counts = ", ".join(f"{n} {label}" for label, n in Counter(columns["label"]).most_common())
+    typer.echo(f"Wrote {len(domain)} rows to {out}: {counts}", err=True)
+
+
+def calibrate(
+    model: ModelDir,
+    recordings: Annotated[Path, Argument(help=RECORDINGS_HELP)],
+    out: NewModel,
+    epochs: Annotated[int | None, Option(help="[default: the study's training.epochs]")] = None,
+    overrides: Reading = None,
+) -> None:
+    """Fine-tune a model to a new person, from a few labelled recordings."""
+    from evosearch.export import calibration
+    from evosearch.export.reading import read_labelled
+    from evosearch.export.stored import Stored
+
+    stored = Stored.open(model)
+    domain = read_labelled(stored.manifest.preprocessing, recordings, overrides or ())
+    _warn(domain.warnings)
+    calibration.calibrate(stored, domain, out, epochs)
+    print(f"Wrote {out}, calibrated on {len(domain):,} windows. Test it on other recordings.")
+
+
+def _check_table(out: Path, inputs: Iterable[Path]) -> None:
+    """A slip in --out must not cost a recording, so only an earlier table is replaced."""
+    if out.is_file() and out.stat().st_size:
+        with out.open("rb") as table:
+            ours = table.read(12) == b"start,label,"
+        if ours and not any(out.resolve() == path.resolve() for path in inputs):
+            return
+    elif not out.is_dir():
+        return
+    raise InputError(f"{out} exists, and is not a table of predictions. Choose another --out.")
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)

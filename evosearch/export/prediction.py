@@ -1,0 +1,94 @@
+"""From windows to labels, with the person aligned where the model asks for it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from evosearch.errors import InputError, suggest
+from evosearch.export.batches import batches
+from evosearch.export.reading import one_person
+from evosearch.export.stored import Stored
+from evosearch.signals.domain import Domain, Floats
+
+LEAST_WINDOWS_A_CLASS = 5
+ON_ITSELF = (
+    "The recording was aligned on itself, which is right only if it holds all classes in about "
+    "the shares that the training recordings did. If not, give a reference."
+)
+
+
+@dataclass(frozen=True)
+class Person:
+    """Whose recording it is: a `subject` of the study, or someone with `reference` recordings."""
+
+    subject: str | None = None
+    reference: Sequence[Domain] = ()
+
+    def __post_init__(self) -> None:
+        if self.subject is not None and self.reference:
+            raise InputError("A subject and a reference both say how to align. Give one of them.")
+
+
+def predict(model: Stored, domain: Domain, person: Person) -> tuple[dict[str, Any], list[str]]:
+    """The columns `start`, `label` and a probability for each class; and warnings."""
+    each = [
+        softmax(np.vstack([network.graph(b) for b in inputs(network, domain, person)]), axis=1)
+        for network in model.networks
+    ]
+    chances, classes = np.mean(each, axis=0, dtype=np.float64), model.manifest.classes
+    columns: dict[str, Any] = {
+        "start": domain.seconds.round(6),
+        "label": [classes[i] for i in chances.argmax(1)],
+    }
+    prefix = "p_" if columns.keys() & set(classes) else ""
+    columns |= {prefix + name: chances[:, i].round(7) for i, name in enumerate(classes)}
+    warnings = [warning for own in (domain, *person.reference) for warning in own.warnings]
+    warnings += [ON_ITSELF for network in model.networks if _on_itself(network, person)]
+    return columns, list(dict.fromkeys(warnings))
+
+
+def inputs(network: Stored, domain: Domain, person: Person) -> Iterator[Floats]:
+    """Batches for one network's graph."""
+    known = None
+    if _on_itself(network, person):
+        _check_alignable(network, domain)
+    elif network.manifest.view.alignment != "none":
+        known = dict.fromkeys((origin.subject for origin in domain.origins), _of(network, person))
+    return batches(domain, network.manifest.view, network.view(domain, known).data)
+
+
+def _on_itself(network: Stored, person: Person) -> bool:
+    """A model that knows one person only is that person's."""
+    unnamed = person.subject is None and not person.reference
+    return network.manifest.view.alignment != "none" and unnamed and len(network.alignment) > 1
+
+
+def _of(network: Stored, person: Person) -> np.ndarray:
+    if person.reference:
+        return network.view(one_person(*person.reference)).alignment[""]
+    if person.subject is None:
+        return next(iter(network.alignment.values()))
+    if person.subject not in network.alignment:
+        named = [name for name in network.alignment if name]
+        hint = suggest(person.subject, named) if named else "It is one person's: name no subject."
+        raise InputError(f"The model knows no subject '{person.subject}'. {hint}")
+    return network.alignment[person.subject]
+
+
+def _check_alignable(network: Stored, domain: Domain) -> None:
+    least = LEAST_WINDOWS_A_CLASS * len(network.manifest.classes)
+    if not network.manifest.preprocessing.files_mix_classes:
+        reason = "Aligning a recording of one class on itself would erase the class"
+    elif min(Counter(domain.subjects).values()) < least:
+        reason = f"Aligning a recording on itself takes at least {least} windows a person"
+    else:
+        return
+    raise InputError(
+        f"This model aligns each person's signal, and must know whose this is. {reason}. "
+        "Give --reference with recordings of the person that cover all classes (no labels needed), "
+        "or --subject for someone from the study, or use `evosearch calibrate`."
+    )

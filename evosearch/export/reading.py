@@ -1,0 +1,104 @@
+"""New recordings, read as the model's training data was."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.export.manifest import Preprocessing
+from evosearch.signals import Domain, load_domain, read_unlabelled
+from evosearch.signals.channels import same_channels
+from evosearch.signals.finding import match_pattern
+from evosearch.study import DomainSettings, read_toml, study_from_dict
+
+FIXED = ("bandpass", "notch", "resample", "scale", "ica")  # the weights depend on these
+
+
+def settings_for(
+    own: Preprocessing,
+    overrides: Sequence[str] = (),
+    table: Mapping[str, Any] | None = None,
+    folder: Path = Path(),
+) -> DomainSettings:
+    """The model's own, except where `table` or a `key=value` says how the new files differ."""
+    stored = own.reading.model_dump(exclude_none=True)
+    if table:  # it names the data anew
+        stored = {
+            key: value for key, value in stored.items() if key not in ("dataset", "condition")
+        }
+    keys = [f"target.{override.removeprefix('target.')}" for override in overrides]
+    tables = {"source": {}, "target": stored | dict(table or {})}
+    settings = study_from_dict(tables, folder, keys).target
+    for key in FIXED:
+        if getattr(settings, key) != getattr(own.reading, key):
+            raise InputError(
+                f"The model was trained with {key} = {getattr(own.reading, key)}, and cannot "
+                f"work with another. Leave {key} out."
+            )
+    # Other names stand for the model's, one by one. Its own are matched by name, in any order.
+    named = settings.channels or own.channels
+    channels = own.channels if same_channels(named, own.channels) else named
+    if len(channels) != len(own.channels):
+        raise InputError(
+            f"channels names {len(channels)}, and the model reads {len(own.channels)}. Give the "
+            f"recording's names for {', '.join(own.channels)}, in that order."
+        )
+    return settings.model_copy(update={"channels": channels, "resample": own.rate})
+
+
+def read_file(own: Preprocessing, path: Path, overrides: Sequence[str] = ()) -> Domain:
+    """One recording, without its labels."""
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Name one recording.")
+    settings = settings_for(own, overrides)
+    return conform(own, read_unlabelled(path, settings, own.windows, length=own.samples), str(path))
+
+
+def reference_files(patterns: Sequence[Path | str]) -> list[Path]:
+    return [entry.path for pattern in patterns for entry in match_pattern(str(pattern))]
+
+
+def read_labelled(own: Preprocessing, recordings: Path, overrides: Sequence[str] = ()) -> Domain:
+    """The files of a pattern, or the `[target]` of a study file."""
+    if recordings.suffix.lower() != ".toml":
+        settings = settings_for(own, overrides, {"files": str(recordings)})
+    elif isinstance(table := read_toml(recordings).get("target"), dict):
+        settings = settings_for(own, overrides, table, recordings.parent)
+    else:
+        raise InputError(f"{recordings} has no [target] table. Name the recordings in one.")
+    return conform(own, load_domain(settings, own.windows), str(recordings))
+
+
+def conform(own: Preprocessing, domain: Domain, name: str) -> Domain:
+    """Cleaned as in training, or refused if its windows are of another kind."""
+    kinds = {True: "a table of features", False: "a signal"}
+    if domain.tabular != own.tabular:
+        raise InputError(
+            f"{name} is {kinds[domain.tabular]}, and the model reads {kinds[own.tabular]}."
+        )
+    if domain.length != own.samples:
+        raise InputError(
+            f"The trials of {name} last {domain.length / own.rate:g} s, and the model reads "
+            f"{own.samples / own.rate:g} s. Cut them to that length."
+        )
+    # A view has other columns for sliding windows than for trials, and the model fixes which.
+    return own.cleaning.apply(replace(domain, windowed=own.windowed, ring=own.ring))
+
+
+def one_person(*domains: Domain) -> Domain:
+    """The domains end to end, as recordings of one unnamed subject."""
+    samples = np.cumsum([0, *(len(domain.signal) for domain in domains)])
+    origins = np.cumsum([0, *(len(domain.origins) for domain in domains)])
+    return replace(
+        domains[0],
+        signal=np.concatenate([d.signal for d in domains]),
+        edges=np.concatenate([[0], *(d.edges[1:] + samples[i] for i, d in enumerate(domains))]),
+        starts=np.concatenate([d.starts + samples[i] for i, d in enumerate(domains)]),
+        labels=np.concatenate([d.labels for d in domains]),
+        origins=tuple(replace(origin, subject="") for d in domains for origin in d.origins),
+        recording=np.concatenate([d.recording + origins[i] for i, d in enumerate(domains)]),
+        seconds=np.concatenate([d.seconds for d in domains]),
+    )

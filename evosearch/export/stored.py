@@ -1,0 +1,63 @@
+"""A model folder, opened. Nothing here needs PyTorch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from safetensors import SafetensorError
+from safetensors.numpy import load_file
+
+from evosearch.errors import InputError
+from evosearch.export.manifest import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, Manifest
+from evosearch.export.runtime import Graph
+from evosearch.runs import RunFolder
+from evosearch.signals import Domain
+from evosearch.views import RAW, VIEWS, Alignment, Viewed, compute_view
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    folder: Path
+    manifest: Manifest
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        """A model folder, or a run folder for its winner."""
+        run = RunFolder(path)
+        folder = run.model if run.identity.is_file() else path
+        return cls(folder, Manifest.read(folder))
+
+    @cached_property
+    def networks(self) -> list["Stored"]:
+        """An ensemble's members, or else the model itself."""
+        members = [Stored.open(self.folder / MEMBERS / name) for name in self.manifest.members]
+        return members or [self]
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.folder / GRAPH)
+
+    @cached_property
+    def alignment(self) -> Alignment:
+        """Of each person that the network was trained on."""
+        return {key.removeprefix(SUBJECT): array for key, array in self.arrays(ALIGNMENT).items()}
+
+    def arrays(self, name: str) -> dict[str, np.ndarray]:
+        try:
+            return load_file(self.folder / name)
+        except (OSError, SafetensorError) as error:
+            raise InputError(
+                f"{self.folder / name} cannot be loaded ({error}). Export it again."
+            ) from None
+
+    def view(self, domain: Domain, known: Alignment | None = None) -> Viewed:
+        """What the network sees. Subjects that are not `known` are aligned on all their windows."""
+        spec = self.manifest.view
+        if spec.name != RAW and spec.name not in VIEWS:
+            raise InputError(
+                f"{self.folder} reads the view '{spec.name}', which is not part of evosearch. "
+                "Use it from Python, after the register_view call that the run made."
+            )
+        return compute_view(domain, spec, self.manifest.preprocessing.mains, known=known)
