@@ -85,7 +85,8 @@ def dots(
     """A crowd is drawn smaller, and as one picture, which keeps the file light."""
     crowd = len(places) > MOST_VECTOR_POINTS
     x, y = zip(*places, strict=True)
-    return axes.scatter(x, y, size / 4 if crowd else size, rasterized=crowd, zorder=2, **style)
+    style |= {"s": size / 4, "alpha": 0.6, "rasterized": True} if crowd else {"s": size}
+    return axes.scatter(x, y, zorder=2, **style)
 
 
 def whole_numbers(axes: Axes) -> None:

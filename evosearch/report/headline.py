@@ -40,7 +40,7 @@ def headline(run: Run) -> Headline:
 
 
 def _progress(run: Run) -> tuple[str, str]:
-    if run.ablation:
+    if run.ablation and (run.summary or not run.about["searches"]):
         sentence = run.ablation["recommendations"][-1]["sentence"]
         return "Which layers to fine-tune", sentence
     if run.summary:
@@ -52,7 +52,7 @@ def _progress(run: Run) -> tuple[str, str]:
     scored = f"{done:,} of {planned:,} genomes have been scored. " if planned else ""
     stage = f"The last stage begun is “{s['name']}”. " if (s := run.latest("stage")) else ""
     return "No verdict yet: the run is unfinished", (
-        f"{scored}{stage}If the run has stopped, the command that started it resumes it."
+        f"{scored}{stage}If the run has stopped, repeat its command to resume."
     )
 
 

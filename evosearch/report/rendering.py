@@ -53,9 +53,9 @@ def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
         chart.draw(figure)
         box = figure.get_tightbbox()
         if simulated:  # a figure travels without its page
-            x, y = np.array([box.x1, box.y0 - 0.02]) / figure.get_size_inches()
+            x, y = np.array([box.x1, box.y0 - 0.04]) / figure.get_size_inches()
             figure.text(x, y, "Simulated data", ha="right", va="top", size=7, color=GREY)
-            box = Bbox.from_extents(box.x0, box.y0 - 0.13, box.x1, box.y1)
+            box = Bbox.from_extents(box.x0, box.y0 - 0.15, box.x1, box.y1)
         box = box.padded(MARGIN)
 
         def saved(kind: str, *omitted: str) -> bytes:

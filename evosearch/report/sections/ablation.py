@@ -39,7 +39,8 @@ def ablation(run: Run) -> Section | None:
         Column(advice, {r["plan"]: r for r in rows if r["amount"] == advice["amount"]})
         for advice in run.ablation["recommendations"]
     ]
-    plans = list(grouped(rows, "plan"))
+    fullest = max(columns, key=lambda column: len(column.rows))
+    plans = list(fullest.rows | grouped(rows, "plan"))
     name = run.ablation["id"]
     whose = (
         " (the winner)" if name == run.winner.get("id") else " (not the winner)" * any(run.winner)

@@ -6,7 +6,15 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from evosearch.report.drawing import GREY, heat_map, legend, look, name_rows, panel
+from evosearch.report.drawing import (
+    GREY,
+    MOST_WRITTEN_CELLS,
+    heat_map,
+    legend,
+    look,
+    name_rows,
+    panel,
+)
 from evosearch.report.parts import Chart, Section, Table
 from evosearch.report.run import Run
 from evosearch.report.tables import Row, column, grouped
@@ -14,6 +22,7 @@ from evosearch.report.words import STARTS, TRANSFER, labels, percent
 
 MEASURES = {"precision": "Precision", "sensitivity": "Sensitivity", "f_score": "F-score"}
 MOST_CURVES, CURVES_A_ROW = 16, 4
+INCHES_A_LETTER = 0.062
 Curves = dict[str, dict[str, list[Row]]]  # by class, then by network
 
 
@@ -62,16 +71,16 @@ def _draw_confusion(rows: list[Row], title: str, figure: Figure) -> None:
     counts = np.array([column(own, "count") for own in by_label.values()])
     with np.errstate(invalid="ignore"):  # a class may have no test window
         shares = counts / counts.sum(1, keepdims=True)
-    side = max(min(0.65 * len(names), 2.6), 0.23 * len(names) if len(names) <= 20 else 0)
-    side = max(side, 0.14 * len(names))
+    least_cell = 0.14 if shares.size > MOST_WRITTEN_CELLS else 0.23  # inches: a name, or a number
+    side = np.clip(2.6 / len(names), least_cell, 0.85) * len(names)
     axes = panel(figure, f"Predicted {title.lower()}", "True class", side, side)
-    least = 0.005 if len(names) > 6 else 0
+    least = 0.005 if len(names) > 6 else 0  # a large matrix reads better without its zeros
     texts = [[f"{100 * s:.0f}" if s >= least else "" for s in row] for row in shares]
     heat_map(axes, shares, texts, "Blues")
     name_rows(axes, names, 20)
     short = labels(names, 20)
     axes.set_xticks(range(len(names)), short)
-    if max(map(len, short)) * 0.06 > side / len(names):
+    if max(map(len, short)) * INCHES_A_LETTER > side / len(names):
         for text in axes.get_xticklabels():
             text.set(rotation=45, ha="right", rotation_mode="anchor")
 

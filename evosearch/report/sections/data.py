@@ -1,6 +1,7 @@
 """The two domains, in words and as a table, for the methods."""
 
 from collections.abc import Iterator, Sequence
+from unicodedata import bidirectional
 
 from evosearch.report.parts import Table
 from evosearch.report.run import Run
@@ -25,7 +26,7 @@ def describe_data(run: Run) -> Iterator[str]:
             continue
         channels = count(len(data["channels"]), "channel")
         if len(data["channels"]) <= MOST_IN_A_SENTENCE:
-            channels += f" ({', '.join(data['channels'])})"
+            channels += f" ({_names(data['channels'])})"
         yield (
             f"The {side}{named} had {count(data['windows'], 'window')} of "
             f"{data['samples'] / data['rate']:.3g} s {held}, on {channels} at {data['rate']:g} Hz."
@@ -55,9 +56,16 @@ def data_table(run: Run) -> Table:
     rows = [[key.capitalize(), *(_names(side[key]) for side in sides)] for key in names]
     for key in ("windows", "training_windows", "test_windows"):
         rows.append([key.replace("_", " ").capitalize(), *(f"{side[key]:,}" for side in sides)])
-    return Table("Data", ["Of the", "Source", "Target"], rows, left=3, file="run.json")
+    return Table("Data", ["Domain", "Source", "Target"], rows, left=3, file="run.json")
 
 
 def _names(names: Sequence[str]) -> str:
     more = len(names) - MOST_IN_A_CELL
-    return ", ".join(names[:MOST_IN_A_CELL]) + f" and {more:,} more" * (more > 0) or "not named"
+    shown = ", ".join(map(_isolated, names[:MOST_IN_A_CELL]))
+    return shown + f" and {more:,} more" * (more > 0) or "not named"
+
+
+def _isolated(name: str) -> str:
+    """A name written from right to left would otherwise swap places with its neighbours."""
+    backwards = any(bidirectional(letter) in ("R", "AL", "RLO") for letter in name)
+    return f"\u2068{name}\u2069" if backwards else name

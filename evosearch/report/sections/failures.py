@@ -14,7 +14,7 @@ def failures(run: Run) -> Section | None:
     text, tables = [], []
     if failed := [e for e in run.events("evaluation") if e["failure"]]:
         tried = count(len(run.events("evaluation")), "genome")
-        text.append(f"{len(failed):,} of {tried} failed to train, and have no score.")
+        text.append(f"{len(failed):,} of {tried} failed to train. The search went on.")
         reasons = sorted(grouped(failed, "failure").items(), key=lambda item: -len(item[1]))
         rows = [
             (

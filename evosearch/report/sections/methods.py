@@ -90,7 +90,7 @@ def _search(run: Run) -> Iterator[str]:
         yield f"There was no search: the study was given {given}."
     stop = f", stopping after {count(training.patience, 'epoch')} without a gain on validation data"
     yield (
-        f"Networks trained with Adam, in batches of at most {training.batch_size:,}, for up to "
+        f"Networks trained with AdamW, in batches of at most {training.batch_size:,}, for up to "
         f"{count(training.epochs, 'epoch')}{stop * bool(training.patience)}."
     )
     if genome := (run.winner or run.ablation).get("genome"):

@@ -48,7 +48,7 @@ def search(run: Run) -> Section | None:
 
 def _fronts(run: Run) -> Iterator[Chart]:
     if run.fully_trained or run.cut_short:
-        caption = "No genome beats one on the front in every objective."
+        caption = "No fully trained genome beats one on the front in every objective."
         caption += " Scores from a short trial are not compared with full ones." * any(
             run.cut_short
         )
