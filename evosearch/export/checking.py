@@ -22,13 +22,13 @@ def check_files(folder: Path, network: nn.Module, views: Floats) -> float:
     """The largest difference in any logit, for batches of 1 and 7. Too large a one is an error."""
     with torch.random.fork_rng(devices=[]):
         standalone = run_path(str(folder / SOURCE))["load"]()
-    forms = {GRAPH: Graph(folder / GRAPH), SOURCE: lambda batch: _logits(standalone, batch)}
+    graph = Graph(folder / GRAPH)
     worst, allowed = 0.0, max(TOLERANCE, 10 * _rounding(network, views))
     for size in BATCHES:
         batch = views[np.arange(size) % len(views)]
         expected = _logits(network, batch)
-        for name, form in forms.items():
-            difference = float(np.abs(form(batch) - expected).max())
+        for name, found in ((GRAPH, graph(batch)), (SOURCE, _logits(standalone, batch))):
+            difference = float(np.abs(found - expected).max())
             if not difference <= allowed:
                 raise RunError(
                     f"The exported {name} differs from the trained network by {difference:.2g} on "

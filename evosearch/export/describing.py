@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import Trained
 from evosearch.export.manifest import Manifest, Preprocessing
-from evosearch.export.batches import batch_of, spread
 from evosearch.fits import Pair
 from evosearch.signals import Domain
 from evosearch.signals.layouts import with_defaults

@@ -39,7 +39,7 @@ def predict(model: Stored, domain: Domain, person: Person) -> tuple[dict[str, An
         softmax(np.vstack([network.graph(b) for b in inputs(network, domain, person)]), axis=1)
         for network in model.networks
     ]
-    chances, classes = np.mean(each, axis=0, dtype=np.float64), model.manifest.classes
+    chances, classes = np.array(each, np.float64).mean(0), model.manifest.classes
     columns: dict[str, Any] = {
         "start": domain.seconds.round(6),
         "label": [classes[i] for i in chances.argmax(1)],

@@ -29,7 +29,7 @@ class Graph:
                 path.read_bytes(), options, providers=["CPUExecutionProvider"]
             )
         except Exception as error:  # ONNX Runtime's errors share no other base
-            raise InputError(f"{path} cannot be loaded ({error}). Export it again.") from None
+            raise damaged(path, error) from None
 
     def __call__(self, views: Floats) -> Floats:
         logits: Floats = self._session.run([OUTPUT], {INPUT: np.ascontiguousarray(views)})[0]
@@ -43,3 +43,7 @@ class Graph:
             self(view[None])
             seconds.append(time.perf_counter() - began)
         return round(1000 * median(seconds), 4)
+
+
+def damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} cannot be loaded ({error}). Remove the model, and export it again.")

@@ -11,7 +11,7 @@ from safetensors.numpy import load_file
 
 from evosearch.errors import InputError
 from evosearch.export.manifest import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, Manifest
-from evosearch.export.runtime import Graph
+from evosearch.export.runtime import Graph, damaged
 from evosearch.runs import RunFolder
 from evosearch.signals import Domain
 from evosearch.views import RAW, VIEWS, Alignment, Viewed, compute_view
@@ -48,9 +48,7 @@ class Stored:
         try:
             return load_file(self.folder / name)
         except (OSError, SafetensorError) as error:
-            raise InputError(
-                f"{self.folder / name} cannot be loaded ({error}). Export it again."
-            ) from None
+            raise damaged(self.folder / name, error) from None
 
     def view(self, domain: Domain, known: Alignment | None = None) -> Viewed:
         """What the network sees. Subjects that are not `known` are aligned on all their windows."""

@@ -1,0 +1,135 @@
+"""Any genome as a scikit-learn classifier."""
+
+from typing import Any, Self
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike, NDArray
+from pydantic import ValidationError
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from evosearch.api.arguments import GenomeLike, as_genome
+from evosearch.errors import InputError
+from evosearch.export.batches import batches
+from evosearch.export.fitting import Fitting
+from evosearch.genomes import Frame
+from evosearch.networks.plain import build_network
+from evosearch.signals.domain import Domain, Floats, Origin, Rows
+from evosearch.signals.recording import numbered
+from evosearch.study import TrainingSettings, explain
+from evosearch.views import Geometry, compute_view
+from evosearch.views.selection import separation, strongest
+from evosearch.workflow.setup import lay
+
+SMALL_MLP = {"family": "mlp", "blocks": [{"units": 64}], "learning_rate": 0.003}
+
+
+class GenomeClassifier(ClassifierMixin, BaseEstimator):
+    """A genome trained from scratch, on (rows, features) or on (trials, channels, samples).
+
+    `genome` is a paper's network by name, a genome's file, or its dict; by default a small MLP.
+    Trials need their `rate` in hertz, and pass through the genome's band and view. Its transfer
+    plan and alignment have no part here, since `fit` sees one domain and no subjects.
+    """
+
+    def __init__(
+        self,
+        genome: GenomeLike | None = None,
+        *,
+        rate: float | None = None,
+        mains: float = 50.0,
+        epochs: int = 30,
+        batch_size: int = 128,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.genome = genome
+        self.rate = rate
+        self.mains = mains
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Train for `epochs` on all of X. Scaling and feature selection are fitted on it too."""
+        values, y = validate_data(self, X, y, allow_nd=True, dtype=np.float32)
+        check_classification_targets(y)
+        classes, labels = np.unique(y, return_inverse=True)
+        if len(classes) < 2:
+            raise InputError("y has one class only. Give at least two.")
+        try:
+            training = TrainingSettings(epochs=self.epochs, batch_size=self.batch_size)
+        except ValidationError as error:
+            raise explain(error, TrainingSettings, type(self).__name__) from None
+        domain = self._domain(values, labels, len(classes))
+        geometry = Geometry.of(domain, self.mains)
+        genome = as_genome(SMALL_MLP if self.genome is None else self.genome)
+        design = lay(genome, Frame(geometry, geometry))
+        blueprint, data = (
+            design.blueprints["target"],
+            compute_view(domain, design.view, self.mains).data,
+        )
+        fitting = Fitting(
+            design.genome,
+            blueprint,
+            training,
+            [1.0] * len(blueprint.blocks),
+            int(check_random_state(self.random_state).randint(2**31 - 1)),
+            balanced=False,
+            columns=strongest(separation(data, labels), blueprint.keep) if blueprint.keep else None,
+        )
+        self.weights_ = fitting.run(domain, design.view.name, data, geometry)
+        self.classes_ = classes
+        self._blueprint, self._view, self._shape = blueprint, design.view, values.shape[1:]
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """(rows, classes), in the order of `classes_`."""
+        check_is_fitted(self, "weights_")
+        values = validate_data(self, X, reset=False, allow_nd=True, dtype=np.float32)
+        if values.shape[1:] != self._shape:
+            raise InputError(f"Each row of X has the shape {values.shape[1:]}, not {self._shape}.")
+        domain = self._domain(values, np.full(len(values), -1), len(self.classes_))
+        data = compute_view(domain, self._view, self.mains).data
+        # In float32, a row's answer would depend a little on its batch.
+        network = build_network(self._blueprint, self.weights_).double()
+        with torch.no_grad():
+            logits = [network(torch.tensor(b).double()) for b in batches(domain, self._view, data)]
+        return torch.cat(logits).softmax(1).numpy()
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The likeliest class of each row."""
+        likeliest = self.predict_proba(X).argmax(1)
+        return np.asarray(self.classes_[likeliest])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _domain(self, values: Floats, labels: Rows, classes: int) -> Domain:
+        """Row for row: unlike a study's data, nothing may be left out, merged or reordered."""
+        tabular = values.ndim == 2
+        if values.ndim > 3 or not (tabular or (self.rate and self.rate > 0)):
+            raise InputError(
+                f"X has the shape {values.shape} and rate is {self.rate}. Give (rows, features), "
+                "or (trials, channels, samples) and their rate in hertz."
+            )
+        count, channels, length = np.atleast_3d(values).shape
+        return Domain(
+            signal=np.ascontiguousarray(np.atleast_3d(values).swapaxes(1, 2)).reshape(-1, channels),
+            edges=np.arange(count + 1) * length,
+            starts=np.arange(count) * length,
+            length=length,
+            rate=self.rate or 1.0,
+            channels=numbered(channels),
+            classes=numbered(classes, "class"),
+            labels=labels,
+            origins=(Origin("X", "", "", ""),),
+            recording=np.zeros(count, np.int64),
+            seconds=np.zeros(count),
+            windowed=False,
+            tabular=tabular,
+        )

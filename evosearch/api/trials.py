@@ -1,0 +1,84 @@
+"""Data that is already in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evosearch.errors import InputError
+from evosearch.signals import Domain
+from evosearch.signals.build import build_domain
+from evosearch.signals.finding import Entry
+from evosearch.signals.readers.mne_files import from_epochs
+from evosearch.signals.recording import Recording, from_trials
+from evosearch.signals.takes import about, make_take
+from evosearch.study import DomainSettings, WindowSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """`X` is (trials, channels, samples), a table (rows, features), or `mne.Epochs`.
+
+    `y`, `subjects` and `sessions` hold a value for each trial, and `rate` is in hertz. Epochs
+    bring their own labels, rate and channels, and a DataFrame its column names.
+    """
+
+    X: Any
+    y: ArrayLike | None = None
+    rate: float | None = None
+    subjects: ArrayLike | None = None
+    sessions: ArrayLike | None = None
+    channels: Sequence[str] | None = None
+
+
+def to_domain(
+    data: Any,
+    name: str,
+    settings: DomainSettings,
+    windows: WindowSettings | None,
+    **options: Any,
+) -> Domain:
+    """Trials, or their `X` alone, prepared as files would be. `options` go to `build_domain`."""
+    trials, entry = as_trials(data), Entry(Path(f"<{name}>"), name)
+    with about(entry):
+        recording = _recording(trials, settings, options.get("labelled", True))
+        takes = [make_take(entry, recording, settings)]
+    return build_domain(takes, settings, windows, **options)[0]
+
+
+def as_trials(data: Any) -> Trials:
+    return data if isinstance(data, Trials) else Trials(data)
+
+
+def is_array(trials: Trials) -> bool:
+    """Whether it is plain numbers, which do not say what their channels and rate are."""
+    return not hasattr(trials.X, "info") or hasattr(trials.X, "columns")
+
+
+def _recording(trials: Trials, settings: DomainSettings, labelled: bool) -> Recording:
+    if not is_array(trials):
+        if not hasattr(trials.X, "event_id"):
+            raise InputError("of MNE's objects, only Epochs are trials. Cut it, or give its file.")
+        if any(value is not None for value in (trials.y, trials.rate, trials.channels)):
+            raise InputError("Epochs have their own labels, rate and channels. Leave those out.")
+        return from_epochs(trials.X.copy(), settings.label_column, trials.subjects, trials.sessions)
+    X = np.asarray(trials.X)
+    if X.ndim not in (2, 3):
+        raise InputError(
+            f"X has the shape {X.shape}. Give (trials, channels, samples), or (rows, features)."
+        )
+    if X.ndim == 2 and trials.rate:
+        raise InputError(
+            "X has a rate but two axes. Give one recording as X[None], channels first."
+        )
+    if labelled and (trials.y is None or np.size(trials.y) != len(X)):
+        raise InputError(f"its {len(X)} trials need a label each. Give Trials(X, y).")
+    names = getattr(trials.X, "columns", None) if trials.channels is None else trials.channels
+    tabular = X.ndim == 2
+    recording = from_trials(
+        X[:, :, None] if tabular else X, trials.y, trials.subjects, trials.sessions, names
+    )
+    return replace(recording, rate=1.0 if tabular else trials.rate, tabular=tabular)
