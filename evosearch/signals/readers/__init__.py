@@ -26,7 +26,7 @@ class Format:
 
 
 FORMATS = (
-    Format("a table", "delimited", (".csv", ".tsv", ".txt", ".tab", ".asc"), 0.15, 5.0),
+    Format("a table", "delimited", (".csv", ".tsv", ".txt", ".tab", ".asc"), 0.15, 7.0),
     Format("Myo samples or a table", "myo", (".dat",)),
     Format("EDF, BDF or GDF", "mne_files", (".edf", ".bdf", ".gdf"), 1.3),
     Format("BrainVision, EEGLAB or FIF", "mne_files", (".vhdr", ".set", ".fif", ".fif.gz")),
