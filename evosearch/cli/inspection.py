@@ -64,8 +64,9 @@ def _print_domain(side: str, domain: Mapping[str, Any], split: Mapping[str, Any]
     from evosearch.cli.results import print_table
 
     print(
-        f"{side.capitalize()}{' (simulated)' * domain['simulated']}: {domain['recordings']} files at "
-        f"{domain['rate']:g} Hz, {domain['windows']:,} windows of {domain['window_samples']} samples"
+        f"{side.capitalize()}{' (simulated)' * domain['simulated']}: "
+        f"{domain['recordings']} files at {domain['rate']:g} Hz, "
+        f"{domain['windows']:,} windows of {domain['window_samples']} samples"
     )
     levels = zip(domain["channels"], domain["channel_rms"], strict=False)
     print(f"Channels (RMS as read): {', '.join(f'{name} ({rms:.3g})' for name, rms in levels)}")

@@ -68,7 +68,8 @@ class _Display:
                 best = event["best"]
                 self._say(
                     f"Generation {event['generation']}: best fitness {best['fitness']:.3f} "
-                    f"(source {best['source_accuracy']:.1%}, target {best['target_accuracy']:.1%}), "
+                    f"(source {best['source_accuracy']:.1%}, "
+                    f"target {best['target_accuracy']:.1%}), "
                     f"front of {len(event['front'])}, hypervolume {event['hypervolume']:.3f}"
                     f"{self._left()}"
                 )

@@ -59,7 +59,7 @@ def print_front(summary: Mapping[str, Any]) -> None:
     print_table(("Front", "Family", "View", "Fitness", "Source", "Target", "Parameters"), rows, 3)
     data = "simulated validation" if summary["simulated"] else "validation"
     print(
-        f"\nPer cent on {data} data, after {summary['evaluations']} genomes. The first is the winner."
+        f"\nPer cent on {data} data, after {summary['evaluations']} genomes; the first won."
     )
 
 

@@ -81,8 +81,13 @@ def recurrent(x: Tensor, call: Call) -> Tensor:
 
 
 def _convolve(x: Tensor, weight: Tensor, bias: Tensor, pad: tuple[int, int], groups: int) -> Tensor:
-    weight = weight.to(x.dtype, memory_format=LAST)
-    return functional.conv2d(x, weight, bias.to(x.dtype), padding=pad, groups=groups)
+    # In bf16, oneDNN never returns from a depthwise kernel of 15 or more, and is reported to sum
+    # wrongly where a kernel covers its whole input (PyTorch issue 163347). Both are cheap in fp32.
+    unsafe = x.is_cpu and (groups > 1 or x.shape[2:] == weight.shape[2:])
+    dtype = torch.float32 if unsafe else x.dtype
+    weight = weight.to(dtype, memory_format=LAST)
+    out = functional.conv2d(x.to(dtype), weight, bias.to(dtype), padding=pad, groups=groups)
+    return out.to(x.dtype)
 
 
 KERNELS: dict[str, Callable[[Tensor, Call], Tensor]] = {

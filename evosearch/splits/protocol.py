@@ -22,8 +22,8 @@ def _check_classes(domains: Domains, settings: ValidationSettings) -> None:
     for side, domain in domains.items():
         if len(domain.classes) < 2:
             raise InputError(
-                f"The {side} data has only one class, '{domain.classes[0]}', and a classifier needs "
-                "two or more. Check where its labels come from, or add recordings of another class."
+                f"The {side} data has only one class, '{domain.classes[0]}', and a classifier "
+                "needs two or more. Check where its labels come from, or add another class."
             )
         counts = np.bincount(domain.labels, minlength=len(domain.classes))
         if counts.min() <= settings.folds:

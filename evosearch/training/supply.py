@@ -41,7 +41,7 @@ class Supply:
             self._train = torch.cat(list(self._fresh(member.train)))
 
     def order(self, steps: int, size: int, rng: Generator) -> Rows:
-        """(steps, size) places among the training windows; a member with too few goes round again."""
+        """(steps, size) places among the training windows; with too few, it goes round again."""
         count = len(self.member.train)
         rounds = [rng.permutation(count) for _ in range(math.ceil(steps * size / count))]
         return np.concatenate(rounds)[: steps * size].reshape(steps, size)

@@ -13,8 +13,8 @@ from evosearch.training.learner import Learner
 from evosearch.training.progress import Diverged, Progress
 from evosearch.training.scaling import fit_input
 
-# On a CPU a stack saves Python's overhead only while its weights and moments stay in the cache.
-CPU_STACK_PARAMETERS = 600_000
+# Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
+CPU_STACK_PARAMETERS = 3_000_000
 
 
 def fit(job: Job, inputs: Inputs, device: str = "cpu") -> Outcome:

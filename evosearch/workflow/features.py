@@ -12,7 +12,7 @@ from evosearch.views import Geometry, ViewSpec, compute_view, view_columns
 
 
 def recording_features(path: Path, study: Study) -> tuple[list[str], Floats, tuple[str, ...]]:
-    """Column names, rows and warnings. A row needs the window before, so a stretch's first has none."""
+    """Column names, rows and warnings. A stretch's first window has none before it, so no row."""
     domain = read_unlabelled(path, study.target, study.windows)
     mains = study.features.mains
     rows = compute_view(domain, ViewSpec("statistics"), mains).data

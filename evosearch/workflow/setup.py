@@ -22,7 +22,7 @@ Domains = tuple[Domain, Domain]
 
 @dataclass(frozen=True)
 class Setup:
-    """A study with its data. Either `space` is searched, or the `known` genomes are all there is."""
+    """A study with its data. Without a `space` to search, the `known` genomes are all."""
 
     pair: Pair
     space: SpaceFile | None
