@@ -19,3 +19,18 @@ def data():
     if os.environ.get("CI"):
         pytest.fail("CI needs the real recordings: set EVOSEARCH_DATA to their folder.")
     pytest.skip("EVOSEARCH_DATA is not set")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EVOSEARCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(params=["mlp", "image-cnn", "cnn", "rnn"])
+def genome(request):
+    """A small genome of each family, with batch norm and dropout."""
+    from tests.support import GENOMES
+
+    return GENOMES[request.param]

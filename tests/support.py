@@ -1,0 +1,153 @@
+"""Small simulated domains and studies for tests."""
+
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from evosearch.fits import Fit, Pair, Repeat
+from evosearch.genomes import Genome
+from evosearch.runs import read_events
+from evosearch.signals import Domain, Origin
+from evosearch.study import study_from_dict
+from evosearch.training.trainer import fit
+from evosearch.workflow import stages
+from evosearch.workflow.session import open_session
+from evosearch.workflow.setup import Setup
+
+RATE = 32.0
+NORMED = {"normalisation": "batch", "dropout": 0.1, "learning_rate": 0.01}
+GENOMES = {
+    "mlp": Genome(family="mlp", view="band-power", blocks=[{"units": 12}, {"units": 8}], **NORMED),
+    "image-cnn": Genome(
+        family="image-cnn",
+        view="band-power",
+        options={"dense": 8},
+        blocks=[{"filters": 4, "kernel": 2, "pool": 2}],
+        **NORMED,
+    ),
+    "cnn": Genome(
+        family="cnn",
+        options={"temporal_filters": 4, "temporal_kernel": 5, "spatial_filters": 8, "stem_pool": 2},
+        blocks=[{"filters": 6, "pool": 3, "pooling": "log"}],
+        **NORMED,
+    ),
+    "rnn": Genome(
+        family="rnn",
+        options={"front_filters": 6, "steps": 4, "readout": "mean"},
+        blocks=[{"units": 8}],
+        **NORMED,
+    ),
+}
+
+
+def domain_of(signals, labels, subjects=None, *, name="r", length=32, step=16):
+    """A domain with one recording for each signal, shaped (samples, channels)."""
+    classes = tuple(sorted(set(labels)))
+    edges = np.cumsum([0, *map(len, signals)])
+    offsets = [np.arange(0, len(signal) - length + 1, step) for signal in signals]
+    recording = np.repeat(np.arange(len(signals)), list(map(len, offsets)))
+    subjects = subjects or [""] * len(signals)
+    return Domain(
+        signal=np.concatenate(signals).astype(np.float32),
+        edges=edges,
+        starts=edges[recording] + np.concatenate(offsets),
+        length=length,
+        rate=RATE,
+        channels=tuple(f"c{i}" for i in range(signals[0].shape[1])),
+        classes=classes,
+        labels=np.array([classes.index(label) for label in labels])[recording],
+        origins=tuple(Origin(f"{name}{i}", s, "1", f"{name}{i}") for i, s in enumerate(subjects)),
+        recording=recording,
+        seconds=np.concatenate(offsets) / RATE,
+        windowed=True,
+        simulated=True,
+    )
+
+
+def rhythms(
+    name, classes=("a", "b", "c"), subjects=6, channels=4, samples=128, strength=2.0, **windows
+):
+    """Each class is a rhythm on a channel of its own, in noise. One recording a subject and class."""
+    rng = np.random.default_rng(list(name.encode()))
+    signals, labels, people = [], [], []
+    for subject in range(subjects):
+        for i, label in enumerate(classes):
+            signal = rng.normal(size=(samples, channels))
+            phase = 2 * np.pi * (5 * np.arange(samples) / RATE + rng.random())
+            signal[:, i % channels] += strength * np.sin(phase)
+            signals.append(signal)
+            labels.append(label)
+            people.append(f"{name}{subject}")
+    return domain_of(signals, labels, people, name=name, **windows)
+
+
+def domains():
+    return rhythms("s"), rhythms("t")
+
+
+def with_subjects(domain, rename):
+    origins = tuple(replace(o, subject=rename(o.subject)) for o in domain.origins)
+    return replace(domain, origins=origins)
+
+
+def study(*overrides):
+    """A study that searches in a second or two, in this process."""
+    tables = {
+        "source": {},
+        "target": {},
+        "validation": {"folds": 2},
+        "search": {"population": 4, "generations": 2, "finalists": 1},
+        "training": {"epochs": 4, "batch_size": 32},
+        "benchmark": {"seeds": 2, "genomes": 1},
+        "compute": {"workers": 0, "device": "cpu"},
+    }
+    return study_from_dict(tables, Path(), overrides)
+
+
+def pair(*overrides, data=None):
+    return Pair.prepare(study(*overrides), *(data or domains()))
+
+
+def space_of(genome, folder, **genes):
+    """A space that holds this genome with a few learning rates, as an override for `study`."""
+    fixed = genome.model_dump(mode="json", exclude={"family", "plan", "options"})
+    table = fixed | genome.options.model_dump() | {"learning_rate": [0.003, 0.01, 0.02]}
+    path = folder / "space-under-test.toml"
+    table |= {"plan": ["tuned", "frozen"], **genes}
+    path.write_text(tomli_w.dumps({"families": {genome.family: table}}))
+    return f"search.space={path}"
+
+
+def job_for(pair, genome, epochs=2, folds=None, side="source"):
+    """A job from scratch that returns its weights, and its inputs."""
+    design = pair.frame.design(genome)
+    repeats = tuple(Repeat(fold, "test") for fold in folds or pair.split.folds)
+    job = Fit(design, side, repeats, epochs, keep_weights=True).job(pair, (), ())
+    return job, pair.inputs(side, design.view)
+
+
+def transfer_job(pair, genome, epochs=2, folds=None):
+    """A fine-tuning job with its inputs, after training its source."""
+    design = pair.frame.design(genome)
+    repeats = tuple(Repeat(fold, "test") for fold in folds or pair.split.folds)
+    source = fit(*job_for(pair, genome, epochs, folds)).weights
+    tuning = replace(Fit(design, "source", repeats, epochs).transferred(epochs), keep_weights=True)
+    return tuning.job(pair, source, ()), pair.inputs("target", design.view)
+
+
+@contextmanager
+def session(out, *overrides, data=None, genomes=(), **options):
+    with open_session(Setup.of(study(*overrides), genomes, data or domains()), out, **options) as s:
+        yield s
+
+
+def search(out, *overrides, **options):
+    with session(out, *overrides, **options) as opened:
+        return stages.search(opened)
+
+
+def events(out, *kinds):
+    return list(read_events(out / "journal.jsonl", *kinds))
