@@ -48,11 +48,11 @@ STYLE: dict[str, Any] = {
 }
 
 
-def look(network: str) -> dict[str, Any]:
+def look(network: str, **changes: Any) -> dict[str, Any]:
     """From scratch is orange squares, and after transfer blue discs, in every figure."""
     if network.endswith("scratch"):
-        return {"color": ORANGE, "marker": "s", "linestyle": "--"}
-    return {"color": BLUE, "marker": "o", "linestyle": "-"}
+        return {"color": ORANGE, "marker": "s", "linestyle": "--", **changes}
+    return {"color": BLUE, "marker": "o", "linestyle": "-", **changes}
 
 
 def panel(

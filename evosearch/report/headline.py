@@ -29,8 +29,10 @@ def headline(run: Run) -> Headline:
     rival = max(simple, key=lambda name: simple[name][metric])
     scores = [(title, score(summary["test"][name], metric)) for name, title in STARTS.items()]
     scores.append((f"Best baseline: {baseline_name(rival)}", score(simple[rival], metric)))
+    groups = summary["intervals"]["target"]
     caption = (
-        f"{run.metric.capitalize()} on the target's test set, with 95 % intervals. "
+        f"{run.metric.capitalize()} on the target's test set, with 95 % intervals over "
+        f"{count(groups['groups'], groups['unit'])}. "
         f"Chance is {percent(summary['baselines']['chance']['accuracy'])} %."
     )
     if all(simple[rival][metric] >= summary["test"][name][metric] for name in STARTS):

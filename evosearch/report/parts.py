@@ -24,13 +24,16 @@ class Score:
     interval: str = ""
 
 
+Cells = Sequence[str | Score]
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `left` columns hold text. `file` has the same in full; `folded` starts closed."""
 
     title: str
     columns: Sequence[str]
-    rows: Sequence[Sequence[str | Score]]
+    rows: Sequence[Cells]
     caption: str = ""
     left: int = 1
     file: str = ""

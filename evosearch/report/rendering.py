@@ -44,8 +44,8 @@ def tip(text: str) -> str:
 def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
     """The caller's Matplotlib settings neither apply nor change, and pyplot is never involved."""
     # The salt keeps the ids of figures on one page apart, and the same from run to run.
-    style = ["default", STYLE, {"svg.hashsalt": chart.name}]
-    with matplotlib.style.context(style), warnings.catch_warnings():
+    style = STYLE | {"svg.hashsalt": chart.name}
+    with matplotlib.style.context(style, after_reset=True), warnings.catch_warnings():
         # An SVG holds text, which its viewer sets in any font that has the letters.
         warnings.filterwarnings("ignore", _MISSING_GLYPH)
         figure = Figure(dpi=72)

@@ -27,7 +27,7 @@ def test_the_headline_is_the_verdict_with_both_networks_and_the_best_baseline(tm
         "From scratch": "62.0",
         "Best baseline: Covariance + LDA": "66.0",
     }
-    assert "Neither" not in top.caption
+    assert top.caption.endswith("intervals over 3 subjects. Chance is 50.0 %.")
     assert top.warnings == ["Channel C4 is flat."]
 
 

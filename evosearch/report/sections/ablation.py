@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from evosearch.report.drawing import RED, heat_map, name_rows, panel
-from evosearch.report.parts import Chart, Score, Section, Table
+from evosearch.report.parts import Cells, Chart, Score, Section, Table
 from evosearch.report.run import Run
 from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.report.words import amount, percent, points, score
@@ -64,8 +64,8 @@ def ablation(run: Run) -> Section | None:
         "for the number of plans. These scores played no part in the recommendation.",
         partial(_draw_gain, plans, columns, run.metric),
     )
-    parts = [(validation, test), *((_table(column),) for column in columns)]
-    return Section("Ablation", "validation and test data", text, parts)
+    tables = [(_table(column),) for column in columns]
+    return Section("Ablation", "validation and test data", text, [(validation, test), *tables])
 
 
 def _values(plans: list[str], columns: list[Column], name: str) -> np.ndarray:
@@ -114,7 +114,7 @@ def _draw_gain(plans: list[str], columns: list[Column], metric: str, figure: Fig
 
 
 def _table(column: Column) -> Table:
-    rows = [
+    rows: list[Cells] = [
         [
             plan + (f" (also: {row['also']})" if row["also"] else ""),
             column.standing(plan),

@@ -105,7 +105,7 @@ def _draw_roc(curves: Curves, figure: Figure) -> None:
         axes.plot((0, 1), (0, 1), ":", color=GREY, linewidth=1)
         for network, title in STARTS.items():
             x, y = (column(own[network], f"{kind}_positive_rate") for kind in ("false", "true"))
-            axes.plot([0, *x], [0, *y], **look(network) | {"marker": ""}, label=title)
+            axes.plot([0, *x], [0, *y], **look(network, marker=""), label=title)
         lowest, first = i + across >= len(curves), i % across == 0
         for axis, shown, title in (
             (axes.xaxis, lowest, "False positive rate"),

@@ -45,16 +45,15 @@ def _draw_scores(curves: Curves, side: str, metric: str, figure: Figure) -> None
         figure, f"Epoch on the {side}", "Accuracy, %" if metric == "accuracy" else "Score, %"
     )
     for network, rows in curves.items():
-        epochs, style, start = column(rows, "epoch"), look(network), _start(network)
+        epochs, start = column(rows, "epoch"), _start(network)
         mean, sd, test = (
             100 * np.array(column(rows, name)) for name in ("validation", "validation_sd", "test")
         )
         band = np.clip([mean - sd, mean + sd], 0, 100)
-        axes.fill_between(epochs, *band, color=style["color"], alpha=0.15, linewidth=0)
-        axes.plot(epochs, mean, **style | {"marker": ""}, label=f"{start}, validation")
-        axes.plot(
-            epochs, test, **style | {"linestyle": ""}, mec="white", mew=0.5, label=f"{start}, test"
-        )
+        axes.fill_between(epochs, *band, color=look(network)["color"], alpha=0.15, linewidth=0)
+        axes.plot(epochs, mean, **look(network, marker=""), label=f"{start}, validation")
+        marks = look(network, linestyle="", markeredgecolor="white", markeredgewidth=0.5)
+        axes.plot(epochs, test, **marks, label=f"{start}, test")
     whole_numbers(axes)
     legend(axes)
 
@@ -64,6 +63,6 @@ def _draw_loss(curves: Curves, side: str, figure: Figure) -> None:
     for network, rows in curves.items():
         epochs, loss = column(rows, "epoch"), column(rows, "train_loss")
         axes.plot(epochs, loss, **look(network), markersize=2, label=_start(network))
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     whole_numbers(axes)
     legend(axes)

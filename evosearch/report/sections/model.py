@@ -1,6 +1,6 @@
 """The exported model's own scores."""
 
-from evosearch.report.parts import Section, Table
+from evosearch.report.parts import Score, Section, Table
 from evosearch.report.run import Run
 from evosearch.report.words import METRICS, count, score
 
@@ -16,7 +16,7 @@ def model(run: Run) -> Section | None:
         "how it starts and how long it trains. These scores are its own, where the others are "
         "means over seeds."
     )
-    cells = {
+    cells: dict[str, str | Score] = {
         **{f"{title}, %": score(own, metric) for metric, title in METRICS.items()},
         "Parameters": f"{own['parameters']:,}",
         "ONNX file, KiB": f"{own['bytes'] / 1024:,.0f}",

@@ -5,7 +5,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from evosearch.report.drawing import GREY, legend, look, name_rows, panel
-from evosearch.report.parts import Chart, Section, Table
+from evosearch.report.parts import Cells, Chart, Section, Table
 from evosearch.report.run import Run
 from evosearch.report.tables import Row, grouped
 from evosearch.report.words import METRICS, NETWORKS, baseline_name, count, estimate, percent, score
@@ -21,12 +21,10 @@ MOMENTS = {
 def scores(run: Run) -> Section | None:
     if not run.tested:
         return None
-    groups = run.summary["intervals"]["target"]
     text = (
         f"The winner was retrained with {count(run.study.benchmark.seeds, 'new seed')} as four "
-        "networks: each domain from scratch, and each after transfer from the other. The target's "
-        f"intervals rest on {count(groups['groups'], groups['unit'])}. The verdict compares two "
-        "networks in pairs, and so may find a difference even where their intervals overlap."
+        "networks: each domain from scratch, and each after transfer from the other. The verdict "
+        "compares two of them in pairs, and so may find a difference where their intervals overlap."
     )
     captions = {
         "accuracy": "Means with 95 % intervals. Baselines, in grey, are scored on the target."
@@ -75,7 +73,9 @@ def _draw(run: Run, metric: str, figure: Figure) -> None:
 
 
 def _overview(run: Run) -> Table:
-    rows = [[title, *(score(row, m) for m in METRICS)] for _, title, row in _entries(run)]
+    rows: list[Cells] = [
+        [title, *(score(row, m) for m in METRICS)] for _, title, row in _entries(run)
+    ]
     chance = percent(run.summary["baselines"]["chance"]["accuracy"])
     return Table(
         "Networks and baselines in numbers",
@@ -101,7 +101,7 @@ def _moments(rows: list[Row], metric: str, folded: bool) -> Table:
 
 
 def _genomes(run: Run, by_genome: dict[str, list[Row]]) -> Table:
-    rows = []
+    rows: list[Cells] = []
     for name, own in by_genome.items():
         best = {row["network"]: row for row in own if row["moment"] == "best"}
         title = name + " (winner)" * (name == run.winner["id"])

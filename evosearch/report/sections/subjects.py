@@ -61,7 +61,7 @@ def _rows(scores: Accuracies, figure: Figure) -> None:
     places = range(len(scores))
     axes.hlines(places, _percents(scores, SCRATCH), _percents(scores, TRANSFER), GREY, lw=1)
     for network, size in ((SCRATCH, 6), (TRANSFER, 5)):
-        style = look(network) | {"linestyle": "", "markersize": size, "clip_on": False}
+        style = look(network, linestyle="", markersize=size, clip_on=False)
         axes.plot(_percents(scores, network), places, **style, label=STARTS[network])
     low, high = axes.get_xlim()
     axes.set_xlim(max(low, 0), min(high, 100))

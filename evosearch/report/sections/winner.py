@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from textwrap import wrap
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from evosearch.report.drawing import BLUE, GREY, INK, ORANGE, panel
+from evosearch.report.drawing import BLUE, GREY, ORANGE, PALE, panel
 from evosearch.report.parts import Chart, Section, Table
 from evosearch.report.run import Run
 from evosearch.report.tables import Row
 from evosearch.report.words import count, labels
 
-MODES = {
-    "frozen": {"facecolor": "#e6e9ed", "edgecolor": GREY, "linestyle": "-"},
+MODES: dict[str, dict[str, Any]] = {
+    "frozen": {"facecolor": PALE, "edgecolor": GREY, "linestyle": "-"},
     "tuned": {"facecolor": "#d9ecf7", "edgecolor": BLUE, "linestyle": "-"},
     "reset": {"facecolor": "#fdf0d2", "edgecolor": ORANGE, "linestyle": "--"},
 }
@@ -23,8 +24,8 @@ LETTERS_A_LINE = 58
 
 
 def winner(run: Run) -> Section | None:
-    entry = run.winner or max(run.fully_trained, key=lambda e: e["fitness"], default=None)
-    if not (entry := entry or run.ablation):
+    leader = max(run.fully_trained, key=lambda e: e["fitness"], default=None)
+    if not (entry := run.winner or leader or run.ablation):
         return None
     genome = entry["genome"]
     plan = [{"name": name, "mode": mode} for name, mode in genome["plan"].items()]
@@ -39,7 +40,7 @@ def winner(run: Run) -> Section | None:
         Chart("network", "Blocks and transfer plan", caption, draw),
         Table("Genes", ["Gene", "Value"], list(_genes(genome)), left=2),
     )
-    title = "Winner" if run.winner else "Best so far" if run.fully_trained else "Genome"
+    title = "Winner" if run.winner else "Best so far" if leader else "Genome"
     return Section(title, text=[text], parts=[parts])
 
 
@@ -60,9 +61,9 @@ def _written(value: object) -> str:
 def _draw(run: Run, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
     """Top to bottom, in inches, so that a deep network grows longer and no smaller."""
     axes, target = panel(figure), run.about["data"]["target"]
-    middle = {"x": WIDTH / 2, "ha": "center", "va": "center"}
+    write = partial(axes.text, va="center")
     seen = f"{genome['view']} of {count(len(target['channels']), 'channel')}"
-    axes.text(y=LINE / 2, s=f"Input: {seen}", **middle)
+    write(WIDTH / 2, LINE / 2, f"Input: {seen}", ha="center")
     top = LINE
     for block, name in zip(blocks, labels([block["name"] for block in blocks]), strict=True):
         lines = _details(block)
@@ -70,14 +71,13 @@ def _draw(run: Run, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
         axes.plot(WIDTH / 2, top + GAP / 2, "v", color=GREY)
         top += GAP
         axes.add_patch(Rectangle((0, top), WIDTH, height, clip_on=False, **MODES[block["mode"]]))
-        heading = {"y": top + 0.9 * LINE, "va": "center", "weight": "bold", "color": INK}
-        axes.text(0.1, s=name, **heading)
-        axes.text(WIDTH - 0.1, s=block["mode"], ha="right", **heading)
+        write(0.1, top + 0.9 * LINE, name, weight="bold")
+        write(WIDTH - 0.1, top + 0.9 * LINE, block["mode"], weight="bold", ha="right")
         for i, line in enumerate(lines):
-            axes.text(0.1, top + (i + 1.9) * LINE, line, va="center", size=8)
+            write(0.1, top + (i + 1.9) * LINE, line, size=8)
         top += height
     axes.plot(WIDTH / 2, top + GAP / 2, "v", color=GREY)
-    axes.text(y=top + GAP + LINE / 2, s=count(len(target["classes"]), "class"), **middle)
+    write(WIDTH / 2, top + GAP + LINE / 2, count(len(target["classes"]), "class"), ha="center")
     bottom = top + GAP + LINE
     axes.set(xlim=(0, WIDTH), ylim=(bottom, 0))
     axes.set_axis_off()
