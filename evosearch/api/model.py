@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evosearch.api.trials import as_trials, is_array, to_domain
+from evosearch.api.trials import as_trials, is_array, labels_of, to_domain
 from evosearch.errors import InputError
 from evosearch.export import prediction
 from evosearch.export.reading import (
@@ -22,6 +22,8 @@ from evosearch.export.reading import (
 )
 from evosearch.export.stored import Stored
 from evosearch.signals.domain import Domain, Floats
+
+UNMAPPED: dict[str, Any] = {"events": None, "trial": None, "rename": {}, "classes": None}
 
 
 class Model:
@@ -106,14 +108,15 @@ class Model:
         own = self._stored.manifest.preprocessing
         if _is_path(data):
             return (read_labelled if labelled else read_file)(own, Path(data), overrides)
-        settings, trials = settings_for(own, overrides), as_trials(data)
+        trials = as_trials(data)
+        # The study's mapping of labels is for data that still has the raw ones.
+        raw = labelled and not labels_of(trials) <= set(self.classes)
+        settings = settings_for(own, overrides, None if raw else UNMAPPED)
         if is_array(trials):
             if trials.channels is None and not hasattr(trials.X, "columns"):
                 trials = replace(trials, channels=settings.channels)
             if trials.rate is None and np.ndim(trials.X) == 3:
                 trials = replace(trials, rate=settings.rate or own.rate)
-        if not labelled or trials.y is not None:  # nothing is to be picked out by its event
-            settings = settings.model_copy(update={"events": None, "rename": {}, "classes": None})
         domain = to_domain(
             trials, "data", settings, own.windows, labelled=labelled, length=own.samples
         )

@@ -12,6 +12,7 @@ from evosearch.errors import InputError
 from evosearch.signals import Domain
 from evosearch.signals.build import build_domain
 from evosearch.signals.finding import Entry
+from evosearch.signals.names import as_names
 from evosearch.signals.readers.mne_files import from_epochs
 from evosearch.signals.recording import Recording, from_trials
 from evosearch.signals.takes import about, make_take
@@ -56,6 +57,11 @@ def as_trials(data: Any) -> Trials:
 def is_array(trials: Trials) -> bool:
     """Whether it is plain numbers, which do not say what their channels and rate are."""
     return not hasattr(trials.X, "info") or hasattr(trials.X, "columns")
+
+
+def labels_of(trials: Trials) -> set[str]:
+    labels = list(getattr(trials.X, "event_id", ())) if trials.y is None else trials.y
+    return set(as_names(labels).tolist())
 
 
 def _recording(trials: Trials, settings: DomainSettings, labelled: bool) -> Recording:

@@ -16,7 +16,8 @@ SIMULATED = "**Trained on simulated data.** Its scores say nothing about real re
 
 def model_card(manifest: Manifest, genome: Genome | None) -> str:
     """Markdown. An ensemble has no genome."""
-    parts = [f"# Model {manifest.id}", *[SIMULATED] * manifest.simulated, _what(manifest, genome)]
+    title = f"# Model {manifest.id}" + ", calibrated" * bool(manifest.calibration)
+    parts = [title, *[SIMULATED] * manifest.simulated, _what(manifest, genome)]
     parts += ["## Scores", *_scores(manifest)]
     parts += ["## Input", _table(_input(manifest))]
     parts += ["## Size and speed", _table(_size(manifest.measured))]
@@ -54,7 +55,7 @@ def _scores(manifest: Manifest) -> Iterator[str]:
         [
             ("Accuracy", _estimate(scores, "")),
             ("Balanced accuracy", _estimate(scores, "balanced_")),
-            ("Chance", f"{100 / len(manifest.classes):.1f} %"),
+            ("Chance, in balanced accuracy", f"{100 / len(manifest.classes):.1f} %"),
             ("Trained on", f"{protocol['training_windows']:,} target windows"),
             ("Tested on", f"{protocol['test_windows']:,} windows that the search never saw"),
             (
@@ -67,6 +68,8 @@ def _scores(manifest: Manifest) -> Iterator[str]:
     yield "These are the scores of this one model, where the report averages several seeds."
     if protocol["test_subjects_seen"]:
         yield "It has trained on people in the test set. Expect less on a new person, or calibrate."
+    elif protocol["unit"] != "subject":
+        yield "The intervals hold for the people tested, and say nothing of how others differ."
     if protocol["group_by"] == "none":
         yield "**Windows were shuffled before the split**, so these scores run high."
     if protocol["align_on"] == "unlabelled":
@@ -77,8 +80,12 @@ def _input(manifest: Manifest) -> Rows:
     own, reading = manifest.preprocessing, manifest.preprocessing.reading
     yield "Columns" if own.tabular else "Channels", _names(own.channels)
     if not own.tabular:
-        kind = "Windows" if own.windowed else "Whole trials"
-        yield kind, f"{own.samples} samples at {own.rate:g} Hz"
+        size = f"{own.samples} samples at {own.rate:g} Hz"
+        yield (
+            ("Windows", f"{size}, every {own.windows.step:g} s")
+            if own.windows
+            else ("Whole trials", size)
+        )
     if reading.events and reading.trial:
         yield "Trials", "{:g} to {:g} s from ".format(*reading.trial) + _names(reading.events)
     if reading.bandpass:
@@ -109,6 +116,7 @@ def _size(measured: Mapping[str, Any]) -> Rows:
 def _use(manifest: Manifest) -> Iterator[str]:
     yield "```sh\nevosearch predict THIS_FOLDER RECORDING --out labels.csv\n```"
     if manifest.members:
+        yield "Each member's card gives its view, and says whether it needs to know the person."
         return
     if manifest.view.alignment != "none" and not manifest.calibration:
         yield (

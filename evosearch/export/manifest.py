@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError
 
@@ -22,6 +22,7 @@ CARD = "README.md"
 MEMBERS = "members"
 SUBJECT = "subject "  # before each name in ALIGNMENT, which may be empty or a reserved key
 CONTENTS = (MANIFEST, GENOME, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
+Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
 
 
 class Preprocessing(Section):
@@ -44,12 +45,12 @@ class Manifest(Section):
     """One network with its `view`, or an ensemble whose `members` are models of their own."""
 
     evosearch: str = Field(default_factory=lambda: version("evosearch"))
-    id: str
+    id: Name
     classes: tuple[str, ...]
     simulated: bool
     preprocessing: Preprocessing
     view: ViewSpec = ViewSpec("")
-    members: tuple[str, ...] = ()
+    members: tuple[Name, ...] = ()
     training: TrainingSettings
     protocol: dict[str, Any]
     measured: dict[str, Any]

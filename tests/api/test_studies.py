@@ -142,3 +142,17 @@ def test_unfit_data_is_refused_before_anything_is_written(tmp_path, target, mess
     with pytest.raises(InputError, match=message):
         start(tmp_path / "run", target=target)
     assert not list(tmp_path.iterdir())
+
+
+def test_calibration_takes_the_raw_labels_or_the_studys_names_for_them(tmp_path):
+    study = STUDY | {"target": {"rename": {"769": "left", "770": "right"}}}
+    data = {"source": trials(0), "target": trials(1)}
+    run = evosearch.run(study, tmp_path / "run", genomes=[GENOME], test=False, **data)
+    model, new = run.export(tmp_path / "model"), trials(2)
+    named = np.where(new.y == 769, "left", "right")
+    first, second = (
+        model.calibrate(Trials(new.X[:40], y[:40]), tmp_path / "own").predict(new.X[40:])
+        for y in (new.y, named)
+    )
+    assert first.equals(second)
+    assert (first["label"] == named[40:]).mean() > 0.9

@@ -11,6 +11,7 @@ from evosearch.runs import read_json, read_table, write_json
 from tests.export.bench import LABELS, command, predict, record, write_people
 
 ANN = ("--subject", "ann")
+FORMAT_1 = Path(__file__).with_name("format1")
 
 
 @pytest.fixture
@@ -115,3 +116,12 @@ def test_predicting_needs_neither_pytorch_nor_ray(run, file):
     words = ["predict", run, file, "--out", file.with_name("out.csv"), *ANN]
     done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
     assert done.stdout.strip() == "['onnxruntime']", done.stderr
+
+
+def test_a_stored_model_of_format_1_still_gives_its_answers(file):
+    """`export` wrote this folder from the study in bench.py. Never write it anew."""
+    found = predict(FORMAT_1, file, *ANN)
+    expected = read_table(FORMAT_1 / "expected.csv")
+    assert list(found["label"]) == [row["label"] for row in expected]
+    chances = [[float(row[label]) for label in LABELS] for row in expected]
+    np.testing.assert_allclose(found[LABELS], chances, atol=1e-4)
