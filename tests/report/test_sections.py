@@ -120,6 +120,12 @@ def test_subjects_show_who_gained_and_who_lost(report):
     assert table(report["Subjects"], "Subjects")["s3"] == ["100", "50.0", "60.0", "−10.0", "70.0"]
 
 
+def test_one_subject_is_not_drawn_as_a_comparison_of_people(tmp_path):
+    alone = sections(finished(begun(tmp_path, subjects=["s1"])))["Subjects"]
+    assert "cannot show how people differ" in alone.text[0]
+    assert not parts(alone, Chart)
+
+
 def test_confusion_is_a_share_of_each_true_class(report):
     axes = axes_of(report["Classes"], "confusion-transfer")
     cells = {text.get_position(): text.get_text() for text in axes.texts}

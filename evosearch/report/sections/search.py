@@ -100,7 +100,8 @@ def _leaders(run: Run) -> Iterator[Table]:
         ]
         for entry in entries
     ]
-    title = "Finalists" + ", scored again with fresh seeds" * run.rescored
+    title = "Finalists" if run.about["searches"] else "The genomes given"
+    title += ", scored again with fresh seeds" * run.rescored
     if rows:
         yield Table(
             title if run.summary else "The front so far",

@@ -42,8 +42,11 @@ def subjects(run: Run) -> Section | None:
         ],
         "Accuracy in per cent, and the gain from transfer in points.",
         file="subjects.csv",
-        folded=True,
+        folded=len(scores) > 1,
     )
+    if len(scores) == 1:
+        text = "The test set holds one target subject, so it cannot show how people differ."
+        return Section("Subjects", "test data", [text], [(table,)])
     paired = "A dot for each subject. Above the diagonal, transfer scored higher."
     charts = [Chart("subjects-paired", "Transfer against scratch", paired, partial(_pairs, scores))]
     if len(scores) <= MOST_ROWS:
@@ -56,6 +59,12 @@ def _percents(scores: Accuracies, network: str) -> list[float]:
     return [100 * own[network] for own in scores.values()]
 
 
+def _range(scores: Accuracies) -> tuple[float, float]:
+    """With room to spare, lest a tiny difference fill the figure."""
+    both = _percents(scores, SCRATCH) + _percents(scores, TRANSFER)
+    return max(min(both) - 5, 0), min(max(both) + 5, 100)
+
+
 def _rows(scores: Accuracies, figure: Figure) -> None:
     axes = panel(figure, "Test accuracy, %", "Subject", 3.3, 0.3 + 0.19 * len(scores))
     places = range(len(scores))
@@ -63,8 +72,7 @@ def _rows(scores: Accuracies, figure: Figure) -> None:
     for network, size in ((SCRATCH, 6), (TRANSFER, 5)):
         style = look(network, linestyle="", markersize=size, clip_on=False)
         axes.plot(_percents(scores, network), places, **style, label=STARTS[network])
-    low, high = axes.get_xlim()
-    axes.set_xlim(max(low, 0), min(high, 100))
+    axes.set_xlim(_range(scores))
     name_rows(axes, list(scores), 20)
     legend(axes)
 
@@ -73,7 +81,7 @@ def _pairs(scores: Accuracies, figure: Figure) -> None:
     names = (f"{STARTS[network]}: test accuracy, %" for network in (SCRATCH, TRANSFER))
     axes = panel(figure, next(names), next(names), 2.6, 2.6)
     x, y = _percents(scores, SCRATCH), _percents(scores, TRANSFER)
-    ends = (max(min(x + y) - 5, 0), min(max(x + y) + 5, 100))
+    ends = _range(scores)
     axes.plot(ends, ends, ":", color=GREY, linewidth=1)
     dots = axes.scatter(x, y, 26, BLUE, edgecolors="white", linewidths=0.5, clip_on=False, zorder=3)
     dots.set_urls([tip(f"Subject {subject}") for subject in scores])

@@ -48,7 +48,9 @@ def _genes(genome: Row) -> Iterator[tuple[str, str]]:
     for name, value in genome.items():
         if name == "blocks":
             yield from ((f"block {i}", _written(genes)) for i, genes in enumerate(value, 1))
-        elif name != "plan" and value != {}:
+        elif name == "options":
+            yield from _genes(value)
+        elif name != "plan":
             yield name, _written(value)
 
 
@@ -62,7 +64,7 @@ def _draw(run: Run, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
     """Top to bottom, in inches, so that a deep network grows longer and no smaller."""
     axes, target = panel(figure), run.about["data"]["target"]
     write = partial(axes.text, va="center")
-    seen = f"{genome['view']} of {count(len(target['channels']), 'channel')}"
+    seen = f"{genome['view']} view of {count(len(target['channels']), 'channel')}"
     write(WIDTH / 2, LINE / 2, f"Input: {seen}", ha="center")
     top = LINE
     for block, name in zip(blocks, labels([block["name"] for block in blocks]), strict=True):
