@@ -6,7 +6,7 @@ from types import FrameType
 
 import typer
 
-from evosearch.cli import data, inspection, models, reporting, running
+from evosearch.cli import cluster, data, inspection, models, reporting, running
 from evosearch.errors import InputError, RunError
 
 app = typer.Typer(
@@ -29,7 +29,9 @@ for command in (
     models.export,
     models.predict,
     models.calibrate,
+    cluster.status,
     reporting.report,
+    cluster.slurm,
     running.optuna,
 ):
     app.command()(command)
