@@ -9,16 +9,15 @@ import os
 import secrets
 import signal
 import site
-import subprocess
-import sys
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
-LONGEST_TEMP = 24  # Ray adds about 80 characters, and a Unix socket's path may have 103
+from evosearch.compute.janitor import scratch_space
+
+NO_TPU = {"TPU": 0}  # Ray would ask the metadata service for the type of one that it finds
 SYSTEM_CONFIG = {
     "enable_metrics_collection": False,
     "task_events_report_interval_ms": 0,
@@ -29,18 +28,16 @@ SYSTEM_CONFIG = {
 # The autoscaler's monitor, the usage reporter and the log forwarder, for which `ray.init` has no
 # switch. Together they cost about 4 s of CPU and 170 MiB.
 UNNEEDED = ("start_monitor", "start_api_server", "start_log_monitor")
-# Waits for the end of its input, which comes when this process ends, even by SIGKILL.
-JANITOR = "import shutil, sys, time; sys.stdin.read(); time.sleep(3); shutil.rmtree(sys.argv[1], 1)"
 
 
-def private_environment(home: Path, loopback: bool = True) -> dict[str, str]:
+def private_environment(home: Path) -> dict[str, str]:
     """Prepare `home`, and give the variables under which Ray's processes call nobody."""
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")  # without it, Ray probes for a cloud
     return {
         "HOME": str(home),
         "USERPROFILE": str(home),
         "PYTHONUSERBASE": site.getuserbase(),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0" if loopback else "1",  # it holds on Linux too
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Ray's switch for loopback, on Linux too
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1",
         "RAY_AUTH_MODE": "token",
@@ -54,9 +51,9 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
     Its processes end with the block, or with this process however that ends.
     """
     homes = {name: str(Path.home()) for name in ("HOME", "USERPROFILE")}
-    with scratch_folder() as folder, ExitStack() as stack:
+    with scratch_space() as scratch, ExitStack() as stack:
         token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
-        with _environment(private_environment(folder) | token), keeping_sigterm():
+        with _environment(private_environment(scratch.folder) | token), keeping_sigterm():
             import ray
             from ray._private import node, ray_constants
             from ray._raylet import AuthenticationTokenLoader
@@ -75,14 +72,15 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
                 address="local",
                 num_cpus=cpus,
                 num_gpus=gpus,
-                resources={"TPU": 0},  # a TPU's type would be asked of the metadata service
+                resources=dict(NO_TPU),
                 include_dashboard=False,
                 log_to_driver=False,
                 logging_level=logging.ERROR,
                 runtime_env={"env_vars": homes},
-                _temp_dir=str(folder),
+                _temp_dir=str(scratch.folder),
                 _system_config=dict(SYSTEM_CONFIG),
             )
+        scratch.adopt()
         yield
 
 
@@ -104,24 +102,3 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
         for name in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR"):
             os.environ.pop(name, None)
         yield
-
-
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    """Ray may spill recordings into it, so it must not outlive even a killed run."""
-    short = len(tempfile.gettempdir()) <= LONGEST_TEMP or os.name != "posix"
-    parent = None if short else "/tmp"
-    with (
-        tempfile.TemporaryDirectory("", "evo", parent, ignore_cleanup_errors=True) as folder,
-        subprocess.Popen(
-            [sys.executable, "-IS", "-c", JANITOR, folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        ) as janitor,
-    ):
-        try:
-            yield Path(folder)
-        finally:
-            janitor.kill()

@@ -6,6 +6,7 @@ python -m evosearch.compute.node join HOST:PORT
 """
 
 import argparse
+import json
 import os
 import signal
 import socket
@@ -15,8 +16,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from evosearch.compute.addresses import is_loopback, own_address, unreachable
-from evosearch.compute.local import private_environment, scratch_folder
+from evosearch.compute.addresses import own_address, unreachable
+from evosearch.compute.janitor import scratch_space
+from evosearch.compute.local import NO_TPU, private_environment
 from evosearch.compute.machine import granted_cpus, torch_may_use_gpus
 from evosearch.errors import InputError, RunError
 
@@ -44,17 +46,18 @@ def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[su
         raise RunError(f"Something listens at {head} already. Choose another port.")
     if not leads:
         _await(head, lambda: True)
-    with scratch_folder() as folder:
-        command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", *OWN_PORTS]
-        command += [f"--temp-dir={folder}", f"--num-cpus={granted_cpus()}", '--resources={"TPU":0}']
-        command += [f"--node-ip-address={own_address(host)}", "--include-log-monitor=false"]
+    with scratch_space() as scratch:
+        folder = scratch.folder
+        command = [sys.executable, "-m", "evosearch.compute.ray_start", own_address(host)]
+        command += ["--block", *OWN_PORTS, f"--temp-dir={folder}", "--include-log-monitor=false"]
+        command += [f"--num-cpus={granted_cpus()}", f"--resources={json.dumps(NO_TPU)}"]
         command += [] if torch_may_use_gpus() else ["--num-gpus=0"]
         if leads:
             command += ["--head", f"--port={port}", "--include-dashboard=false", "--no-monitor"]
             command += [f"--ray-client-server-port={_free_port(host)}"]
         else:
             command += [f"--address={head}"]
-        environment = os.environ | private_environment(folder, is_loopback(host))
+        environment = os.environ | private_environment(folder)
         environment.pop("RAY_ADDRESS", None)
         quiet = subprocess.DEVNULL  # its advice is to use `ray stop`; errors go to standard error
         with subprocess.Popen([*command, *options], env=environment, stdout=quiet) as process:

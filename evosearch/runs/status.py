@@ -1,5 +1,6 @@
 """Where a run stands, read from its folder while it may still be written."""
 
+import math
 import time
 from collections import deque
 from dataclasses import dataclass, field
@@ -48,7 +49,9 @@ def read_status(folder: RunFolder) -> Status:
     if held:
         status.state = "running"
         if status.stage == "search" and 0 < status.evaluations < status.planned:
-            status.search_left = round(status.elapsed * (status.planned / status.evaluations - 1))
+            status.search_left = math.ceil(
+                status.elapsed * (status.planned / status.evaluations - 1)
+            )
     return status
 
 
