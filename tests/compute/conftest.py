@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from evosearch.training.trainer import fit
@@ -22,3 +24,13 @@ def work(tiny_study):
 @pytest.fixture(scope="session")
 def expected(work):
     return fit(*work, "cpu")
+
+
+@pytest.fixture
+def watchdog():
+    """An executor waits for ever for a worker that never comes; a test must not."""
+    handler = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test hangs"))
+    signal.alarm(400)
+    yield
+    signal.alarm(0)
+    signal.signal(signal.SIGALRM, handler)

@@ -22,7 +22,7 @@ class OneDevice(torch.overrides.TorchFunctionMode):
     """CUDA refuses to mix its tensors with the CPU's, where meta tensors often allow it."""
 
     def __torch_function__(self, function, types, arguments=(), keywords=None):
-        found = [t for t in torch.utils._pytree.tree_leaves((arguments, keywords))]
+        found = torch.utils._pytree.tree_leaves((arguments, keywords))
         devices = {t.device for t in found if isinstance(t, torch.Tensor) and t.dim()}
         moves = function.__name__ in ("to", "copy_", "__getitem__", "__setitem__")
         assert moves or len(devices) < 2, f"{function.__name__} mixes {devices}"

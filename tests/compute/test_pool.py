@@ -15,7 +15,10 @@ from evosearch.compute import local_ray, open_executor, worker
 from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
 from evosearch.study import ComputeSettings
+from tests.cluster.driving import until
 from tests.compute.tiny import finish
+
+pytestmark = pytest.mark.usefixtures("watchdog")
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -82,7 +85,7 @@ def test_a_frozen_worker_is_replaced_and_the_fit_comes_out_the_same(work, expect
         executor.submit("a", replace(job, resume=Call(freeze_once, tmp_path / "pid")), inputs)
         assert finish(executor)["a"].histories == expected.histories
     assert any("compute.fit_minutes" in notice for notice in notices)
-    assert not psutil.pid_exists(int((tmp_path / "pid").read_text()))
+    until(lambda: not psutil.pid_exists(int((tmp_path / "pid").read_text())))
 
 
 def test_a_fit_that_kills_every_worker_fails_alone(work, expected):
