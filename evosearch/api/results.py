@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
+from evosearch.adaptation.settings import Adapting
 from evosearch.api.arguments import GenomeLike, as_genome, domains_of, listener
 from evosearch.api.model import Model
 from evosearch.errors import InputError, suggest
+from evosearch.genomes import Genome
 from evosearch.runs import RunFolder, read_json, read_table
 from evosearch.study import load_study
 from evosearch.workflow import stages
@@ -79,10 +81,35 @@ class Run:
     ) -> pd.DataFrame:
         """Compare fine-tuning plans for the winner, or for another genome or id."""
         stages.check_amounts(amounts)
-        chosen = genome if genome is None or isinstance(genome, str) else as_genome(genome)
         with self._session() as session:
-            stages.ablate(session, chosen, amounts)
+            stages.ablate(session, _chosen(genome), amounts)
         return self.table("ablation")
+
+    def adapt(
+        self,
+        genome: GenomeLike | None = None,
+        *,
+        amounts: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5),
+        methods: Sequence[str] | None = None,
+        optimiser: Literal["adam", "scg"] = "adam",
+        epochs: int | None = None,
+        weight: int = 8,
+        dimensions: int | None = None,
+        denoise: int = 0,
+    ) -> pd.DataFrame:
+        """Compare ways to adapt the winner, or another genome or id, with few labels or none."""
+        settings = Adapting.checked(
+            amounts=amounts,
+            methods=[methods] if isinstance(methods, str) else methods,
+            optimiser=optimiser,
+            epochs=epochs,
+            weight=weight,
+            dimensions=dimensions,
+            denoise=denoise,
+        )
+        with self._session() as session:
+            stages.adapt(session, _chosen(genome), settings)
+        return self.table("adaptation")
 
     def export(
         self, out: str | PathLike[str], genome: str | None = None, *, ensemble: bool = False
@@ -103,3 +130,8 @@ class Run:
         setup = Setup.stored(self._folder, domains=domains)
         with open_session(setup, self.path, self._address, listener(self._verbose)) as session:
             yield session
+
+
+def _chosen(genome: GenomeLike | None) -> str | Genome | None:
+    """Text may be an id of the run, which only the workflow can look up."""
+    return genome if genome is None or isinstance(genome, str) else as_genome(genome)

@@ -26,6 +26,7 @@ for command in (
     running.search,
     running.benchmark,
     running.ablate,
+    running.adapt,
     models.export,
     models.predict,
     models.calibrate,

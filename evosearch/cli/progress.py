@@ -17,6 +17,7 @@ STAGES = {
     "export": "Exporting the winner",
     "report": "Drawing the report",
     "ablation": "Comparing fine-tuning plans",
+    "adaptation": "Comparing ways to adapt",
 }
 
 

@@ -58,9 +58,7 @@ def print_front(summary: Mapping[str, Any]) -> None:
     )
     print_table(("Front", "Family", "View", "Fitness", "Source", "Target", "Parameters"), rows, 3)
     data = "simulated validation" if summary["simulated"] else "validation"
-    print(
-        f"\nPer cent on {data} data, after {summary['evaluations']} genomes; the first won."
-    )
+    print(f"\nPer cent on {data} data, after {summary['evaluations']} genomes; the first won.")
 
 
 def print_ablation(result: Mapping[str, Any], folder: Path) -> None:
@@ -75,6 +73,20 @@ def print_ablation(result: Mapping[str, Any], folder: Path) -> None:
     rows = ((plan, *(own.get(a, "failed") for a in amounts)) for plan, own in cells.items())
     print_table(("Fine-tune", *(f"{amount:.0%} of data" for amount in amounts)), rows)
     print("", *(entry["sentence"] for entry in result["recommendations"]), sep="\n")
+
+
+def print_adaptation(result: Mapping[str, Any], folder: Path) -> None:
+    floor, *rows, ceiling = result["rows"]
+    cells: dict[str, list[str]] = {}
+    for row in rows:
+        cells.setdefault(row["method"], []).append(_percent(row["accuracy"]))
+    data = "simulated test" if result["simulated"] else "test"
+    print(f"\nGenome {result['id']}: per cent on {data} data, by the share of target labels.")
+    print(f"Intervals: {folder / 'adaptation.csv'}\nPlot: {folder / 'report.html'}\n")
+    columns = ("Method", *(f"{amount:.0%}" for amount in result["amounts"]))
+    print_table(columns, ((method, *own) for method, own in cells.items()))
+    print(f"\nFloor, the source alone: {_percent(floor['accuracy'])} ({_interval(floor)})")
+    print(f"Ceiling, the target alone: {_percent(ceiling['accuracy'])} ({_interval(ceiling)})")
 
 
 def _percent(share: float | None) -> str:

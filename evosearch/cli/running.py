@@ -85,16 +85,63 @@ def ablate(
     from evosearch.cli.results import print_ablation
     from evosearch.workflow import stages
 
-    try:
-        shares = [float(amount) for amount in amounts.split(",")]
-    except ValueError:
-        raise InputError(f"--amounts {amounts}: give numbers such as 0.1,0.3,1.") from None
+    shares = _shares(amounts)
     stages.check_amounts(shares)
     _need_genome(study, genome)
     elsewhere = out is not None and out.resolve() != study.resolve()
     with open_run(study, out, [genome] if elsewhere else (), overrides, address) as session:
         result = stages.ablate(session, None if elsewhere else genome, shares)
     print_ablation(result, session.folder.path)
+
+
+def adapt(
+    study: StudyOrRun,
+    genome: Annotated[str | None, typer.Option(help=GENOME_HELP + " [default: the winner]")] = None,
+    amounts: Annotated[
+        str, typer.Option(help="Shares of the target's training data that have labels.")
+    ] = "0,0.1,0.2,0.3,0.4,0.5",
+    methods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="pooling, weighting or fine-tuning; each alone, or after standardise+, subspace+, "
+            "geodesic+, coral+ or euclidean+. [default: ten of them]",
+        ),
+    ] = None,
+    optimiser: Annotated[
+        str, typer.Option(help="adam, or scg for scaled conjugate gradient.")
+    ] = "adam",
+    epochs: Annotated[
+        int | None, typer.Option(help="From fresh weights. [default: training.epochs]")
+    ] = None,
+    weight: Annotated[int, typer.Option(help="Of a target window, in weighting.")] = 8,
+    dimensions: Annotated[
+        int | None, typer.Option(help="Of the subspaces. [default: 95 % of the variance]")
+    ] = None,
+    denoise: Annotated[int, typer.Option(help="Levels of db4 wavelet details to remove.")] = 0,
+    out: OptionalOut = None,
+    overrides: Overrides = None,
+    address: Address = None,
+) -> None:
+    """Compare ways to adapt a network to a new subject, with few labels or none."""
+    from evosearch.adaptation.settings import Adapting
+    from evosearch.cli.results import print_adaptation
+    from evosearch.workflow import stages
+
+    settings = Adapting.checked(
+        amounts=_shares(amounts),
+        methods=None if methods is None else [name.strip() for name in methods.split(",")],
+        optimiser=optimiser,
+        epochs=epochs,
+        weight=weight,
+        dimensions=dimensions,
+        denoise=denoise,
+    )
+    _need_genome(study, genome)
+    elsewhere = out is not None and out.resolve() != study.resolve()
+    with open_run(study, out, [genome] if elsewhere else (), overrides, address) as session:
+        result = stages.adapt(session, None if elsewhere else genome, settings)
+    print_adaptation(result, session.folder.path)
 
 
 def optuna(run: RunDir, out: Annotated[Path, typer.Option(help="A new SQLite file.")]) -> None:
@@ -136,6 +183,13 @@ def _run(
     with open_run(study, out, genomes, overrides, address) as session:
         summary = stages.run(session)
     print_summary(summary, session.folder.path)
+
+
+def _shares(amounts: str) -> list[float]:
+    try:
+        return [float(amount) for amount in amounts.split(",")]
+    except ValueError:
+        raise InputError(f"--amounts {amounts}: give numbers such as 0.1,0.3,1.") from None
 
 
 def _need_genome(study: Path, genome: object) -> None:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from evosearch.digest import digest, seed_from
 from evosearch.fits.pair import Pair
 from evosearch.genomes import Design
+from evosearch.signals.domain import Rows
 from evosearch.splits import Fold
-from evosearch.training.job import Arrays, Checkpoint, Job, Member, Recipe
+from evosearch.training.job import Arrays, Checkpoint, Inputs, Job, Member, Recipe
 
 STEP_COST = 50_000  # what handling a window costs beside its multiply-adds, in multiply-adds
 
@@ -66,6 +67,14 @@ class Fit:
         )
         return windows * self.epochs * (self.design.blueprints[self.side].operations + STEP_COST)
 
+    def inputs(self, pair: Pair) -> Inputs:
+        """What the members' windows are numbered in."""
+        return pair.inputs(self.side, self.design.view)
+
+    def columns(self, pair: Pair, fold: Fold) -> Rows | None:
+        """The features that a member on this fold keeps."""
+        return pair.columns(self.design, self.side, fold)
+
     def job(self, pair: Pair, parents: Sequence[Arrays], resume: tuple[Checkpoint, ...]) -> Job:
         """What a worker needs, given the weights of the parent's members."""
         plan = dict(self.design.genome.plan)
@@ -78,7 +87,7 @@ class Fit:
                 k: v for k, v in theirs.items() if plan.get(k.split(".")[0], "reset") != "reset"
             }
             seed = seed_from(pair.study.seed, name, self.side, part.key)
-            columns = pair.columns(self.design, self.side, fold)
+            columns = self.columns(pair, fold)
             members.append(Member(seed, part.train, part.valid, part.test, columns, start))
         blueprint, recipe = self.design.blueprints[self.side], self._recipe(pair)
         return Job(blueprint, recipe, tuple(members), self.epochs, resume, self.keep_weights)

@@ -139,7 +139,7 @@ class Scheduler:
             job = fit.job(self.pair, parents, resume)
             if task.pauses:
                 job = replace(job, return_checkpoints=True, return_weights=True)
-            self.executor.submit(fit.key, job, self.pair.inputs(fit.side, fit.design.view))
+            self.executor.submit(fit.key, job, fit.inputs(self.pair))
 
     def _finish(self, key: str, outcome: Outcome) -> None:
         task = self._tasks.pop(key)

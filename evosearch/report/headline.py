@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from evosearch.report.parts import Score
 from evosearch.report.run import Run
-from evosearch.report.words import STARTS, baseline_name, count, percent, score
+from evosearch.report.words import STARTS, amount, baseline_name, count, percent, score
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,11 @@ def _progress(run: Run) -> tuple[str, str]:
     if run.ablation and (run.summary or not run.about["searches"]):
         sentence = run.ablation["recommendations"][-1]["sentence"]
         return "Which layers to fine-tune", sentence
+    if run.adaptation and (run.summary or not run.about["searches"]):
+        return "How to adapt to a new target", (
+            f"{count(len(run.adaptation['methods']), 'method')} met the test set, with up to "
+            f"{amount(run.adaptation['amounts'][-1])} of the target's training labels."
+        )
     if run.summary:
         return "No verdict yet: the search is done", (
             f"It compared {count(run.summary['evaluations'], 'genome')}, and every score below is "

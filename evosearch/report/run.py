@@ -14,13 +14,14 @@ EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner")
 
 @dataclass(frozen=True)
 class Run:
-    """`about` is run.json. `summary` and `ablation` are empty until their stage has ended."""
+    """`about` is run.json. `summary`, `ablation` and `adaptation` are empty before their stage."""
 
     folder: RunFolder
     study: Study
     about: Row
     summary: Row
     ablation: Row
+    adaptation: Row
     journal: Mapping[str, list[Event]]
 
     @classmethod
@@ -31,6 +32,7 @@ class Run:
             read_json(folder.identity),
             _optional(folder.summary),
             _optional(folder.path / "ablation.json"),
+            _optional(folder.path / "adaptation.json"),
             grouped(read_events(folder.journal, *EVENTS), "event"),
         )
 

@@ -24,6 +24,7 @@ COLUMNS = {
         "plan also",
         "amount parameters validation p_value accuracy low high gain gain_low gain_high",
     ),
+    "adaptation": ("method", "amount accuracy low high"),
 }
 
 
@@ -42,7 +43,7 @@ def read_rows(folder: RunFolder, name: str) -> list[Row]:
         problem = f"lacks the column {error}"
     except (OSError, ValueError) as error:
         problem = f"is not as evosearch wrote it ({error})"
-    command = "ablate" if name == "ablation" else "benchmark"
+    command = {"ablation": "ablate", "adaptation": "adapt"}.get(name, "benchmark")
     raise InputError(
         f"{path} {problem}. Restore it, or write it again with: evosearch {command} {folder.path}"
     )

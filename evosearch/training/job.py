@@ -39,6 +39,7 @@ class Recipe:
     patience: int = 0  # 0 never stops early
     balanced: bool = False
     precision: str = "auto"
+    optimiser: str = "adam"  # or "scg", which takes all windows at once
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import torch
 
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.stack import stacks
+from evosearch.training.full_batch import fit_full_batch
 from evosearch.training.hardware import one_thread, pick_device, release_memory
 from evosearch.training.job import Arrays, Inputs, Job, Outcome
 from evosearch.training.learner import Learner
@@ -20,6 +21,8 @@ CPU_STACK_PARAMETERS = 3_000_000
 def fit(job: Job, inputs: Inputs, device: str = "cpu") -> Outcome:
     """Train every member. Divergence and lack of memory are outcomes; other errors are raised."""
     began, place = time.perf_counter(), pick_device(device)
+    if job.recipe.optimiser == "scg":
+        return fit_full_batch(job, inputs, place)
     size = stack_size(job, place)
     done: list[Progress] = []
     with one_thread(), torch.enable_grad():

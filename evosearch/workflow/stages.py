@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from evosearch.adaptation.settings import Adapting
 from evosearch.errors import InputError
 from evosearch.genomes import Genome
 from evosearch.runs import read_json, write_json, write_table
@@ -54,6 +55,16 @@ def ablate(session: Session, genome: str | Genome | None, amounts: Sequence[floa
     write_json(session.folder.path / "ablation.json", result)
     _report(session)
     return result | {"rows": found.rows}
+
+
+def adapt(session: Session, genome: str | Genome | None, settings: Adapting) -> Summary:
+    """Compare ways to adapt one genome to a new target, by default the winner."""
+    from evosearch.workflow.adapting import adaptation_stage
+
+    design = lay(find_genome(genome, session.folder), session.pair.frame)
+    result = adaptation_stage(session, design, settings)
+    _report(session)
+    return result
 
 
 def check_amounts(amounts: Sequence[float]) -> None:

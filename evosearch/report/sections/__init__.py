@@ -5,6 +5,7 @@ from collections.abc import Callable
 from evosearch.report.parts import Section
 from evosearch.report.run import Run
 from evosearch.report.sections.ablation import ablation
+from evosearch.report.sections.adaptation import adaptation
 from evosearch.report.sections.classes import classes
 from evosearch.report.sections.failures import failures
 from evosearch.report.sections.learning import learning
@@ -23,6 +24,7 @@ SECTIONS: tuple[Callable[[Run], Section | None], ...] = (
     subjects,
     classes,
     ablation,
+    adaptation,
     model,
     failures,
     methods,

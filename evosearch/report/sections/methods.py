@@ -89,11 +89,12 @@ def _search(run: Run) -> Iterator[str]:
         given = count(len(run.about["genomes"]), "genome")
         yield f"There was no search: the study was given {given}."
     stop = f", stopping after {count(training.patience, 'epoch')} without a gain on validation data"
+    networks = "Outside the adaptation, networks" if run.adaptation else "Networks"
     yield (
-        f"Networks trained with AdamW, in batches of at most {training.batch_size:,}, for up to "
+        f"{networks} trained with AdamW, in batches of at most {training.batch_size:,}, for up to "
         f"{count(training.epochs, 'epoch')}{stop * bool(training.patience)}."
     )
-    if genome := (run.winner or run.ablation).get("genome"):
+    if genome := (run.winner or run.ablation or run.adaptation).get("genome"):
         aligned = ALIGNMENTS.get(genome["alignment"], "no alignment")
         yield (
             f"The {'winner' if run.winner else 'genome'} read the {genome['view']} view of "

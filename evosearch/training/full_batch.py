@@ -1,0 +1,98 @@
+"""A job trained by scaled conjugate gradient, one member and all its windows at a time.
+
+The method needs the same loss at every call. So the network runs as it would to predict: with no
+dropout, augmentation or weight decay, and with batch norm as a plain scale and shift.
+"""
+
+import math
+import time
+from itertools import islice
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
+
+from evosearch.networks.initial import initial_weights
+from evosearch.networks.plain import build_network
+from evosearch.signals.domain import Rows
+from evosearch.training.conjugate import scaled_conjugate_gradient
+from evosearch.training.hardware import one_thread
+from evosearch.training.job import Arrays, History, Inputs, Job, Member, Outcome
+from evosearch.training.scaling import fit_input
+
+CHUNK_VALUES = 1 << 18
+PROBE = 5e-3  # Møller's 1e-4 would drown in the rounding of float32
+
+
+def fit_full_batch(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
+    """An epoch is one iteration. There is no validation, so the last weights are the result."""
+    began = time.perf_counter()
+    with one_thread(), torch.enable_grad():
+        done = [_fit_member(job, inputs, member, device) for member in job.members]
+    histories, weights, tests = zip(*done, strict=True)
+    seconds = time.perf_counter() - began
+    if not all(np.isfinite(test["best"]).all() for test in tests if test):
+        return Outcome(failure="its output is not a number", seconds=seconds)
+    return Outcome(histories, weights if job.return_weights else (), tests, (), seconds)
+
+
+def _fit_member(
+    job: Job, inputs: Inputs, member: Member, device: torch.device
+) -> tuple[History, Arrays, Arrays]:
+    first = {**initial_weights(job.blueprint, member.seed), **member.start}
+    first |= fit_input(job.blueprint, inputs, member)
+    network = build_network(job.blueprint, first).to(device)
+    for module in network.modules():
+        if isinstance(module, nn.RNNBase):
+            module.train()  # cuDNN gives no gradient otherwise
+    scale, blocks, parameters = network[0], network[1:], list(network.parameters())
+    widest = max(math.prod(part.shape) for part in job.blueprint.blocks)
+    chunk = max(16, CHUNK_VALUES // widest)
+
+    def batches(rows: Rows) -> list[Tensor]:
+        parts = (rows[i : i + chunk] for i in range(0, len(rows), chunk))
+        return [scale(torch.from_numpy(_windows(job, inputs, p)).to(device)) for p in parts]
+
+    # A window that is listed several times is computed once, and weighs that much more.
+    rows, counts = np.unique(member.train, return_counts=True)
+    labels = inputs.labels[rows]
+    shares = counts / np.bincount(labels, counts)[labels] if job.recipe.balanced else counts
+    targets = torch.tensor(labels, device=device).split(chunk)
+    weights = torch.tensor(shares / shares.sum(), dtype=torch.float32, device=device).split(chunk)
+    data = list(zip(batches(rows), targets, weights, strict=True))
+
+    def load(point: np.ndarray) -> None:
+        vector_to_parameters(torch.tensor(point, dtype=torch.float32, device=device), parameters)
+
+    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+        load(point)
+        value, gradient = 0.0, np.zeros_like(point)
+        for x, y, share in data:
+            loss = functional.cross_entropy(blocks(x), y, reduction="none") @ share
+            parts = torch.autograd.grad(loss, parameters)
+            value += loss.item()
+            gradient += torch.cat([part.reshape(-1) for part in parts]).cpu().numpy()
+        return value, gradient
+
+    best = parameters_to_vector(parameters).detach().cpu().double().numpy()
+    history = History()
+    for point, value in islice(scaled_conjugate_gradient(objective, best, PROBE), job.epochs):
+        best = point
+        history.train_loss.append(round(value, 5))
+    history.best_epoch = history.epochs
+    load(best)
+    tests = {}
+    if len(member.test):
+        with torch.no_grad():
+            logits = torch.cat([blocks(x) for x in batches(member.test)])
+        tests["best"] = logits.softmax(1).cpu().numpy()
+    state = network.state_dict()
+    return history, {name: state[name].cpu().numpy() for name in first}, tests
+
+
+def _windows(job: Job, inputs: Inputs, rows: Rows) -> np.ndarray:
+    if inputs.starts is None:
+        return inputs.data[rows]
+    return inputs.data[inputs.starts[rows, None] + np.arange(job.blueprint.shape[1])].swapaxes(1, 2)
