@@ -63,6 +63,7 @@ def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[su
         with subprocess.Popen([*command, *options], env=environment, stdout=quiet) as process:
             try:
                 _await(head, lambda: process.poll() is None)
+                scratch.adopt()
                 yield process
             finally:
                 _stop(process)
