@@ -1,7 +1,6 @@
 """A search with no barrier: whenever a genome ends, another starts."""
 
 from collections import deque
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from evosearch.search.record import Record
 from evosearch.search.strategies.strategy import Strategy
 from evosearch.study import Study
 
-RIVALS = 32  # a genome races against this many that reached its rung before it
+RIVALS = 32  # a genome races against this many that reached its rung last
+BATCH = 16  # genomes that arrive together are ranked together, or ranking would limit the driver
 
 
 class SteadySearch:
@@ -33,6 +33,7 @@ class SteadySearch:
         self._evaluator, self._record, self._journal = evaluator, record, journal
         self._rungs = rungs(study.training.epochs, study.search.racing)
         self._rivals: list[deque[Evaluation]] = [deque(maxlen=RIVALS) for _ in self._rungs]
+        self._arrived: list[list[Evaluation]] = [[] for _ in self._rungs]
         self._running = 0
 
     def run(self) -> None:
@@ -51,6 +52,10 @@ class SteadySearch:
             if not self._running:
                 return
             scheduler.advance()
+            for rung, arrived in enumerate(self._arrived):
+                while batch := arrived[:BATCH]:
+                    del arrived[:BATCH]
+                    self._judge(rung, batch)
 
     def _resume(self) -> None:
         """Tell the strategy what has ended, and start again what had not."""
@@ -65,14 +70,9 @@ class SteadySearch:
                     event[key] or 0.0 for key in ("source_accuracy", "target_accuracy", "fitness")
                 )
                 source, target, fitness = scores
-                self._end(
-                    Evaluation(
-                        design, event["epochs"], source, target, fitness, 0, event["failure"]
-                    )
-                )
-        if (
-            self._proposer.seen
-        ):  # or the first random genomes would all be drawn, and refused, again
+                epochs, failure = event["epochs"], event["failure"]
+                self._end([Evaluation(design, epochs, source, target, fitness, 0, failure)])
+        if self._proposer.seen:  # or the first random genomes would be drawn, and refused, again
             fresh = np.random.default_rng([self._study.seed, len(self._proposer.seen)])
             self._proposer.rng.bit_generator.state = fresh.bit_generator.state
         for design in unfinished.values():
@@ -80,20 +80,22 @@ class SteadySearch:
 
     def _start(self, design: Design) -> None:
         self._running += 1
-        self._evaluator.submit(design, self._rungs[0], partial(self._reached, 0))
+        self._evaluator.submit(design, self._rungs[0], self._arrived[0].append)
 
-    def _reached(self, rung: int, evaluation: Evaluation) -> None:
+    def _judge(self, rung: int, batch: list[Evaluation]) -> None:
+        """Send the best of those that have reached this rung to the next, and end the others."""
+        ids: set[str] = set()
         if rung + 1 < len(self._rungs):
-            self._rivals[rung].append(evaluation)
+            self._rivals[rung].extend(batch)
             ids = promoted(self._rivals[rung], self._study.search, self._record.protecting)
-            if evaluation.design.id in ids:
-                then = partial(self._reached, rung + 1)
-                self._evaluator.submit(evaluation.design, self._rungs[rung + 1], then)
-                return
-        self._running -= 1
-        self._evaluator.release(evaluation)
-        self._end(evaluation)
+        for design in (e.design for e in batch if e.design.id in ids):
+            self._evaluator.submit(design, self._rungs[rung + 1], self._arrived[rung + 1].append)
+        if ended := [evaluation for evaluation in batch if evaluation.design.id not in ids]:
+            self._running -= len(ended)
+            for evaluation in ended:
+                self._evaluator.release(evaluation)
+            self._end(ended)
 
-    def _end(self, evaluation: Evaluation) -> None:
-        self._strategy.tell([evaluation])
-        self._record.add([evaluation])
+    def _end(self, evaluations: list[Evaluation]) -> None:
+        self._strategy.tell(evaluations)
+        self._record.add(evaluations)
