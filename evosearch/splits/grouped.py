@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from evosearch.errors import InputError
 from evosearch.splits.dealing import deal
 from evosearch.splits.groups import group_windows
 from evosearch.splits.purge import Timeline
@@ -26,10 +27,20 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
     groups = group_windows(domains, by)
     every = {side: np.arange(len(domain)) for side, domain in domains.items()}
 
-    shares = (1 - settings.test_fraction, settings.test_fraction)
-    locked, scarce_for_test = deal(domains, every, groups, shares, timeline, rng)
-    test = {side: every[side][locked[side] == 1] for side in SIDES}
-    rest = {side: timeline.clear_of(side, every[side][locked[side] == 0], test) for side in SIDES}
+    tested, shares = 1, [1 - settings.test_fraction, settings.test_fraction]
+    if settings.outer_fold:  # every outer fold deals alike, and takes another part
+        number, count = settings.outer_fold
+        tested, shares = number - 1, [1 / count] * count
+    dealt, scarce_for_test = deal(domains, every, groups, shares, timeline, rng)
+    if settings.outer_fold and scarce_for_test:
+        side, names = next(iter(scarce_for_test.items()))
+        raise InputError(
+            f"The {side} class '{names[0]}' comes from fewer than {len(shares)} {by}s, so not "
+            "every outer fold can test one. Ask for fewer outer folds, "
+            "or change validation.group_by."
+        )
+    test = {side: every[side][dealt[side] == tested] for side in SIDES}
+    rest = {s: timeline.clear_of(s, every[s][dealt[s] != tested], test) for s in SIDES}
 
     equal = [1 / settings.folds] * settings.folds
     parts, scarce_for_folds = deal(domains, rest, groups, equal, timeline, rng)
@@ -68,6 +79,9 @@ def _shuffled_split(domains: Domains, settings: ValidationSettings, rng: Generat
             for rows in classes
         ]
         test[side] = np.sort(np.concatenate([c[:n] for c, n in zip(classes, sizes, strict=True)]))
+        if settings.outer_fold:
+            number, count = settings.outer_fold
+            test[side] = np.sort(np.concatenate(classes)[number - 1 :: count])
         rest[side] = np.setdiff1d(shuffled, test[side])
         splitter = StratifiedKFold(settings.folds, shuffle=True, random_state=seed)
         pairs[side] = list(splitter.split(rest[side], domain.labels[rest[side]]))

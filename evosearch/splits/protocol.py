@@ -4,6 +4,7 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.splits.grouped import grouped_split
+from evosearch.splits.outer import held_subjects, holding_out
 from evosearch.splits.split import SIDES, Domains, Split
 from evosearch.splits.subjects import per_subject_split
 from evosearch.study.settings import ValidationSettings
@@ -15,6 +16,8 @@ def make_split(domains: Domains, settings: ValidationSettings, seed: int) -> Spl
     splitter = per_subject_split if settings.protocol == "per-subject" else grouped_split
     split = splitter(domains, settings, np.random.default_rng(seed))
     _check_folds(domains, split, settings)
+    if split.per_subject and settings.outer_fold:
+        return holding_out(split, held_subjects(domains["target"], settings))
     return split
 
 

@@ -66,7 +66,7 @@ class Split:
     """The search gets `folds`, which hold no test window. The benchmark gets the rest."""
 
     folds: tuple[Fold, ...]
-    finals: tuple[Fold, ...]  # one for each of `folds`, with its test windows
+    finals: tuple[Fold, ...]  # `folds` with their test windows, or an outer fold's own subjects
     whole: Fold  # all that the exported model may learn from, and the test windows
     groups: BySide  # for each window, the independent unit that intervals resample
     per_subject: bool = False

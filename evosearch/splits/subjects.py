@@ -11,6 +11,7 @@ from evosearch.splits.correlation import correlated_rows
 from evosearch.splits.dealing import blocks
 from evosearch.splits.grouped import grouped_split
 from evosearch.splits.groups import group_windows
+from evosearch.splits.outer import held_subjects
 from evosearch.splits.purge import Timeline
 from evosearch.splits.split import Domains, Fold, Part, Split
 from evosearch.study.settings import ValidationSettings
@@ -45,13 +46,21 @@ def per_subject_split(domains: Domains, settings: ValidationSettings, rng: Gener
     # One person's recordings may have been filed under two names.
     own = [(_clear(search, test, timeline), _clear(final, test, timeline)) for search, final in own]
     pooled = [np.concatenate([parts[i].train for parts in own]) for i in (0, 1)]
+    held = held_subjects(target, settings)
+    pooled[0] = pooled[0][~np.isin(subjects[pooled[0]], held)]
 
-    alone = grouped_split({"source": source, "target": source}, settings, rng)
+    ordinary = settings.model_copy(update={"outer_fold": None})
+    alone = grouped_split({"source": source, "target": source}, ordinary, rng)
     warnings = [warning for warning in alone.warnings if not warning.startswith("In the target")]
-    usable = timeline.clear_of("source", np.arange(len(source)), {"target": np.arange(len(target))})
+    # Both domains may be the same recordings, so that each subject learns from all the others.
+    usable = timeline.clear_of("source", np.arange(len(source)), {"target": test})
     folds, finals = [], []
     for name, (search, final) in zip(names, own, strict=True):
-        others = usable[source.subjects[usable] != name]
+        hidden = [name] if name in held else [name, *held]
+        others = usable[~np.isin(source.subjects[usable], hidden)]
+        others = timeline.clear_of(
+            "source", others, {"target": np.flatnonzero(np.isin(subjects, hidden))}
+        )
         theirs = _source_part(alone, others)
         if settings.source_subjects == "correlated":
             alike = correlated_rows(source, alone.whole.source.train, others, target, search.train)
@@ -81,6 +90,8 @@ def _calibrate(
     if settings.test_sessions:
         later = np.isin(domain.sessions[rows], settings.test_sessions)
         rest, test = rows[~later], rows[later]
+    elif settings.test_block:
+        rest, test = _around_block(domain, rows, *settings.test_block)
     else:
         rest, test = _first(domain, rows, 1 - settings.test_fraction)
     rest = timeline.clear_of("target", rest, {"target": test})
@@ -104,6 +115,15 @@ def _first(domain: Domain, rows: Rows, share: float) -> tuple[Rows, Rows]:
             count = ends[np.abs(ends - count).argmin()]
         early[own[:count]] = True
     return rows[early], rows[~early]
+
+
+def _around_block(domain: Domain, rows: Rows, number: int, count: int) -> tuple[Rows, Rows]:
+    """All but one of `count` equal blocks of each class, and that block."""
+    block = np.zeros(len(rows), np.int64)
+    for label in np.unique(domain.labels[rows]):
+        own = np.flatnonzero(domain.labels[rows] == label)
+        block[own] = 1 + blocks(len(own), [1 / count] * count)
+    return rows[block != number], rows[block == number]
 
 
 def _clear(part: Part, test: Rows, timeline: Timeline) -> Part:

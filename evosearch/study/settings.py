@@ -2,12 +2,27 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from evosearch.study.data import DomainSettings, WindowSettings
 from evosearch.study.section import Section
 
+
+def _one_of_several(turn: tuple[int, int]) -> tuple[int, int]:
+    if not (1 <= turn[0] <= turn[1] and 2 <= turn[1] <= 1000):
+        raise ValueError(f"write [2, 5] for the second of five, of 2 to 1000; got {list(turn)}")
+    return turn
+
+
 Share = Annotated[float, Field(gt=0, le=1)]
+Turn = Annotated[tuple[int, int], AfterValidator(_one_of_several)]
 
 
 class ValidationSettings(Section):
@@ -18,16 +33,20 @@ class ValidationSettings(Section):
     folds: int = Field(5, ge=2, le=1000)
     test_fraction: float = Field(0.2, gt=0, lt=1)
     test_sessions: tuple[str, ...] = ()
+    test_block: Turn | None = None  # which block of time of each subject is tested
+    outer_fold: Turn | None = None  # which part of the groups is tested, in nested evaluation
     calibration: Share = 0.5
     source_subjects: Literal["all", "correlated"] = "all"
     align_on: Literal["nothing", "training", "unlabelled"] = "nothing"
 
     @model_validator(mode="after")
     def _per_subject_keys_need_their_protocol(self) -> Self:
-        for key in ("test_sessions", "calibration", "source_subjects"):
+        for key in ("test_sessions", "test_block", "calibration", "source_subjects"):
             changed = getattr(self, key) != type(self).model_fields[key].default
             if changed and self.protocol != "per-subject":
                 raise ValueError(f'{key} needs protocol = "per-subject"; set that, or remove it')
+        if self.test_block and self.test_sessions:
+            raise ValueError("test_block and test_sessions both name the test set; keep one")
         return self
 
 

@@ -32,8 +32,16 @@ def methods(run: Run) -> Section:
 def _protocol(run: Run) -> Iterator[str]:
     rules = run.study.validation
     share = amount(rules.test_fraction)
+    if rules.outer_fold:
+        yield "This run is outer fold {} of {} of a nested evaluation.".format(*rules.outer_fold)
+        if run.per_subject:
+            yield "Only its own subjects were tested, and only the others took part in the search."
+        else:
+            share = amount(1 / rules.outer_fold[1])
     if run.per_subject:
         test = f"the last {share} of each class"
+        if rules.test_block:
+            test = "block {} of {} of each class".format(*rules.test_block)
         if rules.test_sessions:
             test = f"session{'s' * (len(rules.test_sessions) > 1)} {listed(rules.test_sessions)}"
         others = "the source's other subjects"
