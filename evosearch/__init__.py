@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evosearch.api.classifier import GenomeClassifier
+    from evosearch.api.data import features, fetch, init
     from evosearch.api.model import Model
     from evosearch.api.results import Run
-    from evosearch.api.studies import inspect, run
+    from evosearch.api.studies import inspect, nested, run
     from evosearch.api.trials import Trials
     from evosearch.errors import InputError, RunError
     from evosearch.genomes import Family, register_family
@@ -28,7 +29,11 @@ __all__ = [
     "Section",
     "Trials",
     "View",
+    "features",
+    "fetch",
+    "init",
     "inspect",
+    "nested",
     "register_family",
     "register_view",
     "run",
@@ -37,9 +42,10 @@ __all__ = [
 # Imported on first use, so that the command line starts at once.
 _MODULES = {
     "api.classifier": ("GenomeClassifier",),
+    "api.data": ("features", "fetch", "init"),
     "api.model": ("Model",),
     "api.results": ("Run",),
-    "api.studies": ("inspect", "run"),
+    "api.studies": ("inspect", "nested", "run"),
     "api.trials": ("Trials",),
     "errors": ("InputError", "RunError"),
     "genomes": ("Family", "register_family"),

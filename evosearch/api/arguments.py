@@ -1,8 +1,9 @@
 """The API's arguments, in the forms that the workflow takes."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 from evosearch.api.trials import to_domain
@@ -10,9 +11,24 @@ from evosearch.errors import InputError
 from evosearch.genomes import Genome, load_genome, parse_genome
 from evosearch.runs import Event, Listener
 from evosearch.signals import Domain, load_domain, mark_copies
-from evosearch.study import Study
+from evosearch.study import Study, load_study, study_from_dict
 
 GenomeLike = str | PathLike[str] | Mapping[str, Any]
+StudyLike = str | PathLike[str] | Mapping[str, Any]
+
+
+def as_study(study: StudyLike, overrides: Sequence[str]) -> Study:
+    """From a study file, or its tables."""
+    if isinstance(study, Mapping):
+        return study_from_dict({"source": {}, "target": {}, **study}, Path(), overrides)
+    return load_study(Path(study), overrides)
+
+
+def as_genomes(genomes: GenomeLike | Sequence[GenomeLike]) -> list[Genome]:
+    """One genome stands for a list of one."""
+    if isinstance(genomes, str | PathLike | Mapping):
+        return [as_genome(genomes)]
+    return [as_genome(genome) for genome in genomes]
 
 
 def as_genome(genome: GenomeLike) -> Genome:

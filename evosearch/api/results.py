@@ -1,19 +1,31 @@
 """A run folder, from Python."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 
 from evosearch.adaptation.settings import Adapting
-from evosearch.api.arguments import GenomeLike, as_genome, domains_of, listener
-from evosearch.api.model import Model
+from evosearch.api.arguments import (
+    GenomeLike,
+    StudyLike,
+    as_genome,
+    as_genomes,
+    as_study,
+    domains_of,
+    listener,
+)
+from evosearch.api.model import Model, warn
 from evosearch.errors import InputError, suggest
 from evosearch.genomes import Genome
 from evosearch.runs import RunFolder, read_json, read_table
+from evosearch.runs.status import read_status
 from evosearch.study import load_study
 from evosearch.workflow import stages
 from evosearch.workflow.exporting import export_run
@@ -38,6 +50,31 @@ class Run:
     ) -> None:
         self._folder = RunFolder.existing(Path(path).absolute())
         self._data, self._address, self._verbose = (source, target), address, verbose
+        self._loaded: Setup | None = None
+
+    @classmethod
+    def create(
+        cls,
+        study: StudyLike,
+        out: str | PathLike[str],
+        genomes: GenomeLike | Sequence[GenomeLike],
+        *,
+        source: Any = None,
+        target: Any = None,
+        overrides: Sequence[str] = (),
+        address: str | None = None,
+        verbose: bool = True,
+    ) -> Self:
+        """A run of given genomes that has trained nothing yet, to `test`, `ablate` or `adapt`."""
+        parsed = as_study(study, overrides)
+        if not (given := as_genomes(genomes)):
+            raise InputError("Run.create needs at least one genome. To search, use evosearch.run.")
+        setup = Setup.of(parsed, given, domains_of(parsed, source, target))
+        warn(setup.warnings)
+        with open_session(setup, Path(out)):
+            run = cls(out, source=source, target=target, address=address, verbose=verbose)
+        run._loaded = setup
+        return run
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -52,6 +89,16 @@ class Run:
         if not self._folder.summary.exists():
             raise InputError(f"The run in {self.path} has no summary yet. Finish its search first.")
         return read_json(self._folder.summary)
+
+    @property
+    def status(self) -> dict[str, Any]:
+        """Where the run stands, as `evosearch status --json` prints it."""
+        return asdict(read_status(self._folder))
+
+    @property
+    def genomes(self) -> list[dict[str, Any]]:
+        """The genomes that the run was given, with every gene and block named."""
+        return list(read_json(self._folder.identity)["genomes"])
 
     @property
     def model(self) -> Model:
@@ -111,6 +158,39 @@ class Run:
             stages.adapt(session, _chosen(genome), settings)
         return self.table("adaptation")
 
+    def test(
+        self,
+        genomes: Mapping[str, GenomeLike | None],
+        networks: Sequence[str] = ("target_scratch", "source_to_target"),
+    ) -> pd.DataFrame:
+        """Train these genomes as the benchmark does, and give their answer to each test window.
+
+        The keys fill the column `model`. A value is a genome, an id, or None for the winner.
+        """
+        from evosearch.workflow.answering import network_answers  # slow to import
+
+        chosen = {name: _chosen(genome) for name, genome in genomes.items()}
+        with self._session() as session:
+            return network_answers(session, chosen, networks)
+
+    def test_baselines(self) -> pd.DataFrame:
+        """The baselines' answers to each test window of the target."""
+        from evosearch.workflow.answering import baseline_answers
+
+        return baseline_answers(self._setup.pair)
+
+    def windows(self, side: str, view: str = "raw") -> tuple[np.ndarray, pd.DataFrame]:
+        """For a model of your own: a view of every window, and a row that describes each."""
+        from evosearch.workflow.windows import viewed_windows
+
+        return viewed_windows(self._setup.pair, side, view)
+
+    def score(self, answers: pd.DataFrame, against: pd.DataFrame | None = None) -> dict[str, float]:
+        """One model's accuracy with its interval, and its paired gain `against` another's."""
+        from evosearch.workflow.scoring import score_answers
+
+        return score_answers(self._setup.pair, answers, against)
+
     def export(
         self, out: str | PathLike[str], genome: str | None = None, *, ensemble: bool = False
     ) -> Model:
@@ -124,10 +204,23 @@ class Run:
 
         return write_report(self._folder, pdf)
 
+    def to_optuna(self, out: str | PathLike[str]) -> int:
+        """Write the genomes tried as an Optuna study in a new SQLite file, and give their count."""
+        from evosearch.search.optuna_study import write_optuna_study
+
+        return write_optuna_study(self._folder, Path(out))
+
+    @property
+    def _setup(self) -> Setup:
+        """The data is read once, unless the study has changed since, as in an extended search."""
+        study = load_study(self._folder.study)
+        if self._loaded is None or self._loaded.pair.study != study:
+            self._loaded = Setup.stored(self._folder, domains=domains_of(study, *self._data))
+        return self._loaded
+
     @contextmanager
     def _session(self) -> Iterator[Session]:
-        domains = domains_of(load_study(self._folder.study), *self._data)
-        setup = Setup.stored(self._folder, domains=domains)
+        setup = replace(self._setup, began=time.monotonic())
         with open_session(setup, self.path, self._address, listener(self._verbose)) as session:
             yield session
 

@@ -1,20 +1,24 @@
 """Running and inspecting a study, from Python."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from evosearch.api.arguments import GenomeLike, as_genome, domains_of, listener
+from evosearch.api.arguments import (
+    GenomeLike,
+    StudyLike,
+    as_genomes,
+    as_study,
+    domains_of,
+    listener,
+)
 from evosearch.api.model import warn
 from evosearch.api.results import Run
-from evosearch.study import Study, load_study, study_from_dict
 from evosearch.workflow import inspection, stages
 from evosearch.workflow.session import open_session
 from evosearch.workflow.setup import Setup
-
-StudyLike = str | PathLike[str] | Mapping[str, Any]
 
 
 def run(
@@ -35,9 +39,8 @@ def run(
     as `Trials` or `mne.Epochs`. Given `genomes` are compared in place of a search. Without `test`
     it stops after the search, and the test set stays locked.
     """
-    parsed = _study(study, overrides)
-    given = [genomes] if isinstance(genomes, str | PathLike | Mapping) else genomes
-    setup = Setup.of(parsed, [as_genome(one) for one in given], domains_of(parsed, source, target))
+    parsed = as_study(study, overrides)
+    setup = Setup.of(parsed, as_genomes(genomes), domains_of(parsed, source, target))
     warn(setup.warnings)
     with open_session(setup, Path(out), address, listener(verbose)) as session:
         summary = (stages.run if test else stages.search)(session)
@@ -50,11 +53,26 @@ def inspect(
     study: StudyLike, *, source: Any = None, target: Any = None, overrides: Sequence[str] = ()
 ) -> dict[str, Any]:
     """What would be read and how it would be split, as `evosearch inspect --json` prints it."""
-    parsed = _study(study, overrides)
+    parsed = as_study(study, overrides)
     return inspection.inspect(parsed, domains_of(parsed, source, target))
 
 
-def _study(study: StudyLike, overrides: Sequence[str]) -> Study:
-    if isinstance(study, Mapping):
-        return study_from_dict({"source": {}, "target": {}, **study}, Path(), overrides)
-    return load_study(Path(study), overrides)
+def nested(
+    study: StudyLike,
+    out: str | PathLike[str],
+    *,
+    outer: int = 5,
+    source: Any = None,
+    target: Any = None,
+    overrides: Sequence[str] = (),
+    address: str | None = None,
+    verbose: bool = True,
+) -> dict[str, Any]:
+    """Repeat the search in `outer` folds, so that all data is tested once. Gives nested.json."""
+    from evosearch.workflow.nesting import nested_evaluation  # slow to import
+
+    parsed = as_study(study, overrides)
+    domains = domains_of(parsed, source, target)
+    result = nested_evaluation(parsed, Path(out), outer, domains, address, listener(verbose))
+    warn(result["warnings"])
+    return result

@@ -27,6 +27,7 @@ for command in (
     running.benchmark,
     running.ablate,
     running.adapt,
+    running.nested,
     models.export,
     models.predict,
     models.calibrate,

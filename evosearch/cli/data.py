@@ -15,24 +15,11 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented study for a folder of recordings."""
-    from evosearch.errors import InputError
-    from evosearch.signals import describe, load_pair
-    from evosearch.signals.drafting import draft_study
+    from evosearch.signals import describe
     from evosearch.signals.names import listing
-    from evosearch.study import load_study
+    from evosearch.workflow.starting import write_study
 
-    if out.exists():
-        raise InputError(f"{out} exists, and is left as it is. Choose another name with --out.")
-    text = draft_study(folder, out.absolute().parent, rate)
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from None
-    try:
-        domains = load_pair(load_study(out))
-    except InputError as error:
-        raise InputError(f"Wrote {out}, but it needs an edit. {error}") from None
+    domains = write_study(folder, out, rate)
     for role, domain in zip(("source", "target"), map(describe, domains), strict=True):
         typer.echo(
             f"{role}: {domain['recordings']} files, {len(domain['channels'])} channels at "

@@ -45,13 +45,16 @@ class _Display:
         self._stage, self._fits = "", 0
         self._planned = self._done = self._timed = 0
         self._since, self._ends = 0.0, 0.0
+        self._warned: set[str] = set()
 
     def show(self, event: Event) -> None:
         match event["event"]:
             case "start":
-                self._planned = event["planned"]
+                self._planned, self._done, self._timed = event["planned"], 0, 0
                 for warning in event["warnings"]:
-                    self._say(f"Warning: {warning}")
+                    if warning not in self._warned:  # each outer fold repeats them
+                        self._say(f"Warning: {warning}")
+                self._warned |= set(event["warnings"])
             case "notice":
                 self._say(event["message"])
             case "stage":

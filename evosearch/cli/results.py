@@ -34,7 +34,29 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     print(f"{best['parameters']:,} parameters")
     print("Plan: " + ", ".join(f"{block} {mode}" for block, mode in genome["plan"].items()))
     print(f"Report: {folder / 'report.html'}\nModel: {folder / 'model'}\n")
-    scores = {title: summary["test"][name] for name, title in NAMES.items()}
+    _print_scores(summary)
+
+
+def print_nested(result: Mapping[str, Any], folder: Path) -> None:
+    rows = (
+        (
+            str(fold["fold"]),
+            fold["id"],
+            fold["family"],
+            fold["view"],
+            *(_percent(fold[key]) for key in ("validation", "target_scratch", "source_to_target")),
+        )
+        for fold in result["folds"]
+    )
+    print(f"\nEach fold's winner on the target, in per cent. Tables and runs: {folder}\n")
+    columns = ("Fold", "Winner", "Family", "View", "Validation", "From scratch", "After transfer")
+    print_table(columns, rows, 4)
+    print()
+    _print_scores(result)
+
+
+def _print_scores(summary: Mapping[str, Any]) -> None:
+    scores = {title: summary["test"][n] for n, title in NAMES.items() if n in summary["test"]}
     scores |= {f"Target, {n.replace('_', ' ')}": s for n, s in summary["baselines"].items()}
     title = "Test set (simulated data)" if summary["simulated"] else "Test set"
     rows = (

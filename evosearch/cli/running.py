@@ -144,6 +144,25 @@ def adapt(
     print_adaptation(result, session.folder.path)
 
 
+def nested(
+    study: StudyFile,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="It gets a run for each outer fold.")],
+    outer: Annotated[int, typer.Option(help="The number of outer folds.")] = 5,
+    overrides: Overrides = None,
+    address: Address = None,
+) -> None:
+    """Repeat the search in outer folds, so that all the data is tested once."""
+    from evosearch.cli.progress import show_progress
+    from evosearch.cli.results import print_nested
+    from evosearch.study import load_study
+    from evosearch.workflow.nesting import nested_evaluation
+
+    with show_progress() as listener:
+        parsed = load_study(study, overrides or ())
+        result = nested_evaluation(parsed, out, outer, address=address, listener=listener)
+    print_nested(result, out)
+
+
 def optuna(run: RunDir, out: Annotated[Path, typer.Option(help="A new SQLite file.")]) -> None:
     """Write a run's genomes as an Optuna study, for its dashboard and importances."""
     from evosearch.runs import RunFolder

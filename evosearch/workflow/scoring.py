@@ -1,0 +1,71 @@
+"""Scores of a table of answers, with the benchmark's intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from evosearch.errors import InputError
+from evosearch.fits import Pair
+from evosearch.signals.domain import Rows
+from evosearch.splits import SIDES
+from evosearch.transfer.intervals import Answers, Scorer
+from evosearch.transfer.tables import scores
+
+
+def scorer_on(pair: Pair, side: str, rows: Rows) -> Scorer:
+    """As if these windows were the test set, which lets several folds' answers be pooled."""
+    whole = pair.split.whole
+    part = replace(whole.part(side), test=np.unique(rows))
+    whole = replace(whole, source=part) if side == "source" else replace(whole, target=part)
+    return Scorer(replace(pair, split=replace(pair.split, whole=whole)), side)
+
+
+def score_answers(
+    pair: Pair, table: pd.DataFrame, against: pd.DataFrame | None
+) -> dict[str, float]:
+    """A gain is in the study's metric, and needs the same windows and number of seeds."""
+    side, ours = _parsed(pair, table)
+    scorer = scorer_on(pair, side, table["window"].to_numpy())
+    if against is None:
+        return scores(ours, scorer)
+    their_side, theirs = _parsed(pair, against)
+    if (side, set(table["window"])) != (their_side, set(against["window"])):
+        raise InputError("A gain is paired, so both models must answer the same windows.")
+    if len(ours) != len(theirs):
+        raise InputError(
+            f"A gain is paired, and one model has {len(ours)} seeds, the other {len(theirs)}. "
+            "Give both as many."
+        )
+    gain = scorer.difference(ours, theirs, pair.study.search.metric == "balanced_accuracy")
+    named = {k if k == "gain" else f"gain_{k}": v for k, v in gain.entry("gain").items()}
+    return scores(ours, scorer) | named
+
+
+def _parsed(pair: Pair, table: pd.DataFrame) -> tuple[str, list[Answers]]:
+    if table.empty or not {"side", "window", "predicted"} <= set(table):
+        raise InputError(
+            "Answers need at least one row, with the columns side, window and predicted. "
+            "Take them from Run.test, or add predicted to rows of Run.windows."
+        )
+    table = table if "seed" in table else table.assign(seed="")
+    side, *others = table["side"].unique()
+    if others or side not in SIDES or table.duplicated(["seed", "window"]).any():
+        raise InputError(
+            "Answers must be of one side, with each window once for each seed. "
+            'Score one model at a time, as in groupby(["model", "network"]).'
+        )
+    domain = pair.domains[side]
+    if not table["window"].isin(range(len(domain))).all():
+        raise InputError(f"The {side} has windows 0 to {len(domain) - 1}. Give this run's answers.")
+    said = table["predicted"].astype(str)
+    if strangers := sorted(set(said) - set(domain.classes)):
+        raise InputError(
+            f"predicted holds '{strangers[0]}', which is no class of the {side}. "
+            f"Use the names {', '.join(domain.classes)}."
+        )
+    table = table.assign(predicted=said.map(domain.classes.index))
+    return side, [
+        Answers(str(seed), own["window"].to_numpy(int), own["predicted"].to_numpy(int))
+        for seed, own in table.groupby("seed", sort=False, dropna=False)
+    ]
