@@ -1,6 +1,7 @@
 """Several members of one network, computed together."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -34,18 +35,24 @@ class Stack:
         self._transposed = {
             p + "weight" for _, p, layer in self._layers if layer.module == "Linear"
         }
+        self._maps = _flattened_maps(blueprint)
         names = [name for name in members[0] if not name.startswith("input.")]
         self.tensors = {name: self.pack(name, [m[name] for m in members], device) for name in names}
 
     def pack(self, name: str, arrays: Sequence[np.ndarray], device: torch.device) -> Tensor:
         """Members' arrays in the plain network's layout, as one tensor in the stack's."""
+        if maps := self._maps.get(name):
+            arrays = [_swap_columns(array, maps) for array in arrays]
         laid = [array.T if name in self._transposed else array for array in arrays]
         return torch.from_numpy(np.ascontiguousarray(np.stack(laid))).to(device)
 
     def unpack(self, name: str, tensor: Tensor) -> np.ndarray:
         """One member's tensor in the plain network's layout. It may share memory."""
         array = tensor.detach().cpu().numpy()
-        return array.T if name in self._transposed else array
+        array = array.T if name in self._transposed else array
+        if maps := self._maps.get(name):
+            return _swap_columns(array, array.shape[1] // maps)
+        return array
 
     def weight_names(self, block: int) -> list[str]:
         layers = (entry for entry in self._layers if entry[0] == block)
@@ -71,8 +78,33 @@ class Stack:
                 x = stem(x, temporal, call)
             elif layer.weights:
                 x = KERNELS[layer.module](x, call)
+            elif layer.module == "Flatten" and prefix in self._maps:
+                x = x.permute(0, 2, 3, 1).flatten(1)
+            elif layer.module == "GlobalMean":
+                x = x.permute(0, 2, 3, 1).mean((1, 2))
             elif layer.module != "Dropout":
                 x = self._modules[prefix].forward(x)
             elif call.training and noise is not None:
                 x = x * noise.mask(x, layer.arguments["p"])
         return x
+
+
+def _flattened_maps(blueprint: Blueprint) -> dict[str, int]:
+    """Where a block flattens its input: the number of maps, by that layer and by the next weight.
+
+    Maps lie channels-last, and are flattened as they lie, with the weight reordered to match.
+    That saves two copies a step, and keeps gradients in the layout of the fast kernels.
+    """
+    found = {}
+    for before, block in pairwise(blueprint.blocks):
+        modules = [layer.module for layer in block.layers]
+        first = int(modules[0] == "Dropout")
+        if modules[first : first + 2] == ["Flatten", "Linear"]:
+            for key in (f"{first}.", f"{first + 1}.weight"):
+                found[f"{block.name}.{key}"] = before.shape[0]
+    return found
+
+
+def _swap_columns(weight: np.ndarray, outer: int) -> np.ndarray:
+    """Columns in the order (outer, inner), put in the order (inner, outer)."""
+    return weight.reshape(len(weight), outer, -1).swapaxes(1, 2).reshape(weight.shape)
