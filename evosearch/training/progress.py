@@ -1,6 +1,5 @@
 """One member's way through a fit: its scores, its best weights, and when it stops."""
 
-import math
 from copy import deepcopy
 
 import numpy as np
@@ -14,10 +13,11 @@ from evosearch.training.learner import Learner
 from evosearch.training.metrics import accuracy
 
 DIGITS = 5  # as in the journal, so that a resumed run decides on the very same numbers
+DIVERGED = 1e9  # bounded activations keep the loss of a ruined network finite
 
 
 class Diverged(ArithmeticError):
-    """The loss is no longer a number."""
+    """The loss is absurdly large, or no longer a number."""
 
 
 class Progress:
@@ -87,6 +87,6 @@ class Progress:
         return self.history.valid_score[epoch], -self.history.valid_loss[epoch]
 
     def _finite(self, loss: float) -> float:
-        if not math.isfinite(loss):
-            raise Diverged(f"the loss diverged to {loss} by epoch {self.history.epochs + 1}")
+        if not loss < DIVERGED:
+            raise Diverged(f"the loss diverged to {loss:.2g} by epoch {self.history.epochs + 1}")
         return round(loss, DIGITS)
