@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
+from evosearch.api.trials import Trials, to_domain
 from evosearch.fits import Fit, Pair, Repeat
 from evosearch.genomes import Genome
 from evosearch.runs import read_events
 from evosearch.signals import Domain, Origin
-from evosearch.study import study_from_dict
+from evosearch.study import DomainSettings, study_from_dict
 from evosearch.training.trainer import fit
 from evosearch.workflow import stages
 from evosearch.workflow.session import open_session
@@ -70,7 +71,7 @@ def domain_of(signals, labels, subjects=None, *, name="r", length=32, step=16):
 def rhythms(
     name, classes=("a", "b", "c"), subjects=6, channels=4, samples=128, strength=2.0, **windows
 ):
-    """Each class is a rhythm on a channel of its own, in noise. One recording a subject and class."""
+    """Each class is a rhythm on a channel of its own, in noise; a recording a subject and class."""
     rng = np.random.default_rng(list(name.encode()))
     signals, labels, people = [], [], []
     for subject in range(subjects):
@@ -82,6 +83,10 @@ def rhythms(
             labels.append(label)
             people.append(f"{name}{subject}")
     return domain_of(signals, labels, people, name=name, **windows)
+
+
+def in_memory(*trials, windows=None, **more):
+    return to_domain(Trials(*trials, **more), "X", DomainSettings(), windows)
 
 
 def domains():

@@ -11,12 +11,10 @@ from evosearch.genomes import Blueprint, Genome
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.splits.split import no_rows
 from evosearch.study import TrainingSettings
-from evosearch.training.job import Arrays, Inputs, Job, Member, Recipe
+from evosearch.training.job import Arrays, Job, Member
+from evosearch.training.preparing import inputs_of, recipe_of
 from evosearch.training.trainer import fit
-from evosearch.views import RAW, Geometry
-from evosearch.views.registry import column_channels, column_rotations
-
-GENES = {"weight_decay", "noise", "time_shift", "channel_dropout", "rotation"}
+from evosearch.views import Geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +32,8 @@ class Fitting:
 
     def run(self, domain: Domain, view: str, data: Floats, geometry: Geometry) -> Arrays:
         """The weights after the last epoch, given the domain's computed view."""
-        inputs = Inputs(
-            uuid4().hex,
-            data,
-            domain.labels,
-            domain.starts if view == RAW else None,
-            column_channels(view, geometry),
-            column_rotations(view, geometry) if geometry.ring else None,
-        )
-        recipe = Recipe(
-            tuple(factor * self.genome.learning_rate for factor in self.factors),
-            (0,) * len(self.factors),
-            balanced=self.balanced,
-            **self.genome.model_dump(include=GENES),
-            **self.training.model_dump(include={"batch_size", "least_steps", "precision"}),
-        )
+        inputs = inputs_of(uuid4().hex, domain, view, data, geometry)
+        recipe = recipe_of(self.genome, self.training, self.factors, self.balanced)
         rows = np.arange(len(domain))
         member = Member(self.seed, rows, no_rows(), no_rows(), self.columns, self.start)
         job = Job(self.blueprint, recipe, (member,), self.training.epochs, return_weights=True)

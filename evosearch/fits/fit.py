@@ -11,6 +11,7 @@ from evosearch.genomes import Design
 from evosearch.signals.domain import Rows
 from evosearch.splits import Fold
 from evosearch.training.job import Arrays, Checkpoint, Inputs, Job, Member, Recipe
+from evosearch.training.preparing import recipe_of
 
 STEP_COST = 50_000  # what handling a window costs beside its multiply-adds, in multiply-adds
 
@@ -110,20 +111,7 @@ class Fit:
         return {name: i for i, name in enumerate(self._names)}
 
     def _recipe(self, pair: Pair) -> Recipe:
-        genome, training = self.design.genome, pair.study.training
-        factors = {"frozen": 0.0, "tuned": genome.tuning_rate, "reset": 1.0}
-        rates = [genome.learning_rate * (factors[m] if self.parent else 1) for _, m in genome.plan]
-        return Recipe(
-            tuple(rates),
-            self.thaws or (0,) * len(rates),
-            genome.weight_decay,
-            genome.noise,
-            genome.time_shift,
-            genome.channel_dropout,
-            genome.rotation,
-            training.batch_size,
-            training.least_steps,
-            training.patience,
-            pair.study.search.metric == "balanced_accuracy",
-            training.precision,
-        )
+        genome, shares = self.design.genome, {"frozen": 0.0, "reset": 1.0}
+        factors = [shares.get(m, genome.tuning_rate) if self.parent else 1 for _, m in genome.plan]
+        balanced = pair.study.search.metric == "balanced_accuracy"
+        return recipe_of(genome, pair.study.training, factors, balanced, self.thaws)

@@ -19,9 +19,10 @@ from evosearch.signals.domain import Domain, Rows
 from evosearch.splits import SIDES, Domains, Fold, Split, make_split
 from evosearch.study import Study
 from evosearch.training.job import Inputs
-from evosearch.views import RAW, VIEWS, Alignment, Geometry, Viewed, ViewSpec, compute_view
+from evosearch.training.preparing import inputs_of
+from evosearch.views import Alignment, Geometry, Viewed, ViewSpec, compute_view
 from evosearch.views.cache import load_view, store_view
-from evosearch.views.registry import column_channels, column_rotations
+from evosearch.views.registry import SHIPPED
 from evosearch.views.selection import separation, strongest
 
 VIEW_BYTES = 512 << 20
@@ -112,20 +113,13 @@ class Pair:
         reference = None if spec.alignment == "none" else self._reference(side)
         key = digest(version("evosearch"), self._cleaned_digests[side], spec, geometry, reference)
         viewed = self._compute(key, domain, spec, reference)
-        inputs = Inputs(
-            key,
-            viewed.data,
-            domain.labels,
-            domain.starts if spec.name == RAW else None,
-            column_channels(spec.name, geometry),
-            column_rotations(spec.name, geometry) if domain.ring else None,
-        )
+        inputs = inputs_of(key, domain, spec.name, viewed.data, geometry)
         self._views.put((side, spec), (inputs, viewed.alignment), viewed.data.nbytes)
         return inputs, viewed.alignment
 
     def _compute(self, key: str, domain: Domain, spec: ViewSpec, reference: Rows | None) -> Viewed:
         # A user's view can be edited under the same name, so only the package's own are cached.
-        ours = spec.name == RAW or VIEWS[spec.name].compute.__module__.startswith("evosearch.")
+        ours = spec.name in SHIPPED
         if ours and (cached := load_view(key)):
             return cached
         began = time.perf_counter()

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from evosearch.signals.domain import Domain, Origin
 
 if TYPE_CHECKING:
-    from evosearch.signals.arrays import domain_from_arrays, domain_from_epochs
     from evosearch.signals.cleaning import Cleaning, fit_cleaning
     from evosearch.signals.copies import mark_copies
     from evosearch.signals.load import load_domain, load_pair, read_unlabelled
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
 _MODULES = {
     "Cleaning": "cleaning",
     "describe": "survey",
-    "domain_from_arrays": "arrays",
-    "domain_from_epochs": "arrays",
     "fit_cleaning": "cleaning",
     "load_domain": "load",
     "load_pair": "load",
@@ -32,8 +29,6 @@ __all__ = [
     "Domain",
     "Origin",
     "describe",
-    "domain_from_arrays",
-    "domain_from_epochs",
     "fit_cleaning",
     "load_domain",
     "load_pair",

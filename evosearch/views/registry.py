@@ -20,6 +20,7 @@ VIEWS: dict[str, View] = {
     "rms": RMS,
     "waveform": WAVEFORM,
 }
+SHIPPED = frozenset([*VIEWS, RAW, "image"])
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,12 @@ class ViewSpec:
 
 
 def register_view(name: str, view: View) -> None:
-    """Make a view available to genomes and search spaces under a new name."""
-    if name == RAW or VIEWS.setdefault(name, view) is not view:
+    """Make a view available to genomes and search spaces under a name of your own."""
+    if name in SHIPPED:
         raise InputError(f"A view named '{name}' exists already. Choose another name.")
+    VIEWS[name] = view
+    lagged_columns.cache_clear()  # a notebook's cell may be edited and run again
+    view_columns.cache_clear()
 
 
 @lru_cache(maxsize=64)

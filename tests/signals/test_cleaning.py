@@ -3,15 +3,16 @@ import json
 import numpy as np
 import pytest
 
-from evosearch.signals import Cleaning, domain_from_arrays, fit_cleaning
+from evosearch.signals import Cleaning, fit_cleaning
 from evosearch.study import DomainSettings
+from tests.support import in_memory
 
 BOTH = DomainSettings(ica=True, scale="robust")
 TRAINING = np.arange(30)
 
 
 def as_domain(trials):
-    return domain_from_arrays(trials, [0, 1] * (len(trials) // 2), 100)
+    return in_memory(trials, [0, 1] * (len(trials) // 2), 100)
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
 import pytest
 
-from evosearch.signals import domain_from_arrays, load_pair, mark_copies
+from evosearch.signals import load_pair, mark_copies
 from evosearch.study import study_from_dict
+from tests.support import in_memory
 
 
 def identities(domain):
@@ -45,12 +46,12 @@ def test_copies_are_found_across_domains_whatever_the_filters_and_channels(table
 def test_arrays_that_share_trials_are_linked(random):
     trials = random.normal(size=(6, 3, 200))
     source, target = mark_copies(
-        domain_from_arrays(trials[:4], [0, 1] * 2, 100),
-        domain_from_arrays(trials[3:, ::-1], [0, 1, 0], 100),
+        in_memory(trials[:4], [0, 1] * 2, 100),
+        in_memory(trials[3:, ::-1], [0, 1, 0], 100),
     )
     assert set(identities(source)) & set(identities(target)) == {identities(source)[3]}
 
 
 def test_quiet_recordings_of_few_levels_are_not_taken_for_copies(random):
-    domain = domain_from_arrays(random.poisson(0.3, (200, 4, 500)), [0, 1] * 100, 100)
+    domain = in_memory(random.poisson(0.3, (200, 4, 500)), [0, 1] * 100, 100)
     assert len(set(identities(domain))) == 200

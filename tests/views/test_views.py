@@ -1,0 +1,127 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.linalg import logm
+from sklearn.feature_selection import f_classif
+
+from evosearch.views import RAW, VIEWS, Geometry, ViewSpec, compute_view, view_columns, view_shape
+from evosearch.views.band import filter_band, within_rate
+from evosearch.views.cache import load_view, store_view
+from evosearch.views.covariance import covariances, shrunk
+from evosearch.views.registry import column_rotations
+from evosearch.views.selection import separation, strongest
+from tests.support import RATE, domain_of, rhythms
+
+
+@pytest.mark.parametrize("channels", [1, 4, 7])
+@pytest.mark.parametrize("name", VIEWS)
+def test_a_view_gives_the_columns_it_names(name, channels):
+    domain = rhythms("s", channels=channels, subjects=1)
+    data = compute_view(domain, ViewSpec(name)).data
+    assert data.shape == (len(domain), *view_shape(name, Geometry.of(domain)))
+    names = [column.name for column in view_columns(name, Geometry.of(domain))]
+    assert len(set(names)) == len(names)
+
+
+@pytest.mark.parametrize("alignment", ["none", "standardise", "euclidean"])
+@pytest.mark.parametrize("name", [*VIEWS, RAW])
+@pytest.mark.filterwarnings("error")
+def test_an_average_reference_and_a_flat_channel_stay_finite(name, alignment):
+    domain = rhythms("s", subjects=2)
+    signal = domain.signal - domain.signal.mean(1, keepdims=True)
+    signal = np.column_stack([signal, np.full(len(signal), 7, np.float32)])
+    signal[:128] = 0
+    signal.flags.writeable = False
+    domain = replace(domain, signal=signal, channels=tuple("abcde"))
+    for band in ("all", "2-10"):
+        assert np.isfinite(compute_view(domain, ViewSpec(name, band, alignment)).data).all()
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_rotating_columns_equals_rotating_the_armband(name):
+    domain = rhythms("s", subjects=1)
+    turned = replace(domain, signal=np.roll(domain.signal, -1, axis=1))
+    ours, theirs = (compute_view(d, ViewSpec(name)).data for d in (domain, turned))
+    forward = column_rotations(name, Geometry.of(domain))[2]
+    np.testing.assert_allclose(ours[:, forward], theirs, rtol=1e-4, atol=1e-5)
+
+
+def test_a_row_reads_the_window_before_but_never_another_recording():
+    domain = rhythms("s", subjects=1)
+    data = compute_view(domain, ViewSpec("statistics")).data
+    names = [column.name for column in view_columns("statistics", Geometry.of(domain))]
+    earlier, own = data[:, names.index("lag1_std_0")], data[:, names.index("std_0")]
+    assert len(names) == 988
+    assert earlier[1] == own[0]
+    assert domain.recording[7] != domain.recording[6]
+    assert earlier[7] == own[7]
+
+
+def test_the_mains_is_left_out_of_the_spectrum():
+    names = {c.name for c in view_columns("statistics", Geometry(4, 256, 256.0, mains=60.0))}
+    assert "freq_497_0" in names
+    assert "freq_598_0" not in names
+
+
+def test_log_covariance_is_the_matrix_logarithm():
+    domain = rhythms("s", subjects=1)
+    expected = logm(shrunk(np.cov(domain.windows(slice(1))[0])))[np.triu_indices(4)]
+    found = compute_view(domain, ViewSpec("log-covariance")).data[0]
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+def test_band_power_is_highest_in_the_rhythms_band():
+    domain = rhythms("s", subjects=1, strength=9)
+    power = compute_view(domain, ViewSpec("band-power")).data[0]
+    assert view_columns("band-power", Geometry.of(domain))[power.argmax()].name == "power4_0"
+
+
+def test_a_band_keeps_its_tone_and_removes_the_other():
+    time = np.arange(320) / RATE
+    slow, fast = np.sin(2 * np.pi * 2 * time), np.sin(2 * np.pi * 12 * time)
+    domain = domain_of([(slow + fast)[:, None]], ["a"])
+    for band, kept in (("0-6", slow), ("8-inf", fast), ("8-100", fast), ("0.5-5", slow)):
+        np.testing.assert_allclose(
+            filter_band(domain, band).signal[99:-99, 0], kept[99:-99], atol=0.05
+        )
+    assert within_rate("0-100", RATE) == "all"
+
+
+def test_euclidean_alignment_whitens_each_subject():
+    domain = rhythms("s", subjects=2)
+    mixed = domain.signal @ np.array(np.eye(4) * 3 + 1, np.float32)
+    signal = compute_view(replace(domain, signal=mixed), ViewSpec(RAW, alignment="euclidean")).data
+    for subject in ("s0", "s1"):
+        windows = replace(domain, signal=signal).windows(np.flatnonzero(domain.subjects == subject))
+        np.testing.assert_allclose(covariances(windows).mean(0), np.eye(4), atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["rms", RAW])
+@pytest.mark.parametrize("alignment", ["standardise", "euclidean"])
+def test_alignment_reads_only_its_reference_windows(name, alignment):
+    domain, spec = rhythms("s", subjects=1), ViewSpec(name, alignment=alignment)
+    signal = domain.signal.copy()
+    signal[80:] *= 50
+    before, after = (
+        compute_view(d, spec, reference=np.arange(4)).alignment["s0"]
+        for d in (domain, replace(domain, signal=signal))
+    )
+    np.testing.assert_array_equal(before, after)
+
+
+def test_selection_ranks_as_anova_does():
+    rng = np.random.default_rng(0)
+    labels = rng.integers(3, size=200)
+    x = (rng.normal(size=(200, 20)) + labels[:, None] * rng.random(20)).astype(np.float32)
+    assert set(strongest(separation(x, labels), 5)) == set(np.argsort(-f_classif(x, labels)[0])[:5])
+
+
+def test_the_cache_returns_a_view_whole_and_ignores_a_damaged_one(tmp_path, monkeypatch):
+    monkeypatch.setenv("EVOSEARCH_CACHE", str(tmp_path))
+    viewed = compute_view(rhythms("s"), ViewSpec("rms", alignment="standardise"))
+    store_view("key", viewed)
+    np.testing.assert_array_equal(load_view("key").data, viewed.data)
+    np.testing.assert_array_equal(load_view("key").alignment["s3"], viewed.alignment["s3"])
+    (tmp_path / "views/key.safetensors").write_bytes(b"damaged")
+    assert load_view("key") is None
