@@ -1,7 +1,6 @@
 """Search spaces and genomes, read from files or found by name."""
 
 import json
-import tomllib
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -9,10 +8,10 @@ from pydantic import PositiveInt, ValidationError
 
 from evosearch.errors import InputError, suggest
 from evosearch.genomes.families import FAMILIES
-from evosearch.genomes.genes import Choice, Gene, parse_gene
+from evosearch.genomes.genes import Choice, Gene, Range, parse_gene
 from evosearch.genomes.genome import COMMON_GENES, Genome, Mode
 from evosearch.genomes.space import FamilySpace, Space, flatten
-from evosearch.study import explain
+from evosearch.study import explain, read_toml
 from evosearch.study.section import Section
 from evosearch.text import read_text
 
@@ -118,12 +117,13 @@ def _locate(name: str, folder: Path) -> Path:
 
 
 def _read_table(path: Path) -> dict[str, Any]:
-    text, is_json = read_text(path), path.suffix.lower() == ".json"
+    if path.suffix.lower() != ".json":
+        return read_toml(path)
+    text = read_text(path)
     try:
-        table = json.loads(text) if is_json else tomllib.loads(text)
+        table = json.loads(text)
     except (ValueError, RecursionError) as error:
-        form = "JSON" if is_json else "TOML"
-        raise InputError(f"{path} is not valid {form}: {error}. Correct it there.") from None
+        raise InputError(f"{path} is not valid JSON: {error}. Correct it there.") from None
     if not isinstance(table, dict):
         raise InputError(f'{path} must hold one object, such as {{"family": "mlp"}}.')
     return table
@@ -180,6 +180,9 @@ def _try_extremes(part: FamilySpace, where: str) -> None:
                 return depth if gene is part.depth else gene.extremes[i % len(gene.extremes)]
 
             try:
-                part.network(draw)
+                values = flatten(genome := part.network(draw))
             except ValidationError as error:
                 raise explain(error, Genome, where) from None
+            for path, gene in part.genes_of(genome).items():
+                if isinstance(gene, Range) and not gene.whole and type(values[path]) is not float:
+                    raise InputError(f"{where}: {path} takes whole numbers; write its ends so.")

@@ -8,9 +8,11 @@ from evosearch.genomes.families.recurrent import RNN
 from evosearch.genomes.families.temporal import TEMPORAL_CNN
 
 FAMILIES: dict[str, Family] = {"mlp": MLP, "image-cnn": IMAGE_CNN, "cnn": TEMPORAL_CNN, "rnn": RNN}
+SHIPPED = frozenset(FAMILIES)
 
 
 def register_family(name: str, family: Family) -> None:
-    """Make a family available to genomes and search spaces under a new name."""
-    if FAMILIES.setdefault(name, family) is not family:
+    """Make a family available to genomes and search spaces under a name of your own."""
+    if name in SHIPPED:
         raise InputError(f"A family named '{name}' exists already. Choose another name.")
+    FAMILIES[name] = family
