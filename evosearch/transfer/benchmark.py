@@ -47,8 +47,10 @@ def effect_of(gain: Estimate) -> str:
     return "helped" if gain.low > 0 else "hurt" if gain.high < 0 else "none"
 
 
-def verdict(gain: Estimate, balanced: bool) -> str:
+def verdict(gain: Estimate, balanced: bool, carries_over: bool = True) -> str:
     """The answer in one plain sentence."""
+    if not carries_over:
+        return "Transfer made no difference: the winner's plan resets every block."
     effect = {"none": "made no measurable difference"}.get(effect_of(gain), effect_of(gain))
     value, low, high = (f"{100 * x:+.1f}" for x in (gain.value, gain.low, gain.high))
     return (

@@ -62,8 +62,9 @@ def benchmark_stage(session: Session, designs: Sequence[Design]) -> dict[str, An
 
     balanced = pair.study.search.metric == "balanced_accuracy"
     gain = scorer.difference(on_target["source_to_target"], on_target["target_scratch"], balanced)
+    carries_over = any(mode != "reset" for _, mode in designs[0].genome.plan)
     return {
-        "verdict": verdict(gain, balanced),
+        "verdict": verdict(gain, balanced, carries_over),
         "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
         "test": {n: tables.scores(t.answers(), scorers[t.fit.side]) for n, t in winner.items()},
         "baselines": floors,
