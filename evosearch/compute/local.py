@@ -16,6 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from evosearch.compute.janitor import scratch_space
+from evosearch.errors import RunError
 
 NO_TPU = {"TPU": 0}  # Ray would ask the metadata service for the type of one that it finds
 SYSTEM_CONFIG = {
@@ -53,7 +54,11 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
     homes = {name: str(Path.home()) for name in ("HOME", "USERPROFILE")}
     with scratch_space() as scratch, ExitStack() as stack:
         token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
-        with _environment(private_environment(scratch.folder) | token), keeping_sigterm():
+        with (
+            _environment(private_environment(scratch.folder) | token),
+            keeping_sigterm(),
+            _starting(),
+        ):
             import ray
             from ray._private import node, ray_constants
             from ray._raylet import AuthenticationTokenLoader
@@ -93,6 +98,20 @@ def keeping_sigterm() -> Iterator[None]:
     finally:
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    """Ray gives up after 30 s on a busy machine, with a plain Exception."""
+    try:
+        yield
+    except Exception as error:
+        if type(error) is not Exception:
+            raise
+        raise RunError(
+            f"Ray did not start: {error} Repeat the command when the machine is less busy, "
+            "or set compute.workers = 0."
+        ) from None
 
 
 @contextmanager
