@@ -15,6 +15,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from evosearch.compute.addresses import own_address, unreachable
 from evosearch.compute.janitor import scratch_space
@@ -57,7 +58,9 @@ def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[su
             command += [f"--ray-client-server-port={_free_port(host)}"]
         else:
             command += [f"--address={head}"]
-        environment = os.environ | private_environment(folder)
+        # A submitted job inherits the private home, and must still find the fetched datasets.
+        cache = {"XDG_CACHE_HOME": str(Path.home() / ".cache")}
+        environment = cache | os.environ | private_environment(folder)
         environment.pop("RAY_ADDRESS", None)
         quiet = subprocess.DEVNULL  # its advice is to use `ray stop`; errors go to standard error
         with subprocess.Popen([*command, *options], env=environment, stdout=quiet) as process:
