@@ -1,12 +1,13 @@
 import socket
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 import torch
 
 from evosearch.compute import granted_cpus, open_executor
 from evosearch.compute.cluster import Cluster
-from evosearch.errors import InputError
+from evosearch.errors import InputError, RunError
 from evosearch.study import ComputeSettings
 from tests.compute.tiny import endless, finish
 
@@ -44,6 +45,12 @@ def test_ray_address_is_used_and_a_silent_one_is_refused(monkeypatch):
         monkeypatch.setenv("RAY_ADDRESS", address)
         with pytest.raises(InputError, match=f"No Ray cluster answers at '{address}'"):
             opened()
+
+
+def test_a_ray_that_does_not_start_gives_a_message(monkeypatch):
+    monkeypatch.setattr("ray.init", Mock(side_effect=Exception("The node timed out.")))
+    with pytest.raises(RunError, match=r"(?s)The node timed out.*compute\.workers = 0"):
+        opened(workers=1)
 
 
 def test_no_workers_and_an_address_contradict_each_other():

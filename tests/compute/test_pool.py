@@ -12,10 +12,15 @@ import pytest
 import ray
 
 from evosearch.compute import local_ray, open_executor, worker
+from evosearch.compute.pool import RayExecutor
 from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
 from evosearch.study import ComputeSettings
-from tests.cluster.driving import until
+from evosearch.transfer.ablation import ablate
+from evosearch.transfer.benchmark import benchmark
+from evosearch.workflow.session import open_session
+from evosearch.workflow.setup import Setup
+from tests.cluster.driving import course, until
 from tests.compute.tiny import finish
 
 pytestmark = pytest.mark.usefixtures("watchdog")
@@ -98,6 +103,27 @@ def test_a_fit_that_kills_every_worker_fails_alone(work, expected):
     assert outcomes["sound"].histories == expected.histories
     for name, array in expected.weights[0].items():
         np.testing.assert_array_equal(outcomes["sound"].weights[0][name], array)
+
+
+def test_benchmark_and_ablation_spread_out_and_come_out_the_same(tiny_study, tmp_path, monkeypatch):
+    setup = Setup.find(tiny_study)
+    design, submit, spare = setup.proposer()[0].random(), RayExecutor.submit, []
+
+    def counting(executor, *arguments):
+        submit(executor, *arguments)
+        spare.append(executor.free)
+
+    monkeypatch.setattr(RayExecutor, "submit", counting)
+    found = []
+    for workers in (0, 2):
+        settings = [f"compute.workers={workers}", "compute.device=cpu", "benchmark.seeds=2"]
+        with open_session(Setup.find(tiny_study, (), settings), tmp_path / str(workers)) as session:
+            benchmark([design], session.scheduler)
+            benchmarking = len(spare)
+            found.append(ablate(design, session.scheduler, [1.0]).rows)
+    assert 0 in spare[:benchmarking] and 0 in spare[benchmarking:]
+    assert found[0] == found[1]
+    assert course(tmp_path / "0") == course(tmp_path / "2")
 
 
 def test_a_node_with_another_version_is_named(work, monkeypatch):
