@@ -61,7 +61,7 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
         ):
             import ray
             from ray._private import node, ray_constants
-            from ray._raylet import AuthenticationTokenLoader
+            from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
             # Ray reads the loopback switch and the token once, and may have done so already.
             stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
