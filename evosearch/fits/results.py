@@ -1,6 +1,6 @@
 """Finished fits: their curves in the journal, and their arrays beside it."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from evosearch.fits.fit import Fit
 from evosearch.runs import Journal, RunFolder
@@ -44,9 +44,9 @@ class Results:
             "seconds": round(outcome.seconds, 3),
         }
         if fit.key in self._journal:  # its arrays were needed again after they had been dropped
-            self._journal.add("refit", fit=fit.key, **about)
+            self._journal.add("refit", None, fit=fit.key, **about)
         else:
-            members = [asdict(history) for history in outcome.histories]
+            members = [vars(history) for history in outcome.histories]
             self._journal.add(
                 "fit", fit.key, **about, failure=outcome.failure, tested=tested, members=members
             )

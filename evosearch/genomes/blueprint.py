@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 Shape = tuple[int, ...]
@@ -35,7 +36,7 @@ class Block:
     shape: Shape  # of its output
     reads_channels: bool = False
 
-    @property
+    @cached_property
     def parameters(self) -> int:
         return sum(math.prod(shape) for layer in self.layers for shape in layer.weights.values())
 
@@ -53,11 +54,11 @@ class Blueprint:
     def names(self) -> tuple[str, ...]:
         return tuple(block.name for block in self.blocks)
 
-    @property
+    @cached_property
     def parameters(self) -> int:
         return sum(block.parameters for block in self.blocks)
 
-    @property
+    @cached_property
     def operations(self) -> int:
         return sum(layer.operations for _, _, layer in self.layers())
 

@@ -41,8 +41,9 @@ def batch_norm(x: Tensor, call: Call) -> Tensor:
     members = len(call["weight"])
     if members > 1:
         x = x.view(members, -1, x.shape[-1]).transpose(0, 1).flatten(1)
-    state = (call[name].view(-1) for name in ("running_mean", "running_var", "weight", "bias"))
-    x = functional.batch_norm(x, *state, training=call.training)  # type: ignore[misc]
+    names = ("running_mean", "running_var", "weight", "bias")
+    mean, variance, weight, bias = (call[name].view(-1) for name in names)
+    x = functional.batch_norm(x, mean, variance, weight, bias, call.training)
     if members > 1:
         x = x.view(len(x), members, -1).transpose(0, 1).flatten(0, 1)
     return x

@@ -50,5 +50,5 @@ def _table(p: float | None, size: int, dtype: torch.dtype, device: torch.device)
     if p is None:
         values = rng.standard_normal(size, np.float32)
     else:
-        values = (rng.random(size, np.float32) >= p) / np.float32(1 - p)
+        values = (rng.random(size, np.float32) >= p).astype(np.float32) / np.float32(1 - p)
     return torch.from_numpy(values).to(device, dtype)

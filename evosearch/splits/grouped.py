@@ -103,12 +103,21 @@ def _assemble(
     warnings: Sequence[str],
 ) -> Split:
     search = tuple(
-        Fold(f"fold {k}", *(Part(train[side], valid[side]) for side in SIDES))
+        Fold(
+            f"fold {k}",
+            Part(train["source"], valid["source"]),
+            Part(train["target"], valid["target"]),
+        )
         for k, (train, valid) in enumerate(folds, 1)
     )
     finals = tuple(
-        Fold(fold.name, *(replace(fold.part(side), test=test[side]) for side in SIDES))
+        Fold(
+            fold.name,
+            replace(fold.source, test=test["source"]),
+            replace(fold.target, test=test["target"]),
+        )
         for fold in search
     )
-    whole = Fold("whole", *(Part(rest[side], test=test[side]) for side in SIDES))
+    source, target = (Part(rest[side], test=test[side]) for side in SIDES)
+    whole = Fold("whole", source, target)
     return Split(search, finals, whole, groups, warnings=tuple(warnings))

@@ -109,7 +109,7 @@ def _first(domain: Domain, rows: Rows, share: float) -> tuple[Rows, Rows]:
     early = np.zeros(len(rows), bool)
     for label in np.unique(domain.labels[rows]):
         own = np.flatnonzero(domain.labels[rows] == label)
-        count = max(1, np.count_nonzero(blocks(len(own), (share, 1 - share)) == 0))
+        count = max(1, int(np.count_nonzero(blocks(len(own), (share, 1 - share)) == 0)))
         ends = np.flatnonzero(np.diff(domain.recording[rows[own]])) + 1
         if len(ends) and np.abs(ends - count).min() <= SNAP * len(own):
             count = ends[np.abs(ends - count).argmin()]

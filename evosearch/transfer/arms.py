@@ -112,7 +112,7 @@ def run_arms(arms: Sequence[Arm], scheduler: Scheduler, seeds: int) -> list[Test
 def held(curves: Sequence[Sequence[float]]) -> np.ndarray:
     """(members, epochs): a member that has stopped holds its last value."""
     longest = max(map(len, curves))
-    return np.array([[*curve, *curve[-1:] * (longest - len(curve))] for curve in curves])
+    return np.array([[*curve, *[curve[-1]] * (longest - len(curve))] for curve in curves])
 
 
 def _at_common_epoch(probe: Tested) -> Tested:

@@ -49,7 +49,9 @@ class Scorer:
         by = pair.study.validation.group_by
         by = "subject" if pair.split.per_subject and side == "target" else by
         # A single group says nothing about spread, so the next smaller unit stands in.
-        candidates = {"recording" if by == "none" else by: pair.split.groups[side][test]}
+        candidates: dict[str, Rows] = {
+            "recording" if by == "none" else by: pair.split.groups[side][test]
+        }
         candidates.setdefault("recording", domain.recording[test])
         candidates["time block"] = np.arange(len(test)) * TIME_BLOCKS // len(test)
         enough = (name for name, groups in candidates.items() if len(set(groups)) > 1)

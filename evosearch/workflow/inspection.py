@@ -15,7 +15,7 @@ from evosearch.splits import SIDES, Split
 from evosearch.study import Study
 from evosearch.workflow.setup import Setup
 
-COST_PER_SECOND = 9e9  # of Fit.cost on one core, from the runs in docs/results.md
+COST_PER_SECOND = 3e9  # of Fit.cost on one core, from the runs in docs/results.md
 START_SECONDS = 25
 SAMPLED_GENOMES = 24
 
