@@ -49,14 +49,19 @@ class Tpe:
 
     def _suggest(self) -> Design:
         """The trial only draws genes: `tell` adds the genome as it was settled and trained."""
-        families = self._proposer.space.families
         trial = self._study.ask()
         try:
-            family = trial.suggest_categorical("family", list(families))
-            return families[family].design(partial(_draw, trial), self._proposer.frame)
+            return suggest(trial, self._proposer)
         finally:
             with quiet():
                 self._study.tell(trial, state=TrialState.FAIL)
+
+
+def suggest(trial: optuna.Trial, proposer: Proposer) -> Design:
+    """A genome of the proposer's space with every gene from the trial. Raises DoesNotFit."""
+    families = proposer.space.families
+    family = trial.suggest_categorical("family", list(families))
+    return families[family].design(partial(_draw, trial), proposer.frame)
 
 
 def _draw(trial: optuna.Trial, path: str, gene: Gene) -> Any:
