@@ -25,7 +25,7 @@ def load(name: str, classes: int) -> Any:
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
     try:
-        network = transformers.ResNetForImageClassification.from_pretrained(name)
+        network: Any = transformers.ResNetForImageClassification.from_pretrained(name)
     except (OSError, ValueError) as error:
         raise evosearch.InputError(
             f"Cannot load the ResNet '{name}': {str(error).splitlines()[0]} "

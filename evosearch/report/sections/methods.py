@@ -49,10 +49,12 @@ def _protocol(run: Run) -> Iterator[str]:
         rest = (
             "the remainder" if rules.calibration < 1 else "the end of it, held out for the search"
         )
+        use = "the rest was for calibration"
+        if rules.calibration < 1:
+            use = f"the first {amount(rules.calibration)} of {use}"
         yield (
             f"Each target subject had a network of their own, pre-trained on {others}. Of that "
-            f"subject's data, {test} made the test set; the first {amount(rules.calibration)} of "
-            f"the rest was for calibration, and the search validated on {rest}."
+            f"subject's data, {test} made the test set; {use}, and the search validated on {rest}."
         )
     elif rules.group_by == "none":
         yield (
