@@ -1,8 +1,8 @@
 """Two workers against one, beside what two independent processes get from the same machine.
 
-python experiments/scaling.py [--seconds 12] [--rounds 2]
+python experiments/scaling.py [--seconds 20] [--rounds 3]
 
-It needs two idle cores, and takes about two and a half minutes. Every arm trains the same fits:
+It needs two idle cores, and takes about five minutes. Every arm trains the same fits:
 random genomes of eeg_emg.toml at its first rung, on the source and then on the target. The workers
 get them from the real scheduler, which writes its journal. Each process trains all of them in a
 plain loop, alone or beside the other. Start-up and the computing of views are not timed.
@@ -51,14 +51,14 @@ def choose(setup: Setup, seconds: float) -> tuple[list[Fit], Work]:
     return fits, work
 
 
-def schedule(pair: Pair, fits: Sequence[Fit], executor: Executor) -> float:
-    """The seconds that these fits take in a new run folder."""
+def schedule(pair: Pair, fits: Sequence[Fit], executor: Executor) -> tuple[float, float]:
+    """The seconds that these fits take in a new run folder, and the seconds spent within them."""
     with tempfile.TemporaryDirectory() as out:
         folder = RunFolder(Path(out))
         with closing(Journal(folder.journal, lambda event: None, time.monotonic())) as journal:
             began = time.perf_counter()
-            Scheduler(pair, Results(folder, journal), lambda: executor).run(fits)
-            return time.perf_counter() - began
+            outcomes = Scheduler(pair, Results(folder, journal), lambda: executor).run(fits)
+            return time.perf_counter() - began, sum(outcome.seconds for outcome in outcomes)
 
 
 def warm_up(executor: Executor, work: Work) -> None:
@@ -83,8 +83,8 @@ def loop() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("--seconds", type=float, default=12, help="Of work for one core.")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--seconds", type=float, default=20, help="Of work for one core.")
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--out", type=Path, default=HERE / "results" / "scaling.csv")
     given, rows = parser.parse_args(), []
     if granted_cpus() < 2:
@@ -101,7 +101,9 @@ def main() -> None:
         for executor in executors:
             warm_up(executor, work)
         for number in range(1, given.rounds + 1):
-            one, two = (schedule(setup.pair, fits, executor) for executor in executors)
+            (one, _), (two, within) = (
+                schedule(setup.pair, fits, executor) for executor in executors
+            )
             alone = pools[0].submit(loop).result()
             together = [done.result() for done in [pool.submit(loop) for pool in pools]]
             figures = {
@@ -109,6 +111,7 @@ def main() -> None:
                 "two_workers_seconds": two,
                 "one_process_seconds": alone,
                 "two_processes_seconds": max(together),
+                "two_workers_busy": within / (2 * two),
                 "workers_speedup": one / two,
                 "processes_speedup": sum(alone / seconds for seconds in together),
             }

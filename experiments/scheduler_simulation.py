@@ -1,13 +1,14 @@
 """How many workers can one driver keep busy?
 
-python experiments/scheduler_simulation.py record RUN
-python experiments/scheduler_simulation.py simulate 256x10000 256x1120x5
+python experiments/scheduler_simulation.py record RUN STUDY
+python experiments/scheduler_simulation.py simulate STUDY 256 10000
 
-`record` takes the time of each fit in the search of RUN, a finished run of eeg_emg.toml. It repeats
-the first genomes on Ray, to see what Ray costs the driver and to turn those times into CPU times.
-`simulate` takes WORKERSxGENOMES[xSLOWDOWN]. It runs the real steady-state search, scheduler,
-journal and views, with results of the real size. Only training and the network are replaced: a fit
-takes a recorded time, and the clock also advances by all the CPU time that the driver spends.
+`record` takes the time of each fit in the search of RUN, a finished run of the study in this folder
+named STUDY. It repeats the first genomes on Ray, to see what Ray costs the driver and to turn those
+times into CPU times. `simulate` takes a number of workers and of genomes. It runs the real
+steady-state search, scheduler, journal and views on eeg_emg.toml, with results of the real size.
+Only training and the network are replaced: a fit takes a time recorded for STUDY, and the clock
+also advances by all the CPU time that the driver spends.
 """
 
 import argparse
@@ -34,10 +35,13 @@ from evosearch.training.job import Checkpoint, History, Inputs, Job, Outcome
 from evosearch.workflow.setup import Setup
 
 HERE = Path(__file__).parent
-TIMES, RESULTS = (
-    HERE / "results" / f"{name}.csv" for name in ("fit_times", "scheduler_simulation")
-)
+RESULTS = HERE / "results"
 POPULATION = 16
+REPEATED = 4
+
+
+def times_of(study: str) -> Path:
+    return RESULTS / f"{study}_fit_times.csv"
 
 
 class Metered:
@@ -72,11 +76,11 @@ class Metered:
 class Simulated:
     """Workers on a virtual clock. `busy` is their time in fits, `driving` the driver's own."""
 
-    def __init__(self, capacity: int, slowdown: float, source_windows: int) -> None:
+    def __init__(self, capacity: int, study: str, source_windows: int) -> None:
         self._source_windows = source_windows
-        self.capacity, self._slowdown, self._rng = capacity, slowdown, np.random.default_rng(0)
+        self.capacity, self._rng = capacity, np.random.default_rng(0)
         self._recorded = defaultdict(list)
-        for row in read_table(TIMES):
+        for row in read_table(times_of(study)):
             times = float(row["seconds"]), float(row["ray_seconds"])
             self._recorded[int(row["epochs"]), row["side"]].append(times)
         self._running: list[tuple[float, str, Job]] = []
@@ -98,8 +102,8 @@ class Simulated:
             choices = self._recorded[job.epochs, side]
             seconds, ray_seconds = choices[self._rng.integers(len(choices))]
             self._charge(ray_seconds)
-            self.busy += self._slowdown * seconds
-            heapq.heappush(self._running, (self.now + self._slowdown * seconds, key, job))
+            self.busy += seconds
+            heapq.heappush(self._running, (self.now + seconds, key, job))
 
     def wait(self) -> list[tuple[str, Outcome]]:
         with self._uncharged():
@@ -143,10 +147,13 @@ class Simulated:
         )
 
 
-def steady_search(genomes: int, start: Callable[[Setup], Executor], listener: Listener) -> None:
+def steady_search(
+    study: str, genomes: int, start: Callable[[Setup], Executor], listener: Listener
+) -> None:
     settings = ["search.strategy=steady-state", "search.finalists=0", "compute.workers=1"]
-    settings += [f"search.population={POPULATION}", f"search.generations={genomes // POPULATION}"]
-    setup = Setup.find(HERE / "eeg_emg.toml", (), settings)
+    population = min(POPULATION, genomes)
+    settings += [f"search.population={population}", f"search.generations={genomes // population}"]
+    setup = Setup.find(HERE / f"{study}.toml", (), settings)
     with tempfile.TemporaryDirectory() as out:
         folder = RunFolder(Path(out))
         with closing(Journal(folder.journal, listener, time.monotonic())) as journal:
@@ -155,14 +162,14 @@ def steady_search(genomes: int, start: Callable[[Setup], Executor], listener: Li
                 search(setup.proposer()[0], scheduler, journal)
 
 
-def record(run: RunFolder) -> None:
+def record(run: RunFolder, study: str) -> None:
     meters: list[Metered] = []
 
     def start(setup: Setup) -> Executor:
         meters.append(Metered(open_executor(setup.pair.study.compute, None, print)))
         return meters[0]
 
-    steady_search(POPULATION, start, lambda event: None)
+    steady_search(study, REPEATED, start, lambda event: None)
     searched = takewhile(lambda event: event.get("name") != "finalists", read_events(run.journal))
     fits, again = [event for event in searched if event["event"] == "fit"], meters[0].fits
     # A journal holds wall times. On a busy machine they are long, which would flatter the driver.
@@ -173,10 +180,10 @@ def record(run: RunFolder) -> None:
         {"epochs": fit["epochs"], "side": fit["side"], "seconds": round(scale * fit["seconds"], 3)}
         for fit in fits
     )
-    write_table(TIMES, (row | {"ray_seconds": ray_seconds} for row in rows))
+    write_table(times_of(study), (row | {"ray_seconds": ray_seconds} for row in rows))
 
 
-def simulate(workers: int, genomes: int, slowdown: int = 1) -> dict[str, Any]:
+def simulate(study: str, workers: int, genomes: int) -> dict[str, Any]:
     """`use_middle` and the driver's figures leave out the first and last quarter of the genomes.
 
     The first holds the computing of views, and the last the wait for the final fits.
@@ -185,7 +192,7 @@ def simulate(workers: int, genomes: int, slowdown: int = 1) -> dict[str, Any]:
     marks: list[tuple[float, float, float, float]] = []
 
     def start(setup: Setup) -> Executor:
-        pools.append(Simulated(workers, slowdown, len(setup.pair.domains["source"])))
+        pools.append(Simulated(workers, study, len(setup.pair.domains["source"])))
         return pools[0]
 
     def listen(event: Event) -> None:
@@ -193,14 +200,14 @@ def simulate(workers: int, genomes: int, slowdown: int = 1) -> dict[str, Any]:
             memory = psutil.Process().memory_info().rss / 2**20
             marks.append((pools[0].now, pools[0].used, pools[0].driving, memory))
 
-    steady_search(genomes, start, listen)
+    steady_search("eeg_emg", genomes, start, listen)
     quarter = len(marks) // 4
     passed, used, driving, _ = np.subtract(marks[3 * quarter], marks[quarter]).tolist()
     memory = [fmean(m[3] for m in marks[i * quarter :][:quarter]) for i in range(4)]
     return {
+        "fit_times": study,
         "workers": workers,
         "genomes": len(marks) * POPULATION,
-        "slowdown": slowdown,
         "worker_seconds_per_genome": round(used / (2 * quarter * POPULATION), 2),
         "driver_ms_per_genome": round(1000 * driving / (2 * quarter * POPULATION), 1),
         "driver_limit_workers": round(used / driving),
@@ -212,15 +219,18 @@ def simulate(workers: int, genomes: int, slowdown: int = 1) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     steps = parser.add_subparsers(dest="step", required=True)
-    steps.add_parser("record").add_argument("run")
-    steps.add_parser("simulate").add_argument("sizes", nargs="+")
-    given, rows = parser.parse_args(), []
+    recording, simulating = steps.add_parser("record"), steps.add_parser("simulate")
+    recording.add_argument("run")
+    recording.add_argument("study")
+    simulating.add_argument("study")
+    simulating.add_argument("workers", type=int)
+    simulating.add_argument("genomes", type=int)
+    given = parser.parse_args()
     if given.step == "record":
-        return record(RunFolder.existing(given.run))
-    for size in given.sizes:
-        rows.append(simulate(*map(int, size.split("x"))))
-        print(rows[-1], flush=True)
-        write_table(RESULTS, rows)
+        return record(RunFolder.existing(given.run), given.study)
+    row = simulate(given.study, given.workers, given.genomes)
+    print(row)
+    write_table(RESULTS / f"{given.study}_simulation.csv", [row])
 
 
 if __name__ == "__main__":

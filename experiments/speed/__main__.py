@@ -19,7 +19,7 @@ Row = dict[str, Any]
 PARTS = ("steps", "windows", "levers", "mlp", "all", "strategies")
 SMALLER = {
     "all": ("search.population=12", "search.generations=3", "validation.folds=3"),
-    "strategies": ("search.population=12", "search.generations=6", "validation.folds=3"),
+    "strategies": ("search.population=12", "search.generations=5", "validation.folds=3"),
 }
 
 

@@ -39,7 +39,7 @@ def seconds(work: Callable[[], object]) -> float:
 def compare(pair: Pair, design: Design, folds: int, epochs: int) -> dict[str, float]:
     """Seconds for each way, the least of a few rounds taken in turn.
 
-    Ours includes drawing weights and scaling the data; the plain loop has both done beforehand.
+    Each way draws its weights and scales its data within that time.
     """
     chosen = [Fold(f.name, f.source, Part(f.target.train)) for f in pair.split.folds[:folds]]
     # Equal folds, or ours would be padded to the largest and do more work than the loop.
@@ -50,12 +50,17 @@ def compare(pair: Pair, design: Design, folds: int, epochs: int) -> dict[str, fl
     )
     fp32 = replace(job, recipe=replace(job.recipe, precision="fp32"))
     inputs, size = pair.inputs("target", design.view), batch_size(pair, least)
-    loops = [
-        Loop(job.blueprint, design.genome, fold_data(pair, design, "target", fold), size, 1)
-        for fold in chosen
-    ]
+
+    def plain() -> None:
+        for fold in chosen:
+            loop = Loop(
+                job.blueprint, design.genome, fold_data(pair, design, "target", fold), size, 1
+            )
+            for _ in range(epochs):
+                loop.epoch()
+
     ways: dict[str, Callable[[], object]] = {
-        "plain": lambda: [loop.epoch() for loop in loops for _ in range(epochs)],
+        "plain": plain,
         "fp32": lambda: fit(fp32, inputs),
         "ours": lambda: fit(job, inputs),
     }
