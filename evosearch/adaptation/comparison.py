@@ -57,16 +57,16 @@ def adapt(design: Design, scheduler: Scheduler, settings: Adapting) -> Adaptatio
             fits[CEILING] = [case.ceiling() for case in cases]
         answers |= _answers(fits, scheduler)
 
-    scorer, balanced = Scorer(pair, "target"), pair.study.search.metric == "balanced_accuracy"
+    scorer, balanced = Scorer(pair, "target"), pair.balanced
     found = Adaptation([], [], {"unit": scorer.unit, "groups": scorer.groups})
     for name, amount in (FLOOR, *((n, a) for n in methods for a in settings.amounts), CEILING):
         own, about = answers[name, amount], {"method": name, "amount": amount}
-        gain = scorer.difference(own, answers[FLOOR], balanced).entry("gain")
+        gain = scorer.difference(own, answers[FLOOR], balanced).as_gain()
         found.rows.append(
             about
             | {"labelled": round(fmean(map(len, labelled[amount].values())), 1)}
             | scorer.accuracy(own, balanced).entry()
-            | {key if key == "gain" else f"gain_{key}": value for key, value in gain.items()}
+            | gain
         )
         found.subjects.extend(about | row for row in subject_rows(own, pair.domains["target"]))
     return found

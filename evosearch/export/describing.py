@@ -59,7 +59,7 @@ def describe(name: str, finals: Sequence[FinalModel], pair: Pair) -> Manifest:
     return Manifest(
         id=name,
         classes=domain.classes,
-        simulated=any(side.simulated for side in pair.domains.values()),
+        simulated=pair.simulated,
         preprocessing=preprocessing,
         training=study.training,
         protocol={

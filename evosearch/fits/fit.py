@@ -113,5 +113,5 @@ class Fit:
     def _recipe(self, pair: Pair) -> Recipe:
         genome, shares = self.design.genome, {"frozen": 0.0, "reset": 1.0}
         factors = [shares.get(m, genome.tuning_rate) if self.parent else 1 for _, m in genome.plan]
-        balanced = pair.study.search.metric == "balanced_accuracy"
+        balanced = pair.balanced
         return recipe_of(genome, pair.study.training, factors, balanced, self.thaws)

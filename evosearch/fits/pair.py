@@ -65,6 +65,15 @@ class Pair:
         return Frame(source, target, aligns=self.study.validation.align_on != "nothing")
 
     @property
+    def balanced(self) -> bool:
+        """Whether scores are balanced accuracies."""
+        return self.study.search.metric == "balanced_accuracy"
+
+    @property
+    def simulated(self) -> bool:
+        return any(domain.simulated for domain in self.domains.values())
+
+    @property
     def warnings(self) -> list[str]:
         found = [warning for domain in self.domains.values() for warning in domain.warnings]
         found += self.split.warnings

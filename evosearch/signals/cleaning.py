@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,19 +38,6 @@ class Cleaning:
             signal = domain.signal @ (np.array(self.matrix, np.float32).T * scale)
         signal += np.array(self.offset, np.float32)
         return replace(domain, signal=signal)
-
-    def to_json(self) -> dict[str, Any]:
-        """The fields, for `json.dump`."""
-        return dict(vars(self))
-
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
-        """The inverse of `to_json`."""
-
-        def frozen(value: Any) -> Any:
-            return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
-
-        return cls(**{name: frozen(value) for name, value in fields.items()})
 
 
 def fit_cleaning(domain: Domain, rows: Rows, settings: DomainSettings) -> Cleaning:

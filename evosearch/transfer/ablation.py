@@ -39,14 +39,14 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
     tested = iter(run_arms(arms, scheduler, seeds))
 
     scorer, ablation = Scorer(pair, "target"), Ablation([], [])
-    balanced = pair.study.search.metric == "balanced_accuracy"
+    balanced = pair.balanced
     for amount in amounts:
         results = [(plan, next(tested)) for plan in plans]
         scratch = results[0][1].checked().answers()
         sound = [(plan, result) for plan, result in results if not result.outcome.failure]
         best, chances = _compare(sound, correlated=not pair.split.per_subject)
         for plan, result in sound:
-            gain = scorer.difference(result.answers(), scratch, balanced).entry("gain")
+            gain = scorer.difference(result.answers(), scratch, balanced).as_gain()
             ablation.rows.append(
                 {
                     "amount": amount,
@@ -57,7 +57,7 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
                     "validation": round(result.score, 6),
                     "p_value": chances.get(plan.name),
                     **scorer.accuracy(result.answers(), balanced).entry(),
-                    **{key if key == "gain" else f"gain_{key}": x for key, x in gain.items()},
+                    **gain,
                 }
             )
         failed = [plan.name for plan, result in results if result.outcome.failure]

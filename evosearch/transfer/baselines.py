@@ -78,7 +78,7 @@ def _answer(pair: Pair, fold: Fold, view: ViewSpec, model: Model, pooled: bool) 
     parts = [(pair.inputs(s, view), fold.part(s).train) for s in (SIDES if pooled else ["target"])]
     x = np.concatenate([inputs.data[rows] for inputs, rows in parts], dtype=np.float64)
     y = np.concatenate([inputs.labels[rows] for inputs, rows in parts])
-    pipeline = model((*x.shape, len(set(y))), pair.study.search.metric == "balanced_accuracy")
+    pipeline = model((*x.shape, len(set(y))), pair.balanced)
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "Only one sample available")

@@ -36,6 +36,10 @@ class Estimate:
         rounded = {key: round(value, 6) for key, value in asdict(self).items()}
         return {name: rounded.pop("value"), **rounded}
 
+    def as_gain(self) -> dict[str, float]:
+        """Under names that can stand beside a score's."""
+        return dict(zip(("gain", "gain_low", "gain_high"), self.entry().values(), strict=True))
+
 
 class Scorer:
     """Scores answers on one side's test windows.

@@ -19,7 +19,7 @@ def adaptation_stage(session: Session, design: Design, settings: Adapting) -> di
         "id": design.id,
         "genome": design.genome.model_dump(mode="json"),
         "metric": study.search.metric,
-        "simulated": any(domain.simulated for domain in session.pair.domains.values()),
+        "simulated": session.pair.simulated,
         "intervals": found.intervals,
         **settings.model_dump(mode="json"),
         "epochs": settings.epochs or study.training.epochs,

@@ -60,7 +60,7 @@ def benchmark_stage(session: Session, designs: Sequence[Design]) -> dict[str, An
         folder.table("baselines"), ({"baseline": n} | columns | s for n, s in floors.items())
     )
 
-    balanced = pair.study.search.metric == "balanced_accuracy"
+    balanced = pair.balanced
     gain = scorer.difference(on_target["source_to_target"], on_target["target_scratch"], balanced)
     carries_over = any(mode != "reset" for _, mode in designs[0].genome.plan)
     return {

@@ -1,12 +1,12 @@
 """What a study reads and how it will be split, before any training."""
 
 import math
-import os
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
+from evosearch.compute import granted_cpus
 from evosearch.errors import InputError
 from evosearch.fits import Fit, Repeat
 from evosearch.search.racing import KEPT, rungs
@@ -74,5 +74,5 @@ def _seconds(setup: Setup) -> float:
     retrained = 2 * study.search.finalists + 2 * study.benchmark.genomes + 1
     epochs = genomes * raced * (1 + (study.search.fitness == "mutual")) + retrained * typical
     workers = study.compute.workers
-    workers = (os.cpu_count() or 1) if workers is None else max(workers, 1)
+    workers = granted_cpus() if workers is None else max(workers, 1)
     return START_SECONDS + math.ceil(epoch * epochs / COST_PER_SECOND / workers)

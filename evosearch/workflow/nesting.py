@@ -102,7 +102,7 @@ def _search_and_test(session: Session) -> _Outer:
 
 
 def _pooled(pair: Pair, done: Sequence[_Outer]) -> Row:
-    balanced = pair.study.search.metric == "balanced_accuracy"
+    balanced = pair.balanced
     every = {name: [a for fold in done for a in fold.answers[name]] for name in done[0].answers}
     scorer = scorer_on(pair, "target", np.concatenate([a.rows for a in every["target_scratch"]]))
     gain = scorer.difference(every["source_to_target"], every["target_scratch"], balanced)
@@ -111,7 +111,7 @@ def _pooled(pair: Pair, done: Sequence[_Outer]) -> Row:
         return round(scorer.accuracy(answers, balanced).value, 6)
 
     return {
-        "simulated": any(domain.simulated for domain in pair.domains.values()),
+        "simulated": pair.simulated,
         "metric": pair.study.search.metric,
         "verdict": verdict(gain, balanced),
         "transfer": {"effect": effect_of(gain), **gain.entry("difference")},

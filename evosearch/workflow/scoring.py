@@ -37,9 +37,8 @@ def score_answers(
             f"A gain is paired, and one model has {len(ours)} seeds, the other {len(theirs)}. "
             "Give both as many."
         )
-    gain = scorer.difference(ours, theirs, pair.study.search.metric == "balanced_accuracy")
-    named = {k if k == "gain" else f"gain_{k}": v for k, v in gain.entry("gain").items()}
-    return scores(ours, scorer) | named
+    gain = scorer.difference(ours, theirs, pair.balanced)
+    return scores(ours, scorer) | gain.as_gain()
 
 
 def _parsed(pair: Pair, table: pd.DataFrame) -> tuple[str, list[Answers]]:

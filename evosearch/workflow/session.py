@@ -102,7 +102,7 @@ def _about(setup: Setup) -> dict[str, Any]:
     return {
         "searches": setup.space is not None,
         "genomes": [design.genome.model_dump(mode="json") for design in setup.known],
-        "simulated": any(domain.simulated for domain in pair.domains.values()),
+        "simulated": pair.simulated,
         "data": data,
     }
 

@@ -83,7 +83,7 @@ def _report(session: Session) -> None:
 
 
 def _write_summary(session: Session, summary: Summary) -> Summary:
-    simulated = any(domain.simulated for domain in session.pair.domains.values())
+    simulated = session.pair.simulated
     seconds = summary["seconds"] | {"total": round(session.journal.elapsed, 3)}
     summary = {"simulated": simulated, "warnings": list(session.setup.warnings), **summary}
     write_json(session.folder.summary, summary | {"seconds": seconds})

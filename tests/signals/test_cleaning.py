@@ -1,7 +1,6 @@
-import json
-
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from evosearch.signals import Cleaning, fit_cleaning
 from evosearch.study import DomainSettings
@@ -51,7 +50,8 @@ def test_other_windows_have_no_say_and_the_result_survives_json(brain, blinks):
     cleaning = fit_cleaning(as_domain(trials), TRAINING, BOTH)
     trials[30:] *= 100
     assert fit_cleaning(as_domain(trials), TRAINING, BOTH) == cleaning
-    assert Cleaning.from_json(json.loads(json.dumps(cleaning.to_json()))) == cleaning
+    stored = TypeAdapter(Cleaning)
+    assert stored.validate_json(stored.dump_json(cleaning)) == cleaning
 
 
 def test_an_average_reference_and_a_flat_channel_stay_small(brain, blinks):
