@@ -1,14 +1,13 @@
 """How many workers can one driver keep busy?
 
-python experiments/scheduler_simulation.py record RUN STUDY
+python experiments/scheduler_simulation.py record STUDY
 python experiments/scheduler_simulation.py simulate STUDY 256 10000
 
-`record` takes the time of each fit in the search of RUN, a finished run of the study in this folder
-named STUDY. It repeats the first genomes on Ray, to see what Ray costs the driver and to turn those
-times into CPU times. `simulate` takes a number of workers and of genomes. It runs the real
-steady-state search, scheduler, journal and views on eeg_emg.toml, with results of the real size.
-Only training and the network are replaced: a fit takes a time recorded for STUDY, and the clock
-also advances by all the CPU time that the driver spends.
+`record` searches 16 genomes of the study in this folder named STUDY on one Ray worker, and notes
+the CPU time of each fit and what Ray costs the driver. `simulate` takes a number of workers and
+of genomes. It runs the real steady-state search, scheduler, journal and views on eeg_emg.toml, with
+results of the real size. Only training and the network are replaced: a fit takes a time recorded
+for STUDY, and the clock also advances by all the CPU time that the driver spends.
 """
 
 import argparse
@@ -18,9 +17,8 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from itertools import takewhile
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -29,7 +27,7 @@ import psutil
 from evosearch.compute import Executor, open_executor
 from evosearch.fits import Scheduler
 from evosearch.fits.results import Results
-from evosearch.runs import Event, Journal, Listener, RunFolder, read_events, read_table, write_table
+from evosearch.runs import Event, Journal, Listener, RunFolder, read_table, write_table
 from evosearch.search.search import search
 from evosearch.training.job import Checkpoint, History, Inputs, Job, Outcome
 from evosearch.workflow.setup import Setup
@@ -37,7 +35,6 @@ from evosearch.workflow.setup import Setup
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 POPULATION = 16
-REPEATED = 4
 
 
 def times_of(study: str) -> Path:
@@ -151,8 +148,7 @@ def steady_search(
     study: str, genomes: int, start: Callable[[Setup], Executor], listener: Listener
 ) -> None:
     settings = ["search.strategy=steady-state", "search.finalists=0", "compute.workers=1"]
-    population = min(POPULATION, genomes)
-    settings += [f"search.population={population}", f"search.generations={genomes // population}"]
+    settings += [f"search.population={POPULATION}", f"search.generations={genomes // POPULATION}"]
     setup = Setup.find(HERE / f"{study}.toml", (), settings)
     with tempfile.TemporaryDirectory() as out:
         folder = RunFolder(Path(out))
@@ -162,23 +158,23 @@ def steady_search(
                 search(setup.proposer()[0], scheduler, journal)
 
 
-def record(run: RunFolder, study: str) -> None:
+def record(study: str) -> None:
     meters: list[Metered] = []
+    fits: list[Event] = []
 
     def start(setup: Setup) -> Executor:
         meters.append(Metered(open_executor(setup.pair.study.compute, None, print)))
         return meters[0]
 
-    steady_search(study, REPEATED, start, lambda event: None)
-    searched = takewhile(lambda event: event.get("name") != "finalists", read_events(run.journal))
-    fits, again = [event for event in searched if event["event"] == "fit"], meters[0].fits
-    # A journal holds wall times. On a busy machine they are long, which would flatter the driver.
-    shares = [again[fit["key"]] / fit["seconds"] for fit in fits if fit["key"] in again]
-    scale, ray_seconds = min(1.0, median(shares)), round(meters[0].driver / len(again), 5)
-    print(f"{len(shares)} repeated fits took {median(shares):.2f} of their recorded time.")
+    steady_search(
+        study, POPULATION, start, lambda e: fits.append(e) if e["event"] == "fit" else None
+    )
+    seconds = meters[0].fits
+    ray_seconds = round(meters[0].driver / len(seconds), 5)
     rows = (
-        {"epochs": fit["epochs"], "side": fit["side"], "seconds": round(scale * fit["seconds"], 3)}
+        {"epochs": fit["epochs"], "side": fit["side"], "seconds": round(seconds[fit["key"]], 3)}
         for fit in fits
+        if fit["key"] in seconds
     )
     write_table(times_of(study), (row | {"ray_seconds": ray_seconds} for row in rows))
 
@@ -220,14 +216,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     steps = parser.add_subparsers(dest="step", required=True)
     recording, simulating = steps.add_parser("record"), steps.add_parser("simulate")
-    recording.add_argument("run")
     recording.add_argument("study")
     simulating.add_argument("study")
     simulating.add_argument("workers", type=int)
     simulating.add_argument("genomes", type=int)
     given = parser.parse_args()
     if given.step == "record":
-        return record(RunFolder.existing(given.run), given.study)
+        return record(given.study)
     row = simulate(given.study, given.workers, given.genomes)
     print(row)
     write_table(RESULTS / f"{given.study}_simulation.csv", [row])
