@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from evosearch.cli.options import Overrides, StudyFile
-from evosearch.errors import InputError
+from evosearch.cli.outputs import check_table
 
 LISTED = 5
 
@@ -48,12 +48,11 @@ def features(
     from evosearch.study import study_from_dict
     from evosearch.workflow.features import recording_features
 
-    if out.resolve() == file.resolve():
-        raise InputError(f"--out is the recording itself, {file}. Choose another file.")
     domain = {"channels": channels and [name.strip() for name in channels.split(",")], "rate": rate}
     tables = {"windows": {"length": length, "step": step}, "features": {"mains": mains}}
     study = study_from_dict({"source": domain, "target": domain, **tables}, Path())
     names, rows, warnings = recording_features(file, study)
+    check_table(out, [file], f"{names[0]},", "features")
     for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)
     write_table(out, (dict(zip(names, row, strict=True)) for row in rows))

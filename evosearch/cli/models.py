@@ -9,8 +9,8 @@ import typer
 from typer import Argument, Option
 
 from evosearch.cli.options import Address, Overrides, RunDir
+from evosearch.cli.outputs import check_table
 from evosearch.cli.running import open_run
-from evosearch.errors import InputError
 
 ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model folder, or a run folder.")]
 NewModel = Annotated[Path, Option(metavar="MODEL", help="The model folder to write.")]
@@ -61,7 +61,7 @@ def predict(
     from evosearch.runs import write_table
 
     stored, files = Stored.open(model), [file, *reference_files(reference or ())]
-    _check_table(out, files)
+    check_table(out, files, "start,label,", "predictions")
     own = stored.manifest.preprocessing
     domain, *others = (read_file(own, path, overrides or ()) for path in files)
     columns, warnings = prediction.predict(stored, domain, prediction.Person(subject, others))
@@ -89,18 +89,6 @@ def calibrate(
     _warn(domain.warnings)
     calibration.calibrate(stored, domain, out, epochs)
     print(f"Wrote {out}, calibrated on {len(domain):,} windows. Test it on other recordings.")
-
-
-def _check_table(out: Path, inputs: Iterable[Path]) -> None:
-    """A slip in --out must not cost a recording, so only an earlier table is replaced."""
-    if out.is_file() and out.stat().st_size:
-        with out.open("rb") as table:
-            ours = table.read(12) == b"start,label,"
-        if ours and not any(out.resolve() == path.resolve() for path in inputs):
-            return
-    elif not out.is_dir():
-        return
-    raise InputError(f"{out} exists, and is not a table of predictions. Choose another --out.")
 
 
 def _warn(warnings: Iterable[str]) -> None:

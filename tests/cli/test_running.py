@@ -89,3 +89,13 @@ def test_inspect_describes_data_that_cannot_be_split(command, study):
         assert domain.keys() >= {"recordings", "rate", "subjects"}
         assert sum(domain["classes"].values()) == domain["windows"]
         assert len(domain["channel_rms"]) == len(domain["channels"])
+
+
+def test_features_replace_an_earlier_table_but_never_a_recording(command, study, tmp_path):
+    first, second, *_ = sorted(study.parent.glob("eeg/*.csv"))
+    for _ in range(2):
+        assert command("features", first, "--out", tmp_path / "f.csv")[0] == 0
+    before = second.read_bytes()
+    status, _, errors = command("features", first, "--out", second)
+    assert (status, second.read_bytes()) == (2, before)
+    assert "not a table of features" in errors
