@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from evosearch.api.arguments import as_study
 from evosearch.api.model import warn
 from evosearch.errors import InputError
 from evosearch.signals.fetching import fetch_dataset
@@ -54,8 +53,6 @@ def features(
     mains: float = 50.0,
 ) -> pd.DataFrame:
     """The statistical features of one recording: 988 a row for four channels."""
-    tables = {"windows": {"length": length, "step": step}, "features": {"mains": mains}}
-    study = as_study({"target": {"channels": channels, "rate": rate}, **tables}, ())
-    names, rows, warnings = recording_features(Path(file), study)
+    names, rows, warnings = recording_features(Path(file), channels, rate, length, step, mains)
     warn(warnings)
     return pd.DataFrame(rows, columns=names)

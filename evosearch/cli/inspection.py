@@ -45,13 +45,10 @@ def features(
 ) -> None:
     """Write the statistical features of one recording: 988 a row for four channels."""
     from evosearch.runs import write_table
-    from evosearch.study import study_from_dict
     from evosearch.workflow.features import recording_features
 
-    domain = {"channels": channels and [name.strip() for name in channels.split(",")], "rate": rate}
-    tables = {"windows": {"length": length, "step": step}, "features": {"mains": mains}}
-    study = study_from_dict({"source": domain, "target": domain, **tables}, Path())
-    names, rows, warnings = recording_features(file, study)
+    chosen = None if channels is None else [name.strip() for name in channels.split(",")]
+    names, rows, warnings = recording_features(file, chosen, rate, length, step, mains)
     check_table(out, [file], f"{names[0]},", "features")
     for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)

@@ -87,10 +87,8 @@ def ablate(
 
     shares = _shares(amounts)
     stages.check_amounts(shares)
-    _need_genome(study, genome)
-    elsewhere = out is not None and out.resolve() != study.resolve()
-    with open_run(study, out, [genome] if elsewhere else (), overrides, address) as session:
-        result = stages.ablate(session, None if elsewhere else genome, shares)
+    with _open_for_genome(study, out, genome, overrides, address) as (session, chosen):
+        result = stages.ablate(session, chosen, shares)
     print_ablation(result, session.folder.path)
 
 
@@ -137,10 +135,8 @@ def adapt(
         dimensions=dimensions,
         denoise=denoise,
     )
-    _need_genome(study, genome)
-    elsewhere = out is not None and out.resolve() != study.resolve()
-    with open_run(study, out, [genome] if elsewhere else (), overrides, address) as session:
-        result = stages.adapt(session, None if elsewhere else genome, settings)
+    with _open_for_genome(study, out, genome, overrides, address) as (session, chosen):
+        result = stages.adapt(session, chosen, settings)
     print_adaptation(result, session.folder.path)
 
 
@@ -191,6 +187,17 @@ def open_run(
         setup = Setup.find(study, genomes, overrides or ())
         with open_session(setup, out or study, address, listener) as session:
             yield session
+
+
+@contextmanager
+def _open_for_genome(
+    study: Path, out: Path | None, genome: str | None, overrides: Overrides, address: Address
+) -> Iterator[tuple["Session", str | None]]:
+    """A new folder is given the genome as its only one, and so no longer needs its name."""
+    _need_genome(study, genome)
+    elsewhere = out is not None and out.resolve() != study.resolve()
+    with open_run(study, out, [genome] if elsewhere else (), overrides, address) as session:
+        yield session, None if elsewhere else genome
 
 
 def _run(

@@ -17,6 +17,7 @@ from evosearch.genomes.design import draw
 from evosearch.runs import read_json
 from evosearch.signals import Domain
 from evosearch.signals.names import listing
+from evosearch.training.preparing import plan_factors
 
 
 def calibrate(model: Stored, domain: Domain, out: Path, epochs: int | None = None) -> Manifest:
@@ -68,7 +69,7 @@ def _factors(genome: Genome) -> list[float]:
     It was reset to forget the source, whose channels or classes may differ. What it holds now
     comes from the target, which a few recordings could not teach it again.
     """
-    factors = [{"frozen": 0, "tuned": genome.tuning_rate, "reset": 1}[m] for _, m in genome.plan]
+    factors = plan_factors(genome)
     return factors if any(factors) else [*factors[:-1], genome.tuning_rate]
 
 

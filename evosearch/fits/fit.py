@@ -11,7 +11,7 @@ from evosearch.genomes import Design
 from evosearch.signals.domain import Rows
 from evosearch.splits import Fold
 from evosearch.training.job import Arrays, Checkpoint, Inputs, Job, Member, Recipe
-from evosearch.training.preparing import recipe_of
+from evosearch.training.preparing import plan_factors, recipe_of
 
 STEP_COST = 50_000  # what handling a window costs beside its multiply-adds, in multiply-adds
 
@@ -111,7 +111,6 @@ class Fit:
         return {name: i for i, name in enumerate(self._names)}
 
     def _recipe(self, pair: Pair) -> Recipe:
-        genome, shares = self.design.genome, {"frozen": 0.0, "reset": 1.0}
-        factors = [shares.get(m, genome.tuning_rate) if self.parent else 1 for _, m in genome.plan]
-        balanced = pair.balanced
-        return recipe_of(genome, pair.study.training, factors, balanced, self.thaws)
+        genome = self.design.genome
+        factors = plan_factors(genome) if self.parent else [1.0] * len(genome.plan)
+        return recipe_of(genome, pair.study.training, factors, pair.balanced, self.thaws)

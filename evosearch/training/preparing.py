@@ -23,6 +23,12 @@ def inputs_of(key: str, domain: Domain, view: str, data: Floats, geometry: Geome
     )
 
 
+def plan_factors(genome: Genome) -> list[float]:
+    """Each block's share of the learning rate after transfer."""
+    shares = {"frozen": 0.0, "tuned": genome.tuning_rate, "reset": 1.0}
+    return [shares[mode] for _, mode in genome.plan]
+
+
 def recipe_of(
     genome: Genome,
     training: TrainingSettings,

@@ -48,8 +48,10 @@ class Scorer:
     with the handful of groups that a test set holds, percentiles would be far too narrow.
     """
 
-    def __init__(self, pair: Pair, side: str) -> None:
-        domain, test = pair.domains[side], pair.split.whole.part(side).test
+    def __init__(self, pair: Pair, side: str, rows: Rows | None = None) -> None:
+        """Other `rows` stand in for the test set, as when several folds' answers are pooled."""
+        domain = pair.domains[side]
+        test = pair.split.whole.part(side).test if rows is None else np.unique(rows)
         by = pair.study.validation.group_by
         by = "subject" if pair.split.per_subject and side == "target" else by
         # A single group says nothing about spread, so the next smaller unit stands in.

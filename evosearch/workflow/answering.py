@@ -37,7 +37,7 @@ def network_answers(
     session.stage("benchmark")
     for name, design in designs.items():
         if genomes[name] is None:
-            session.journal.add("tested", f"tested {design.id}", id=design.id)
+            session.tested(design.id)
     results = train_networks(list(designs.values()), networks, session.scheduler)
     tables = [
         _network_table(pair, own[network].checked()).assign(model=name, network=network)

@@ -23,7 +23,7 @@ def benchmark_stage(session: Session, designs: Sequence[Design]) -> dict[str, An
     """Score genomes on the test set, the winner first, and give this part of the summary."""
     session.stage("benchmark")
     pair, folder = session.pair, session.folder
-    session.journal.add("tested", f"tested {designs[0].id}", id=designs[0].id)
+    session.tested(designs[0].id)
     results = benchmark(designs, session.scheduler)
     winner = {name: tested.checked() for name, tested in results[0].networks.items()}
     session.stage("baselines")

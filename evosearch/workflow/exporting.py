@@ -46,7 +46,7 @@ def export_run(
     with start() as session:
         session.stage("export")
         # An export shows test scores, which a later extension of the search must own up to.
-        session.journal.add("tested", f"tested {winner}", id=winner)
+        session.tested(winner)
         genomes = (parse_genome(table, str(folder.summary)) for table in chosen.values())
         return _train_and_write(session, [lay(one, session.pair.frame) for one in genomes], out)
 

@@ -1,5 +1,6 @@
 """The statistical features of one recording, as Bird et al. tabulate them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +8,23 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals import read_unlabelled
 from evosearch.signals.domain import Floats
-from evosearch.study import Study
+from evosearch.study import study_from_dict
 from evosearch.views import Geometry, ViewSpec, compute_view, view_columns
 
 
-def recording_features(path: Path, study: Study) -> tuple[list[str], Floats, tuple[str, ...]]:
+def recording_features(
+    path: Path,
+    channels: Sequence[str] | None,
+    rate: float | None,
+    length: float,
+    step: float,
+    mains: float,
+) -> tuple[list[str], Floats, tuple[str, ...]]:
     """Column names, rows and warnings. A stretch's first window has none before it, so no row."""
+    target = {"channels": channels, "rate": rate}
+    tables = {"windows": {"length": length, "step": step}, "features": {"mains": mains}}
+    study = study_from_dict({"source": {}, "target": target, **tables}, Path())
     domain = read_unlabelled(path, study.target, study.windows)
-    mains = study.features.mains
     rows = compute_view(domain, ViewSpec("statistics"), mains).data
     if domain.windowed:
         rows = rows[domain.previous != np.arange(len(domain))]

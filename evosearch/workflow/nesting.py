@@ -17,11 +17,10 @@ from evosearch.splits import SIDES, make_split
 from evosearch.study import Study
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import effect_of, verdict
-from evosearch.transfer.intervals import Answers
+from evosearch.transfer.intervals import Answers, Scorer
 from evosearch.transfer.tables import scores
 from evosearch.workflow import stages
 from evosearch.workflow.answering import ON_TARGET, answer_table, train_networks
-from evosearch.workflow.scoring import scorer_on
 from evosearch.workflow.session import Session, open_session
 from evosearch.workflow.setup import Domains, Setup, find_genome, lay
 
@@ -87,7 +86,7 @@ def _search_and_test(session: Session) -> _Outer:
     best = stages.search(session)["best"]
     design = lay(find_genome(None, session.folder), session.pair.frame)
     session.stage("benchmark")
-    session.journal.add("tested", f"tested {design.id}", id=design.id)
+    session.tested(design.id)
     (networks,) = train_networks([design], ON_TARGET, session.scheduler)
     answers = {name: tested.checked().answers() for name, tested in networks.items()}
     session.stage("baselines")
@@ -104,7 +103,7 @@ def _search_and_test(session: Session) -> _Outer:
 def _pooled(pair: Pair, done: Sequence[_Outer]) -> Row:
     balanced = pair.balanced
     every = {name: [a for fold in done for a in fold.answers[name]] for name in done[0].answers}
-    scorer = scorer_on(pair, "target", np.concatenate([a.rows for a in every["target_scratch"]]))
+    scorer = Scorer(pair, "target", np.concatenate([a.rows for a in every["target_scratch"]]))
     gain = scorer.difference(every["source_to_target"], every["target_scratch"], balanced)
 
     def score(answers: Sequence[Answers]) -> float:

@@ -1,24 +1,12 @@
 """Scores of a table of answers, with the benchmark's intervals."""
 
-from dataclasses import replace
-
-import numpy as np
 import pandas as pd
 
 from evosearch.errors import InputError
 from evosearch.fits import Pair
-from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES
 from evosearch.transfer.intervals import Answers, Scorer
 from evosearch.transfer.tables import scores
-
-
-def scorer_on(pair: Pair, side: str, rows: Rows) -> Scorer:
-    """As if these windows were the test set, which lets several folds' answers be pooled."""
-    whole = pair.split.whole
-    part = replace(whole.part(side), test=np.unique(rows))
-    whole = replace(whole, source=part) if side == "source" else replace(whole, target=part)
-    return Scorer(replace(pair, split=replace(pair.split, whole=whole)), side)
 
 
 def score_answers(
@@ -26,7 +14,7 @@ def score_answers(
 ) -> dict[str, float]:
     """A gain is in the study's metric, and needs the same windows and number of seeds."""
     side, ours = _parsed(pair, table)
-    scorer = scorer_on(pair, side, table["window"].to_numpy())
+    scorer = Scorer(pair, side, table["window"].to_numpy())
     if against is None:
         return scores(ours, scorer)
     their_side, theirs = _parsed(pair, against)

@@ -40,6 +40,10 @@ class Session:
     def stage(self, name: str) -> None:
         self.journal.add("stage", name=name)
 
+    def tested(self, winner: str) -> None:
+        """Note that a winner has met the test set."""
+        self.journal.add("tested", f"tested {winner}", id=winner)
+
 
 @contextmanager
 def open_session(

@@ -83,8 +83,11 @@ def _report(session: Session) -> None:
 
 
 def _write_summary(session: Session, summary: Summary) -> Summary:
-    simulated = session.pair.simulated
     seconds = summary["seconds"] | {"total": round(session.journal.elapsed, 3)}
-    summary = {"simulated": simulated, "warnings": list(session.setup.warnings), **summary}
+    summary = {
+        "simulated": session.pair.simulated,
+        "warnings": list(session.setup.warnings),
+        **summary,
+    }
     write_json(session.folder.summary, summary | {"seconds": seconds})
     return read_json(session.folder.summary)
