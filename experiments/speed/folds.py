@@ -7,7 +7,7 @@ from torch.utils.data import TensorDataset
 from evosearch.fits import Pair
 from evosearch.genomes import Design
 from evosearch.splits import Fold
-from experiments.speed.plain import Data, scaled
+from experiments.speed.plain import Data, scaler
 
 
 def fold_data(pair: Pair, design: Design, side: str, fold: Fold) -> Data:
@@ -28,11 +28,9 @@ def fold_data(pair: Pair, design: Design, side: str, fold: Fold) -> Data:
     turned = []
     if genome.rotation and inputs.rotations is not None:
         turned = [windows(part.train, inputs.rotations[way, columns]) for way in (0, 2)]
-    x, *others = (scaled(x, train, genome.scaling) for x in (train, *turned))
-    valid, test = (
-        (scaled(windows(rows), train, genome.scaling), labels[rows])
-        for rows in (part.valid, part.test)
-    )
+    scaled = scaler(train, genome.scaling)
+    x, *others = map(scaled, (train, *turned))
+    valid, test = ((scaled(windows(rows)), labels[rows]) for rows in (part.valid, part.test))
     owners = torch.from_numpy(inputs.channels[:, columns])
     return Data(TensorDataset(x, labels[part.train], *others), valid, test, owners)
 

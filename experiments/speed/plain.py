@@ -4,7 +4,7 @@ The network has the same layers as ours, as plain `torch.nn` modules in fp32.
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,15 +26,19 @@ class Data:
     owners: Tensor
 
 
-def scaled(x: np.ndarray, train: np.ndarray, scaling: str) -> Tensor:
-    """Standardise windows (windows, columns) or (windows, channels, samples) by `train`."""
-    axes = (0,) if x.ndim == 2 else (0, 2)
+def scaler(train: np.ndarray, scaling: str) -> Callable[[np.ndarray], Tensor]:
+    """Standardises windows (windows, columns) or (windows, channels, samples) by `train`."""
+    axes = (0,) if train.ndim == 2 else (0, 2)
     mean, spread = train.mean(axes, keepdims=True), train.std(axes, keepdims=True)
     varies = spread > 1e-6 * np.abs(mean)
     spread = np.sqrt(np.mean(spread**2)) if scaling == "shared" else spread
-    z = torch.from_numpy((x - mean) / np.where(varies, spread, np.inf)).float()
-    z = z.clamp(-LIMITS[scaling], LIMITS[scaling])
-    return z if x.ndim == 2 else z.unsqueeze(2)
+
+    def scaled(x: np.ndarray) -> Tensor:
+        z = torch.from_numpy((x - mean) / np.where(varies, spread, np.inf)).float()
+        z = z.clamp(-LIMITS[scaling], LIMITS[scaling])
+        return z if x.ndim == 2 else z.unsqueeze(2)
+
+    return scaled
 
 
 def network(blueprint: Blueprint) -> nn.Sequential:
