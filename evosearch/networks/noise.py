@@ -45,6 +45,7 @@ class Noise:
 
 
 @lru_cache(maxsize=24)
+@torch.inference_mode(False)  # whoever asks first, a table must serve autograd too
 def _table(p: float | None, size: int, dtype: torch.dtype, device: torch.device) -> Tensor:
     rng = np.random.default_rng(0)
     if p is None:

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 from evosearch.networks.noise import Noise
 from evosearch.networks.stack import Stack
 from evosearch.training.adam import adam_step
 from evosearch.training.feed import Feed
+from evosearch.training.gradients import differentiator
 from evosearch.training.hardware import pick_dtype
 from evosearch.training.job import Arrays, Inputs, Job, Member
 from evosearch.training.supply import Supply
@@ -101,34 +101,30 @@ class Learner:
             groups.setdefault((recipe.rates[block], recipe.thaws[block]), []).extend(
                 self._names[block]
             )
-        weights = {name: tensors[name].requires_grad_() for g in groups.values() for name in g}
 
         rngs = [np.random.default_rng([supply.member.seed, done]) for supply in self.supplies]
         pairs = list(zip(self.supplies, rngs, strict=True))
         orders = [supply.order(self.steps, self._size, rng) for supply, rng in pairs]
         labels, shares = self._targets(orders)
         noise = Noise(rngs)
+        differentiate = differentiator(self.stack, self._blocks, learning, noise)
+        feeds = [s.batches(order, rng) for (s, rng), order in zip(pairs, orders, strict=True)]
         total = torch.zeros(len(rngs) * self._size, device=self._device)
-        for step in range(self.steps):
-            batches = [
-                s.batch(order[step], rng) for (s, rng), order in zip(pairs, orders, strict=True)
-            ]
+        for step, batches in enumerate(zip(*feeds, strict=True)):
             x = batches[0] if len(batches) == 1 else torch.cat(batches)
             if recipe.noise:
                 x.add_(noise.normal(x), alpha=recipe.noise)
-            logits = self.stack.forward(x, self._blocks, learning, noise)
-            losses = functional.cross_entropy(logits.float(), labels[step], reduction="none")
-            found = torch.autograd.grad(losses, list(weights.values()), shares[step])
-            total.addcmul_(losses.detach(), shares[step])
-            gradients = dict(zip(weights, found, strict=True))
+            share = shares[step]
+            losses, gradients = differentiate(x, labels[step], share)
+            total.addcmul_(losses, share)
             for (rate, thaw), names in groups.items():
                 count = (done - thaw) * self.steps + step + 1
-                adam_step(names, weights, gradients, self.moments, count, rate, recipe.weight_decay)
+                adam_step(names, tensors, gradients, self.moments, count, rate, recipe.weight_decay)
         return total.view(len(rngs), -1).sum(1) / self.steps
 
     def logits(self, batches: Iterable[Tensor], tensors: Mapping[str, Tensor]) -> Tensor:
         """One member's output for batches from its supply."""
-        with torch.no_grad():
+        with torch.inference_mode():
             outputs = [self.stack.forward(x, self._blocks, tensors=tensors) for x in batches]
         return torch.cat(outputs).float()
 

@@ -46,6 +46,13 @@ class Supply:
         rounds = [rng.permutation(count) for _ in range(math.ceil(steps * size / count))]
         return np.concatenate(rounds)[: steps * size].reshape(steps, size)
 
+    def batches(self, order: Rows, rng: Generator) -> Iterator[Tensor]:
+        """One for each step of `order`. Narrow ones are made several at a time, which is faster."""
+        size = order.shape[1]
+        together = max(1, self._chunk // size)
+        for first in range(0, len(order), together):
+            yield from self.batch(order[first : first + together].ravel(), rng).split(size)
+
     def batch(self, places: Rows, rng: Generator) -> Tensor:
         if self._train is None:
             x = self._frozen(self._feed.moved(self.member.train[places], self._recipe, rng))
