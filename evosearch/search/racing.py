@@ -1,4 +1,4 @@
-"""Successive halving over epochs: every genome gets a short trial, and a quarter go on."""
+"""Successive halving over epochs: every genome gets a short trial, and few go on."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,8 @@ from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, nsga2_order
 from evosearch.study.settings import SearchSettings
 
-LONGER = 8  # each rung has this many times the epochs of the one before
-KEPT = 1 / 4
+LONGER = 10  # each rung has this many times the epochs of the one before
+KEPT = 3 / 16
 LEAST_EPOCHS = 6  # below this a trial would cost most of what it saves
 
 

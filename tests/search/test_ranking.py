@@ -15,7 +15,7 @@ from tests.support import GENOMES
 GEOMETRY = Geometry(4, 32, 32.0, ("a", "b"))
 DESIGNS = [
     Frame(GEOMETRY, GEOMETRY).design(GENOMES["mlp"].changed(blocks=[{"units": units}]))
-    for units in range(1, 17)
+    for units in range(1, 21)
 ]
 TENTHS = st.integers(0, 10).map(lambda n: n / 10)
 
@@ -48,7 +48,7 @@ def test_a_short_trial_never_outranks_a_full_training():
 
 
 @pytest.mark.parametrize(
-    ("epochs", "expected"), [(5, [5]), (6, [2, 6]), (30, [4, 30]), (200, [3, 25, 200])]
+    ("epochs", "expected"), [(5, [5]), (6, [2, 6]), (30, [3, 30]), (200, [2, 20, 200])]
 )
 def test_rungs_end_at_the_full_epochs(epochs, expected):
     assert rungs(epochs, True) == expected
@@ -58,5 +58,5 @@ def test_rungs_end_at_the_full_epochs(epochs, expected):
 def test_a_race_keeps_the_fittest_each_specialist_and_a_slow_starter():
     rivals = [scored(0, 0.8, 0.8), scored(1, 0.95, 0.3), scored(2, 0.3, 0.95)]
     rivals += [scored(3, 0.5, 0.5, momentum=0.2)]
-    rivals += [scored(i, 0.75, 0.75) for i in range(4, 16)]
+    rivals += [scored(i, 0.75, 0.75) for i in range(4, 20)]
     assert promoted(rivals, SearchSettings(), False) == {design.id for design in DESIGNS[:4]}
