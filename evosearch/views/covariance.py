@@ -1,13 +1,16 @@
-"""Covariance between channels, and the log-covariance view."""
+"""Covariance between channels, and the views of its logarithm."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from evosearch.views.view import Doubles, Geometry, View, each_pair
+from evosearch.views.view import Column, Doubles, Geometry, View, each_pair
 
 TINY = 1e-300
 SHRINKAGE = 1e-3
+OCTAVES = (0, 8, 16, 32, 64)  # each band runs to the next edge, in hertz
+BORROWED = 0.1  # of the whole window's covariance, since a band may hold fewer bins than channels
+TAPERED = 0.25  # of the window: enough to keep slow waves out of the fast bands
 
 
 def covariances(windows: Doubles) -> Doubles:
@@ -38,8 +41,33 @@ def upper(matrices: Doubles) -> Doubles:
     return matrices[..., rows, columns]
 
 
-def _log_covariance(windows: Doubles, _: Geometry) -> Doubles:
-    return upper(spectral(shrunk(covariances(windows)), np.log)[0])
+def _logarithm(matrices: Doubles) -> Doubles:
+    return upper(spectral(shrunk(matrices), np.log)[0])
 
 
-LOG_COVARIANCE = View(_log_covariance, lambda geometry: each_pair("logcov", geometry.channels))
+def _band_covariance(windows: Doubles, geometry: Geometry) -> Doubles:
+    """A band's covariance is the real part of its cross-spectrum. One with no bin is zeros."""
+    from scipy.signal.windows import tukey
+
+    whole, taper = covariances(windows), tukey(geometry.length + 2, TAPERED)[1:-1]
+    shape = whole / np.maximum(np.trace(whole, axis1=1, axis2=2), TINY)[:, None, None]
+    spectrum = np.fft.rfft((windows - windows.mean(-1, keepdims=True)) * taper)[..., 1:]
+    hertz = np.fft.rfftfreq(geometry.length, 1 / geometry.rate)[1:]
+    parts = [_logarithm(whole)]
+    for bins in np.split(spectrum, np.searchsorted(hertz, OCTAVES[1:]), axis=-1):
+        band = (bins @ bins.conj().mT).real * 2 / (geometry.length * taper @ taper)
+        band += BORROWED * np.trace(band, axis1=1, axis2=2)[:, None, None] * shape
+        parts.append(_logarithm(band) if bins.size else np.zeros_like(parts[0]))
+    return np.hstack(parts)
+
+
+def _band_columns(geometry: Geometry) -> list[Column]:
+    measures = ("logcov", *(f"logcov{low}" for low in OCTAVES))
+    return [column for measure in measures for column in each_pair(measure, geometry.channels)]
+
+
+LOG_COVARIANCE = View(
+    lambda windows, _: _logarithm(covariances(windows)),
+    lambda geometry: each_pair("logcov", geometry.channels),
+)
+BAND_COVARIANCE = View(_band_covariance, _band_columns, shortest=4)

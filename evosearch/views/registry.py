@@ -8,7 +8,7 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
 from evosearch.views.amplitude import BAND_POWER, RMS, WAVEFORM
-from evosearch.views.covariance import LOG_COVARIANCE
+from evosearch.views.covariance import BAND_COVARIANCE, LOG_COVARIANCE
 from evosearch.views.statistics import STATISTICS
 from evosearch.views.view import Column, Geometry, View, each_channel
 
@@ -16,6 +16,7 @@ RAW = "raw"  # the samples themselves, shaped (channels, samples)
 VIEWS: dict[str, View] = {
     "statistics": STATISTICS,
     "log-covariance": LOG_COVARIANCE,
+    "band-covariance": BAND_COVARIANCE,
     "band-power": BAND_POWER,
     "rms": RMS,
     "waveform": WAVEFORM,

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.linalg import logm
+from scipy.linalg import expm, logm
 from sklearn.feature_selection import f_classif
 
 from evosearch.views import RAW, VIEWS, Geometry, ViewSpec, compute_view, view_columns, view_shape
@@ -125,3 +125,19 @@ def test_the_cache_returns_a_view_whole_and_ignores_a_damaged_one(tmp_path, monk
     np.testing.assert_array_equal(load_view("key").alignment["s3"], viewed.alignment["s3"])
     (tmp_path / "views/key.safetensors").write_bytes(b"damaged")
     assert load_view("key") is None
+
+
+def test_each_bands_covariance_holds_the_rhythm_of_that_band_alone():
+    time = np.arange(256) / 100
+    slow, fast = (np.sin(2 * np.pi * hertz * time) for hertz in (4, 24))
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, 256))
+    window = np.array([30 * slow + fast, 30 * slow - fast]) + noise
+    view = VIEWS["band-covariance"].compute(window[None], Geometry(2, 256, 100.0)).reshape(6, 3)
+    whole, lowest, _, middle, _, past_half_the_rate = (
+        expm(np.array([[a, b], [b, c]])) for a, b, c in view
+    )
+    np.testing.assert_allclose(whole, np.cov(window), rtol=0.01)
+    # A sine's variance is half its squared amplitude; each band borrows a tenth from the whole.
+    np.testing.assert_allclose(lowest, 450 * 1.1 * np.ones((2, 2)), rtol=0.05)
+    np.testing.assert_allclose(middle, [[0.55, -0.45], [-0.45, 0.55]], rtol=0.05)
+    np.testing.assert_array_equal(past_half_the_rate, np.eye(2))
