@@ -162,22 +162,25 @@ class Run:
         self,
         genomes: Mapping[str, GenomeLike | None],
         networks: Sequence[str] = ("target_scratch", "source_to_target"),
+        *,
+        ensemble: Sequence[str] = (),
     ) -> pd.DataFrame:
         """Train these genomes as the benchmark does, and give their answer to each test window.
 
         The keys fill the column `model`. A value is a genome, an id, or None for the winner.
+        The keys in `ensemble` also answer together, over all their seeds, under that name.
         """
         from evosearch.workflow.answering import network_answers  # slow to import
 
         chosen = {name: _chosen(genome) for name, genome in genomes.items()}
         with self._session() as session:
-            return network_answers(session, chosen, networks)
+            return network_answers(session, chosen, networks, ensemble)
 
-    def test_baselines(self) -> pd.DataFrame:
-        """The baselines' answers to each test window of the target."""
+    def test_baselines(self, *names: str) -> pd.DataFrame:
+        """The answers of all baselines, or of those named, to each test window of the target."""
         from evosearch.workflow.answering import baseline_answers
 
-        return baseline_answers(self._setup.pair)
+        return baseline_answers(self._setup.pair, names)
 
     def windows(self, side: str, view: str = "raw") -> tuple[np.ndarray, pd.DataFrame]:
         """For a model of your own: a view of every window, and a row that describes each."""
@@ -192,10 +195,15 @@ class Run:
         return score_answers(self._setup.pair, answers, against)
 
     def export(
-        self, out: str | PathLike[str], genome: str | None = None, *, ensemble: bool = False
+        self,
+        out: str | PathLike[str],
+        genome: str | Sequence[str] | None = None,
+        *,
+        ensemble: bool = False,
     ) -> Model:
-        """Write the winner, a member of the front by its id, or the whole front, as a model."""
-        export_run(self._folder, Path(out), genome, ensemble, self._session)
+        """Write the winner, one or several finalists by their ids, or the front, as a model."""
+        ids = [genome] if isinstance(genome, str) else genome or ()
+        export_run(self._folder, Path(out), ids, ensemble, self._session)
         return Model(out)
 
     def report(self, *, pdf: bool = False) -> Path:

@@ -18,6 +18,7 @@ Reading = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Where the files differ from the study's [target]."),
 ]
+GENOME_HELP = "A finalist in place of the winner. Repeat it for an ensemble."
 REFERENCE_HELP = "The person's recordings to align on: a file or a quoted pattern. Repeatable."
 RECORDINGS_HELP = "A quoted pattern such as 'new/{label}-*.csv', or a study file for its [target]."
 
@@ -25,18 +26,18 @@ RECORDINGS_HELP = "A quoted pattern such as 'new/{label}-*.csv', or a study file
 def export(
     run: RunDir,
     out: NewModel,
-    genome: Annotated[str | None, Option(metavar="ID", help="[default: the winner]")] = None,
+    genome: Annotated[list[str] | None, Option(metavar="ID", help=GENOME_HELP)] = None,
     ensemble: Annotated[bool, Option("--ensemble", help="The whole front together.")] = False,
     overrides: Overrides = None,
     address: Address = None,
 ) -> None:
-    """Write a run's winner, another member of its front, or the whole front, as a model."""
+    """Write a run's winner, other finalists, or the whole front, as a model."""
     from evosearch.runs import RunFolder
     from evosearch.workflow.exporting import export_run
 
     folder = RunFolder.existing(run)
     manifest = export_run(
-        folder, out, genome, ensemble, lambda: open_run(run, None, (), overrides, address)
+        folder, out, genome or (), ensemble, lambda: open_run(run, None, (), overrides, address)
     )
     scores, data = manifest.measured, "simulated test" if manifest.simulated else "test"
     print(

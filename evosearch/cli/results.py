@@ -57,6 +57,7 @@ def print_nested(result: Mapping[str, Any], folder: Path) -> None:
 
 def _print_scores(summary: Mapping[str, Any]) -> None:
     scores = {title: summary["test"][n] for n, title in NAMES.items() if n in summary["test"]}
+    scores |= {"Target, ensemble": summary["ensemble"]} if "ensemble" in summary else {}
     scores |= {f"Target, {n.replace('_', ' ')}": s for n, s in summary["baselines"].items()}
     title = "Test set (simulated data)" if summary["simulated"] else "Test set"
     rows = (

@@ -1,7 +1,7 @@
 """The simple methods that a searched network has to beat, on the same split."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from sklearn.decomposition import PCA
@@ -13,6 +13,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
+from evosearch.errors import InputError, suggest
 from evosearch.fits import Pair
 from evosearch.splits import SIDES, Fold
 from evosearch.transfer.intervals import Answers
@@ -41,11 +42,11 @@ def _majority(_: tuple[int, ...], __: bool) -> Pipeline:
     return make_pipeline(DummyClassifier(strategy="most_frequent"))
 
 
-def baselines(pair: Pair) -> dict[str, list[Answers]]:
+def baselines(pair: Pair, names: Sequence[str] = ()) -> dict[str, list[Answers]]:
     """Each learns from all the target data that is not locked away, or a subject's calibration.
 
     Where the study allows alignment they get it too, and where the domains are alike, `pooled_`
-    versions learn from both.
+    versions learn from both. With `names`, only those are trained.
     """
     source, target = pair.frame.source, pair.frame.target
 
@@ -62,16 +63,20 @@ def baselines(pair: Pair) -> dict[str, list[Answers]]:
     folds = pair.split.finals if pair.split.per_subject else (pair.split.whole,)
     alike = source.classes == target.classes and not pair.split.per_subject
     alike = alike and pair.domains["source"].channels == pair.domains["target"].channels
-    found = {"majority": [_answer(pair, f, ViewSpec("waveform"), _majority, False) for f in folds]}
+    usable: dict[str, tuple[ViewSpec, Model, bool]] = {
+        "majority": (ViewSpec("waveform"), _majority, False)
+    }
     for name, (view, model) in methods.items():
         shape = view_shape(view.name, target)
         too_short = not target.tabular and target.length < VIEWS[view.name].shortest
         if too_short or shape[0] > MOST_FEATURES:
             continue
-        found[name] = [_answer(pair, fold, view, model, False) for fold in folds]
+        usable[name] = (view, model, False)
         if alike and view_shape(view.name, source) == shape:
-            found[f"pooled_{name}"] = [_answer(pair, fold, view, model, True) for fold in folds]
-    return found
+            usable[f"pooled_{name}"] = (view, model, True)
+    for name in set(names) - set(usable):
+        raise InputError(f"This study has no baseline '{name}'. {suggest(name, usable)}")
+    return {n: [_answer(pair, fold, *usable[n]) for fold in folds] for n in names or usable}
 
 
 def _answer(pair: Pair, fold: Fold, view: ViewSpec, model: Model, pooled: bool) -> Answers:

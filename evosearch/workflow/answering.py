@@ -13,6 +13,7 @@ from evosearch.splits import Fold, Part
 from evosearch.transfer.arms import Arm, Tested, run_arms
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import NETWORKS, benchmark
+from evosearch.transfer.ensemble import together
 from evosearch.transfer.intervals import Answers
 from evosearch.transfer.tables import MOMENTS
 from evosearch.workflow.session import Session
@@ -23,15 +24,25 @@ ON_TARGET = ("target_scratch", "source_to_target")
 
 
 def network_answers(
-    session: Session, genomes: Mapping[str, str | Genome | None], networks: Sequence[str]
+    session: Session,
+    genomes: Mapping[str, str | Genome | None],
+    networks: Sequence[str],
+    ensemble: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """A row for each genome, network, seed and test window."""
+    """A row for each genome, network, seed and test window; and for the `ensemble` of some."""
     networks = [networks] if isinstance(networks, str) else list(dict.fromkeys(networks))
     if not genomes or not networks:
         raise InputError('Name a genome and a network to test, as in test({"winner": None}).')
     for name in networks:
         if name not in NETWORKS:
             raise InputError(f"There is no network '{name}'. {suggest(name, NETWORKS)}")
+    ensemble = [ensemble] if isinstance(ensemble, str) else ensemble
+    for name in set(ensemble) - set(genomes):
+        raise InputError(
+            f"The ensemble names '{name}', which is not tested. {suggest(name, genomes)}"
+        )
+    if ensemble and "ensemble" in genomes:
+        raise InputError("The name 'ensemble' is kept for the ensemble. Rename that genome.")
     pair = session.pair
     designs = {n: lay(find_genome(g, session.folder), pair.frame) for n, g in genomes.items()}
     session.stage("benchmark")
@@ -44,15 +55,20 @@ def network_answers(
         for name, own in zip(designs, results, strict=True)
         for network in networks
     ]
+    members = [own for name, own in zip(designs, results, strict=True) if name in ensemble]
+    for network in networks if members else ():
+        joint = together(own[network] for own in members)
+        table = _best_table(pair, members[0][network].fit.side, joint)
+        tables.append(table.assign(model="ensemble", network=network))
     return _joined(tables)
 
 
-def baseline_answers(pair: Pair) -> pd.DataFrame:
+def baseline_answers(pair: Pair, names: Sequence[str] = ()) -> pd.DataFrame:
     """A row for each baseline and test window of the target."""
     return _joined(
         [
             answer_table(pair, "target", answers).assign(model=name, network="baseline")
-            for name, own in baselines(pair).items()
+            for name, own in baselines(pair, names).items()
             for answers in own
         ]
     )
@@ -84,16 +100,20 @@ def _source_untested(fold: Fold) -> Fold:
 
 def _network_table(pair: Pair, tested: Tested) -> pd.DataFrame:
     side = tested.fit.side
-    classes, best = np.array(pair.domains[side].classes), tested.answers()
-    table = pd.concat([answer_table(pair, side, answers) for answers in best], ignore_index=True)
+    classes = np.array(pair.domains[side].classes)
     earlier = {
         moment: classes[np.concatenate([answers.predicted for answers in tested.answers(when)])]
         for moment, when in MOMENTS.items()
         if moment != "best"
     }
+    return _best_table(pair, side, tested.answers(), **earlier)
+
+
+def _best_table(pair: Pair, side: str, best: Sequence[Answers], **more: np.ndarray) -> pd.DataFrame:
+    table = pd.concat([answer_table(pair, side, answers) for answers in best], ignore_index=True)
     chances = np.concatenate([a.probabilities for a in best if a.probabilities is not None])
-    by_class = pd.DataFrame(chances, columns=[f"p_{name}" for name in classes])
-    return pd.concat([table.assign(**earlier), by_class], axis=1)
+    by_class = pd.DataFrame(chances, columns=[f"p_{name}" for name in pair.domains[side].classes])
+    return pd.concat([table.assign(**more), by_class], axis=1)
 
 
 def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

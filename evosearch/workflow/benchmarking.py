@@ -9,6 +9,7 @@ from evosearch.splits import SIDES
 from evosearch.transfer import tables
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import benchmark, effect_of, verdict
+from evosearch.transfer.ensemble import together
 from evosearch.transfer.intervals import Scorer
 from evosearch.workflow.session import Session
 
@@ -63,10 +64,12 @@ def benchmark_stage(session: Session, designs: Sequence[Design]) -> dict[str, An
     balanced = pair.balanced
     gain = scorer.difference(on_target["source_to_target"], on_target["target_scratch"], balanced)
     carries_over = any(mode != "reset" for _, mode in designs[0].genome.plan)
+    members = {r.design.id: r.networks["source_to_target"] for r in results if not r.failed}
     return {
         "verdict": verdict(gain, balanced, carries_over),
         "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
         "test": {n: tables.scores(t.answers(), scorers[t.fit.side]) for n, t in winner.items()},
+        "ensemble": {"ids": list(members), **tables.scores(together(members.values()), scorer)},
         "baselines": floors,
         "intervals": {side: {"unit": s.unit, "groups": s.groups} for side, s in scorers.items()},
         "warnings": _warnings(session, [r.design.id for r in results if r.failed]),

@@ -27,15 +27,15 @@ def export_stage(session: Session, design: Design) -> dict[str, Any]:
 def export_run(
     folder: RunFolder,
     out: Path,
-    genome: str | None,
+    ids: Sequence[str],
     ensemble: bool,
     start: Callable[[], AbstractContextManager[Session]],
 ) -> Manifest:
-    """The winner, one genome, or the whole front. `start` is called only if there is training."""
+    """The winner, some finalists, or the front. `start` is called only if there is training."""
     if not folder.summary.exists():
         raise InputError(f"The run in {folder.path} has no winner yet. Finish it first.")
     summary = read_json(folder.summary)
-    chosen = _choose(summary, genome, ensemble)
+    chosen = _choose(summary, ids, ensemble)
     winner = summary["best"]["id"]
     if list(chosen) != [winner] and out.resolve() == folder.model.resolve():
         raise InputError(f"{out} is kept for the run's winner. Choose another --out.")
@@ -51,15 +51,15 @@ def export_run(
         return _train_and_write(session, [lay(one, session.pair.frame) for one in genomes], out)
 
 
-def _choose(summary: dict[str, Any], genome: str | None, ensemble: bool) -> dict[str, Any]:
-    if genome and ensemble:
-        raise InputError("An ensemble is the whole front. Give --genome or --ensemble, not both.")
+def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict[str, Any]:
+    if ids and ensemble:
+        raise InputError("--ensemble is the whole front. Give --genome or --ensemble, not both.")
     front = {entry["id"]: entry["genome"] for entry in summary["front"]}
     known = front | {entry["id"]: entry["genome"] for entry in summary["finalists"]}
-    name = genome or summary["best"]["id"]
-    if name not in known:
+    ids = ids or [summary["best"]["id"]]
+    for name in (name for name in ids if name not in known):
         raise InputError(f"The run's front has no genome '{name}'. {suggest(name, known)}")
-    return front if ensemble else {name: known[name]}
+    return front if ensemble else {name: known[name] for name in ids}
 
 
 def _train_and_write(session: Session, designs: Sequence[Design], out: Path) -> Manifest:

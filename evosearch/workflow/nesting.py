@@ -11,18 +11,20 @@ import pandas as pd
 
 from evosearch.errors import InputError
 from evosearch.fits import Pair
+from evosearch.genomes import parse_genome
 from evosearch.runs import Listener, write_json, write_table
 from evosearch.signals import load_pair
 from evosearch.splits import SIDES, make_split
 from evosearch.study import Study
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import effect_of, verdict
+from evosearch.transfer.ensemble import together
 from evosearch.transfer.intervals import Answers, Scorer
 from evosearch.transfer.tables import scores
 from evosearch.workflow import stages
 from evosearch.workflow.answering import ON_TARGET, answer_table, train_networks
 from evosearch.workflow.session import Session, open_session
-from evosearch.workflow.setup import Domains, Setup, find_genome, lay
+from evosearch.workflow.setup import Domains, Setup, lay
 
 MOST_FOLDS = 1000
 _OURS = re.compile(r"fold-\d+|nested\.json|folds\.csv|recordings\.csv|\..*")
@@ -83,12 +85,18 @@ def _in_fold(study: Study, number: int, outer: int) -> Study:
 
 
 def _search_and_test(session: Session) -> _Outer:
-    best = stages.search(session)["best"]
-    design = lay(find_genome(None, session.folder), session.pair.frame)
+    best, *others = stages.search(session)["finalists"][: session.pair.study.benchmark.genomes]
+    design, *rivals = (
+        lay(parse_genome(entry["genome"], "a finalist"), session.pair.frame)
+        for entry in (best, *others)
+    )
     session.stage("benchmark")
     session.tested(design.id)
     (networks,) = train_networks([design], ON_TARGET, session.scheduler)
     answers = {name: tested.checked().answers() for name, tested in networks.items()}
+    more = train_networks(rivals, ["source_to_target"], session.scheduler)
+    members = (own["source_to_target"] for own in (networks, *more))
+    answers["ensemble"] = together(tested for tested in members if not tested.outcome.failure)
     session.stage("baselines")
     winner = {
         "id": best["id"],
@@ -109,13 +117,22 @@ def _pooled(pair: Pair, done: Sequence[_Outer]) -> Row:
     def score(answers: Sequence[Answers]) -> float:
         return round(scorer.accuracy(answers, balanced).value, 6)
 
+    searched = ("source_to_target", "ensemble")
+    simple = {name: own for name, own in every.items() if name not in (*ON_TARGET, "ensemble")}
+    rival = max(simple, key=lambda name: score(simple[name]))
     return {
         "simulated": pair.simulated,
         "metric": pair.study.search.metric,
         "verdict": verdict(gain, balanced),
         "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
         "test": {name: scores(every[name], scorer) for name in ON_TARGET},
-        "baselines": {n: scores(own, scorer) for n, own in every.items() if n not in ON_TARGET},
+        "ensemble": scores(every["ensemble"], scorer),
+        "baselines": {name: scores(own, scorer) for name, own in simple.items()},
+        "over_best_baseline": {"baseline": rival}
+        | {
+            name: scorer.difference(every[name], simple[rival], balanced).as_gain()
+            for name in searched
+        },
         "intervals": {"unit": scorer.unit, "groups": scorer.groups},
         "folds": [
             {"fold": number, **fold.winner, **{n: score(own) for n, own in fold.answers.items()}}

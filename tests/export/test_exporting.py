@@ -78,6 +78,13 @@ def test_an_ensemble_averages_its_members(ensemble, tmp_path):
     np.testing.assert_allclose(whole, np.mean(parts, axis=0), atol=1e-6)
 
 
+def test_several_finalists_make_an_ensemble(run, ensemble, tmp_path):
+    ids = [entry["id"] for entry in read_json(run / "summary.json")["front"]]
+    command("export", run, *(f"--genome={name}" for name in ids), "--out", tmp_path / "model")
+    ours, front = (read_json(model / "model.json") for model in (tmp_path / "model", ensemble))
+    assert (ours["id"], ours["members"]) == (front["id"], front["members"])
+
+
 @pytest.mark.parametrize("name", ["thesis.txt", "model.json"])
 def test_a_folder_that_is_not_a_model_is_never_overwritten(run, tmp_path, name):
     (tmp_path / name).write_text('{"format": "layers-model"}')

@@ -47,10 +47,19 @@ def test_each_subject_is_tested_once_by_a_winner_that_never_saw_them(tmp_path, m
     table = pd.read_csv(out / "recordings.csv")
     assert table.groupby("fold")["subject"].apply(set).to_dict() == tested
     assert sorted(table["recording"]) == sorted(origin.name for origin in target.origins)
-    for name, scores in (result["test"] | result["baselines"]).items():
+    for name, scores in (
+        result["test"] | result["baselines"] | {"ensemble": result["ensemble"]}
+    ).items():
         mean = np.average(table[name], weights=table["windows"])
         assert scores["accuracy"] == pytest.approx(mean, abs=1e-5)
     assert result["test"]["source_to_target"]["accuracy"] > 0.6
+    over, best = (
+        result["over_best_baseline"],
+        max(s["accuracy"] for s in result["baselines"].values()),
+    )
+    assert over["ensemble"]["gain"] == pytest.approx(
+        result["ensemble"]["accuracy"] - best, abs=1e-5
+    )
     assert result["intervals"] == {"unit": "subject", "groups": 6}
 
 

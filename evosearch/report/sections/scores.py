@@ -8,8 +8,18 @@ from evosearch.report.drawing import GREY, legend, look, name_rows, panel
 from evosearch.report.parts import Cells, Chart, Section, Table
 from evosearch.report.run import Run
 from evosearch.report.tables import Row, grouped
-from evosearch.report.words import METRICS, NETWORKS, baseline_name, count, estimate, percent, score
+from evosearch.report.words import (
+    METRICS,
+    NETWORKS,
+    TRANSFER,
+    baseline_name,
+    count,
+    estimate,
+    percent,
+    score,
+)
 
+ENSEMBLE = "Target, ensemble"
 MOMENTS = {
     "before": "Before training",
     "first_epoch": "First epoch",
@@ -26,6 +36,11 @@ def scores(run: Run) -> Section | None:
         "networks: each domain from scratch, and each after transfer from the other. The verdict "
         "compares two of them in pairs, and so may find a difference where their intervals overlap."
     )
+    if ensemble := run.summary.get("ensemble"):
+        text += (
+            f" The ensemble averages the networks after transfer of the "
+            f"{count(len(ensemble['ids']), 'best genome')}, over all seeds."
+        )
     captions = {
         "accuracy": "Means with 95 % intervals. Baselines, in grey, are scored on the target."
         + " Pooled ones learn from both domains."
@@ -50,7 +65,8 @@ def _entries(run: Run) -> list[tuple[str, str, Row]]:
     networks = [(key, title, run.summary["test"][key]) for key, title in NETWORKS.items()]
     simple = run.summary["baselines"].items()
     baselines = [(key, baseline_name(key), row) for key, row in simple if "low" in row]
-    return [*networks[:2], *baselines, *networks[2:]]
+    ensemble = [("ensemble", ENSEMBLE, row) for row in [run.summary.get("ensemble")] if row]
+    return [*networks[:2], *ensemble, *baselines, *networks[2:]]
 
 
 def _draw(run: Run, metric: str, figure: Figure) -> None:
@@ -59,6 +75,8 @@ def _draw(run: Run, metric: str, figure: Figure) -> None:
     for place, (key, _, row) in enumerate(entries):
         value, low, high = (100 * share for share in estimate(row, metric))
         style = look(key) if key in NETWORKS else {"color": GREY, "marker": "D"}
+        if key == "ensemble":
+            style = look(TRANSFER) | {"marker": "P"}
         axes.plot([low, high], [place, place], color=style["color"])
         axes.plot(value, place, **style, clip_on=False)
         axes.text(116, place, f"{value:.1f}", ha="right", va="center")
