@@ -12,7 +12,7 @@ from evosearch.transfer.tables import scores
 def score_answers(
     pair: Pair, table: pd.DataFrame, against: pd.DataFrame | None
 ) -> dict[str, float]:
-    """A gain is in the study's metric, and needs the same windows and number of seeds."""
+    """A gain is in the study's metric, and needs the same windows, and as many seeds or one."""
     side, ours = _parsed(pair, table)
     scorer = Scorer(pair, side, table["window"].to_numpy())
     if against is None:
@@ -20,10 +20,10 @@ def score_answers(
     their_side, theirs = _parsed(pair, against)
     if (side, set(table["window"])) != (their_side, set(against["window"])):
         raise InputError("A gain is paired, so both models must answer the same windows.")
-    if len(ours) != len(theirs):
+    if 1 != len(ours) != len(theirs) != 1:
         raise InputError(
             f"A gain is paired, and one model has {len(ours)} seeds, the other {len(theirs)}. "
-            "Give both as many."
+            "Give both as many, or one of them a single seed."
         )
     gain = scorer.difference(ours, theirs, pair.balanced)
     return scores(ours, scorer) | gain.as_gain()

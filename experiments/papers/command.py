@@ -1,4 +1,4 @@
-"""What the three commands share: their arguments, their settings and their output."""
+"""What the commands share: their arguments, their settings and their output."""
 
 import argparse
 import json
@@ -18,16 +18,18 @@ STUDIES = Path(__file__).resolve().with_name("studies")
 Row = dict[str, Any]
 
 
-def parser_for(paper: str, description: str | None) -> argparse.ArgumentParser:
+def parser_for(
+    paper: str, description: str | None, budgets: Sequence[str] = ("small", "full", "quick")
+) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"python -m experiments.papers.{paper}", None, description)
     parser.add_argument(
         "--out", type=Path, default=Path("out", paper), help="new, or to be resumed (%(default)s)"
     )
     parser.add_argument(
         "--budget",
-        choices=("full", "small", "quick"),
-        default="small",
-        help="the paper's settings, minutes on one core, or a smoke test (%(default)s)",
+        choices=budgets,
+        default=budgets[0],
+        help="full has the study's own settings, and quick is a smoke test (%(default)s)",
     )
     parser.add_argument(
         "--set",

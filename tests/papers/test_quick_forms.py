@@ -1,4 +1,5 @@
 import ast
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import evosearch
-from experiments.papers import bird, command, cooney, dash
+from experiments.papers import bird, command, cooney, dash, searched
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -70,6 +71,19 @@ def test_dash_compares_every_method_on_each_study(data, tmp_path):
     page = (tmp_path / "dash-imagined/report.html").read_text(encoding="utf-8")
     assert "2 levels of db4" in page
     assert "scaled conjugate gradient" in page
+
+
+def test_searched_models_meet_their_baselines_on_every_task(data, tmp_path):
+    scores = quick(searched, tmp_path).set_index(["task", "model"])
+    for task in searched.TARGETS:
+        own = scores.loc[task]
+        best = own.drop(["winner", "ensemble"])["accuracy"].max()
+        gains = own["accuracy"][["winner", "ensemble"]] - best
+        np.testing.assert_allclose(own["gain"][gains.index], gains, atol=1e-3)
+    assert "pooled_waveform_logistic" in scores.loc["eegmmidb"].index
+    nested = json.loads((tmp_path / "muse/nested.json").read_text())["ensemble"]["accuracy"]
+    assert scores.loc[("muse", "ensemble"), "accuracy"] == pytest.approx(nested, abs=1e-3)
+    assert "calibration = 1.0" in (tmp_path / "myo-4/study.toml").read_text()
 
 
 @pytest.mark.parametrize("paper", [bird, cooney, dash])
