@@ -8,30 +8,30 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from evosearch.compute import granted_cpus
 from evosearch.runs import read_table, write_table
 from evosearch.search.strategies import STRATEGIES
-from experiments.speed import levers, searches, steps, windows
+from experiments.speed import levers, searches, steps, summary, windows
 from experiments.speed.plot import plot
 from experiments.speed.strategies import run_strategy
 
 Row = dict[str, Any]
 PARTS = ("steps", "windows", "levers", "mlp", "all", "strategies")
+SUMMARIES = {"mlp": summary.contest, "all": summary.contest, "strategies": summary.strategies}
 SMALLER = {
     "all": ("search.population=12", "search.generations=3", "validation.folds=3"),
-    "strategies": ("search.population=12", "search.generations=5", "validation.folds=3"),
+    "strategies": ("search.population=12", "search.generations=8", "validation.folds=3"),
 }
 
 
 def contests(space: str, seeds: int, overrides: list[str]) -> Iterator[Row]:
-    rows = []
     for seed in range(seeds):
-        for row in searches.contest(space, seed, overrides):
-            rows.append(row)
-            print(space, seed, row["tool"], row["seconds"], flush=True)
-    with _pool() as pool:
-        scores = pool.map(searches.test_scores, rows, repeat(overrides))
-        yield from (test | row for row, test in zip(rows, scores, strict=True))
+        rows = list(searches.contest(space, seed, overrides))
+        with _pool() as pool:
+            scores = pool.map(searches.test_scores, rows, repeat(overrides))
+        yield from (row | test for row, test in zip(rows, scores, strict=True))
 
 
 def strategies(seeds: int, overrides: list[str]) -> Iterator[Row]:
@@ -70,6 +70,8 @@ def main() -> None:
             rows.append(row)
             print({k: v for k, v in row.items() if k not in ("genome", "curve")}, flush=True)
             write_table(arguments.out / f"speed_{part}.csv", rows)
+        if summarise := SUMMARIES.get(part):
+            print(summarise(pd.DataFrame(rows)).round(4).to_string())
     tables = (read_table(arguments.out / f"speed_{space}.csv") for space in searches.CONTESTS)
     if rows := [row for table in tables for row in table]:
         plot(rows, arguments.out / "speed.png")

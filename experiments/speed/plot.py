@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 STYLES = {
     "evosearch": ("evosearch", "#0072b2", "-"),
@@ -30,6 +31,8 @@ def plot(rows: Sequence[dict[str, str]], path: Path) -> None:
         top = axes.get_ylim()[1]
         axes.set(xscale="log", xlabel="Wall time, s", ylabel="Best validation fitness, %")
         axes.set(title=f"The space {space}", ylim=(top - 25, top))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.legend(lines.values(), lines, frameon=False, loc="lower right", fontsize="small")
     figure.savefig(path, dpi=110)

@@ -11,6 +11,7 @@ from evosearch.workflow import stages
 from evosearch.workflow.session import open_session
 from evosearch.workflow.setup import Setup
 from experiments.speed.peers import STUDY
+from experiments.speed.searches import test_scores
 
 
 def run_strategy(strategy: str, seed: int, overrides: Sequence[str]) -> dict[str, Any]:
@@ -25,10 +26,12 @@ def run_strategy(strategy: str, seed: int, overrides: Sequence[str]) -> dict[str
 
     with TemporaryDirectory() as out, open_session(setup, Path(out), None, note) as session:
         summary = stages.search(session)
+    winner = {"tool": "evosearch", "seed": seed, "genome": json.dumps(summary["best"]["genome"])}
     return {
         "strategy": strategy,
         "seed": seed,
         "cpu_seconds": curve[-1][0],
         "fitness": round(summary["best"]["fitness"], 4),
+        **test_scores(winner, overrides),
         "curve": json.dumps(curve),
     }
