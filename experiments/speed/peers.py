@@ -18,7 +18,7 @@ import torch
 
 from evosearch.compute import granted_cpus, local_ray
 from evosearch.genomes import Design, DoesNotFit
-from evosearch.search.racing import rungs
+from evosearch.search.racing import KEPT, rungs
 from evosearch.workflow.setup import Setup
 from experiments.speed.folds import batch_size, fold_data
 from experiments.speed.plain import Loop, accuracy
@@ -129,7 +129,10 @@ def tune_peer(out: Path, overrides: list[str]) -> None:
         from ray import tune
 
         asha = tune.schedulers.ASHAScheduler(
-            time_attr="epochs", max_t=budgets[-1], grace_period=budgets[0], reduction_factor=4
+            time_attr="epochs",
+            max_t=budgets[-1],
+            grace_period=budgets[0],
+            reduction_factor=1 / KEPT,
         )
         results = tune.Tuner(
             tune.with_parameters(trainable, setup=setup, designs=designs),
