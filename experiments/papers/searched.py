@@ -19,7 +19,13 @@ TARGETS = {
     "muse-shuffled": 0.98,
 }
 TASKS = ("myo", "eegmmidb", "muse", "muse-shuffled")
-MYO_MLP = {"family": "mlp", "view": "log-covariance", "blocks": [{"units": 128}, {"units": 64}]}
+MYO_MLP = {  # a fixed network; its scaling and rate were chosen on validation data
+    "family": "mlp",
+    "view": "log-covariance",
+    "blocks": [{"units": 128}, {"units": 64}],
+    "scaling": "shared",
+    "learning_rate": 3e-3,
+}
 MYO_STEP = "windows.step=0.025"
 SHUFFLED = (
     "validation.group_by=none search.population=12 search.generations=3 "
