@@ -93,7 +93,7 @@ class DensePass:
 
         def back(gradient: Tensor) -> Tensor:
             if learns:
-                self.gradients[prefix + "weight"].copy_(torch.bmm(x.mT, gradient))
+                _multiply_into(self.gradients[prefix + "weight"], x.mT, gradient)
                 self.gradients[prefix + "bias"].copy_(gradient.sum(1))
             return gradient if lowest else torch.bmm(gradient, weight.mT)
 
@@ -121,6 +121,13 @@ class DensePass:
 
     def _in_turn(self, wide: Tensor) -> Tensor:
         return wide.view(len(wide), self._members, -1).transpose(0, 1).contiguous()
+
+
+def _multiply_into(out: Tensor, left: Tensor, right: Tensor) -> None:
+    if out.dtype == left.dtype:
+        torch.bmm(left, right, out=out)
+    else:
+        out.copy_(torch.bmm(left, right))
 
 
 def _side_by_side(x: Tensor) -> Tensor:
