@@ -1,6 +1,7 @@
 """The training step of each family against the plain loop, on one core and real data."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -36,8 +37,16 @@ def seconds(work: Callable[[], object]) -> float:
     return time.process_time() - began
 
 
-def compare(pair: Pair, design: Design, folds: int, epochs: int) -> dict[str, float]:
-    """Seconds for each way, the least of a few rounds taken in turn.
+def profile(work: Callable[[], object]) -> str:
+    """The four operators that take longest, with their shares of all operators' time."""
+    with torch.profiler.profile() as profiler:
+        work()
+    spent = Counter({e.key: e.self_cpu_time_total for e in profiler.key_averages()})
+    return ", ".join(f"{key} {own / spent.total():.0%}" for key, own in spent.most_common(4))
+
+
+def compare(pair: Pair, design: Design, folds: int, epochs: int) -> dict[str, Any]:
+    """Seconds for each way, the least of a few rounds taken in turn, and a profile of ours.
 
     Each way draws its weights and scales its data within that time.
     """
@@ -68,7 +77,8 @@ def compare(pair: Pair, design: Design, folds: int, epochs: int) -> dict[str, fl
     # Two operations a multiply-add, in three products; the first layer's input needs no gradient.
     first = next(layer.operations for _, _, layer in job.blueprint.layers() if layer.operations)
     flop = 2 * (3 * job.blueprint.operations - first) * least * folds * epochs
-    return {"flop": flop} | {name: min(one[name] for one in rounds) for name in ways}
+    least_seconds = {name: min(one[name] for one in rounds) for name in ways}
+    return {"flop": flop, "profile": profile(ways["ours"]), **least_seconds}
 
 
 def best_product_rate() -> float:
@@ -103,4 +113,5 @@ def measure() -> Iterator[dict[str, Any]]:
             "ratio": round(found["plain"] / found["ours"], 2),
             "gflops": round(found["flop"] / found["ours"] / 1e9),
             "best_product_gflops": round(peak / 1e9),
+            "profile": found["profile"],
         }
