@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from sklearn.decomposition import PCA
@@ -15,12 +16,17 @@ from threadpoolctl import threadpool_limits
 
 from evosearch.errors import InputError, suggest
 from evosearch.fits import Pair
+from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES, Fold
+from evosearch.training.metrics import accuracy
 from evosearch.transfer.intervals import Answers
 from evosearch.views import VIEWS, ViewSpec, view_shape
 
 MOST_FOR_LDA = 2500  # features; its covariance matrix grows with their square
 MOST_FEATURES = 100_000
+PENALTIES = (1, 10, 100, 1000)  # of logistic regression; with few trials they differ by points
+TUNING_FOLDS = 5
+PLENTY = 10  # windows a feature, above which the penalty is not worth a search
 Model = Callable[[tuple[int, ...], bool], Pipeline]
 
 
@@ -33,9 +39,10 @@ def _lda(shape: tuple[int, ...], balanced: bool) -> Pipeline:
     return make_pipeline(PCA(min(windows - 1, MOST_FOR_LDA), random_state=0), lda)
 
 
-def _logistic(_: tuple[int, ...], balanced: bool) -> Pipeline:
+def _logistic(penalty: float, _: tuple[int, ...], balanced: bool) -> Pipeline:
     weights = "balanced" if balanced else None
-    return make_pipeline(StandardScaler(), LogisticRegression(max_iter=500, class_weight=weights))
+    regression = LogisticRegression(C=1 / penalty, max_iter=500, class_weight=weights)
+    return make_pipeline(StandardScaler(), regression)
 
 
 def _majority(_: tuple[int, ...], __: bool) -> Pipeline:
@@ -53,39 +60,60 @@ def baselines(pair: Pair, names: Sequence[str] = ()) -> dict[str, list[Answers]]
     def spec(view: str, alignment: str) -> ViewSpec:
         return ViewSpec(view, alignment=alignment if pair.frame.aligns else "none")
 
-    methods: dict[str, tuple[ViewSpec, Model]] = {}
+    logistic = [partial(_logistic, penalty) for penalty in PENALTIES]
+    methods: dict[str, tuple[ViewSpec, Sequence[Model]]] = {}
     if not target.tabular:
-        methods["covariance_lda"] = (spec("log-covariance", "euclidean"), _lda)
-    methods["feature_logistic"] = (spec("statistics", "standardise"), _logistic)
+        methods["covariance_lda"] = (spec("log-covariance", "euclidean"), [_lda])
+    methods["feature_logistic"] = (spec("statistics", "standardise"), logistic)
     if not target.tabular and not target.windowed:
-        methods["waveform_logistic"] = (spec("waveform", "standardise"), _logistic)
+        methods["waveform_logistic"] = (spec("waveform", "standardise"), logistic)
 
-    folds = pair.split.finals if pair.split.per_subject else (pair.split.whole,)
     alike = source.classes == target.classes and not pair.split.per_subject
     alike = alike and pair.domains["source"].channels == pair.domains["target"].channels
-    usable: dict[str, tuple[ViewSpec, Model, bool]] = {
-        "majority": (ViewSpec("waveform"), _majority, False)
+    usable: dict[str, tuple[ViewSpec, Sequence[Model], bool]] = {
+        "majority": (ViewSpec("waveform"), [_majority], False)
     }
-    for name, (view, model) in methods.items():
+    for name, (view, models) in methods.items():
         shape = view_shape(view.name, target)
         too_short = not target.tabular and target.length < VIEWS[view.name].shortest
         if too_short or shape[0] > MOST_FEATURES:
             continue
-        usable[name] = (view, model, False)
+        if len(pair.split.folds[0].target.train) > PLENTY * shape[0]:
+            models = models[:1]
+        usable[name] = (view, models, False)
         if alike and view_shape(view.name, source) == shape:
-            usable[f"pooled_{name}"] = (view, model, True)
+            usable[f"pooled_{name}"] = (view, models, True)
     for name in set(names) - set(usable):
         raise InputError(f"This study has no baseline '{name}'. {suggest(name, usable)}")
-    return {n: [_answer(pair, fold, *usable[n]) for fold in folds] for n in names or usable}
+    return {name: _answers(pair, *usable[name]) for name in names or usable}
 
 
-def _answer(pair: Pair, fold: Fold, view: ViewSpec, model: Model, pooled: bool) -> Answers:
-    parts = [(pair.inputs(s, view), fold.part(s).train) for s in (SIDES if pooled else ["target"])]
-    x = np.concatenate([inputs.data[rows] for inputs, rows in parts], dtype=np.float64)
-    y = np.concatenate([inputs.labels[rows] for inputs, rows in parts])
-    pipeline = model((*x.shape, len(set(y))), pair.balanced)
+def _answers(pair: Pair, view: ViewSpec, models: Sequence[Model], pooled: bool) -> list[Answers]:
+    """Of several models, the one that does best on the search's validation folds is tested."""
+    labels = pair.domains["target"].labels
+    tuning = [
+        fold
+        for fold in pair.split.folds
+        if len(fold.target.valid) and len(set(labels[fold.target.train])) > 1
+    ]
+
+    def predict(model: Model, fold: Fold, asked: Rows) -> Rows:
+        sides = SIDES if pooled else ["target"]
+        parts = [(pair.inputs(side, view), fold.part(side).train) for side in sides]
+        x = np.concatenate([inputs.data[rows] for inputs, rows in parts], dtype=np.float64)
+        y = np.concatenate([inputs.labels[rows] for inputs, rows in parts])
+        pipeline = model((*x.shape, len(set(y))), pair.balanced)
+        return pipeline.fit(x, y).predict(parts[-1][0].data[asked])
+
+    def validation(model: Model) -> float:
+        return sum(
+            accuracy(labels[f.target.valid], predict(model, f, f.target.valid), pair.balanced)
+            for f in tuning[:TUNING_FOLDS]
+        )
+
+    folds = pair.split.finals if pair.split.per_subject else (pair.split.whole,)
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "Only one sample available")
-        predicted = pipeline.fit(x, y).predict(parts[-1][0].data[fold.target.test])
-    return Answers("baseline", fold.target.test, predicted)
+        best = max(models, key=validation) if len(models) > 1 else models[0]
+        return [Answers("baseline", f.target.test, predict(best, f, f.target.test)) for f in folds]
