@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import evosearch
@@ -73,6 +74,10 @@ def test_per_subject_one_source_training_gives_the_answers_of_the_benchmark(tmp_
     np.testing.assert_array_equal(*([a.probabilities for a in own] for own in both))
 
 
+def with_a_third_seed(own):
+    return pd.concat([own, own[own.seed == "seed 1"].assign(seed="seed 3")])
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -84,7 +89,7 @@ def test_per_subject_one_source_training_gives_the_answers_of_the_benchmark(tmp_
         (lambda run, own: run.score(own.assign(predicted=0)), "Use the names left, right"),
         (lambda run, own: run.score(own.assign(window=own.window + 99)), "windows 0 to 99"),
         (lambda run, own: run.score(own, own[:5]), "the same windows"),
-        (lambda run, own: run.score(own, own[own.seed == "seed 1"]), "2 seeds, the other 1"),
+        (lambda run, own: run.score(own, with_a_third_seed(own)), "2 seeds, the other 3"),
     ],
 )
 def test_a_bad_request_is_named_with_its_mend(run, answers, call, message):

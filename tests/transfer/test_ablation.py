@@ -33,9 +33,10 @@ def grid(name, recordings, mixing, order):
 
 
 def ablation(tmp_path, target, amounts=(1,)):
+    """Three folds would leave the paired tests too weak to tell even these plans apart."""
     data = grid("s", 30, np.eye(8), range(9)), target
     with support.session(
-        tmp_path, "training.epochs=30", "validation.folds=3", data=data, genomes=[NETWORK]
+        tmp_path, "training.epochs=30", "validation.folds=6", data=data, genomes=[NETWORK]
     ) as session:
         return ablate(session.setup.known[0], session.scheduler, amounts)
 
