@@ -57,7 +57,7 @@ class Feed:
         first, second = self._index(self._inputs.channels[:, self._columns])
         live = rng.random((windows, self._inputs.channels.max() + 1)) >= chance
         channels = torch.from_numpy(live).to(self._device, self._dtype)
-        return channels[:, first] * channels[:, second]
+        return channels.index_select(1, first).mul_(channels.index_select(1, second))
 
     def _gather(self, rows: Rows, shifts: Rows | None = None) -> Tensor:
         if self._inputs.starts is None:
