@@ -1,5 +1,6 @@
 """The device and precision of a fit, and the data's place on that device."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,6 +49,21 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(threads)
+
+
+@contextmanager
+def no_subnormals() -> Iterator[None]:
+    """Count numbers below 1e-38 as zero on this thread.
+
+    A gradient that fades over a recurrence passes through them, and Intel processors then take
+    several times as long over a fit. They are far too small to move a weight.
+    """
+    flushing = sys.float_info.min / 2 == 0  # PyTorch cannot be asked
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(flushing)
 
 
 def share(array: np.ndarray, device: torch.device) -> Tensor:

@@ -8,7 +8,7 @@ import torch
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.stack import stacks
 from evosearch.training.full_batch import fit_full_batch
-from evosearch.training.hardware import one_thread, pick_device, release_memory
+from evosearch.training.hardware import no_subnormals, one_thread, pick_device, release_memory
 from evosearch.training.job import Arrays, Inputs, Job, Outcome
 from evosearch.training.learner import Learner
 from evosearch.training.progress import Diverged, Progress
@@ -25,7 +25,7 @@ def fit(job: Job, inputs: Inputs, device: str = "cpu") -> Outcome:
         return fit_full_batch(job, inputs, place)
     size = stack_size(job, place)
     done: list[Progress] = []
-    with one_thread(), torch.enable_grad():
+    with one_thread(), no_subnormals(), torch.enable_grad():
         while len(done) < len(job.members):
             try:
                 done += _fit_stack(job, inputs, range(len(job.members))[len(done) :][:size], place)

@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,17 @@ def few_rows(pair, count):
     fold = pair.split.folds[0]
     part = Part(np.linspace(0, 125, count).astype(np.int64))
     return [Fold("few", part, part)] if count > 10 else [Fold("few", fold.source, part)]
+
+
+def test_subnormal_numbers_are_zero_within_a_fit_and_nowhere_else(pair, monkeypatch):
+    def flushing():
+        return sys.float_info.min / 2 == 0
+
+    seen = []
+    monkeypatch.setattr(learner, "adam_step", lambda *_: seen.append(flushing()))
+    fit(*job_for(pair, GENOMES["mlp"], 1))
+    assert set(seen) == {True}
+    assert not flushing()
 
 
 def test_every_family_learns(pair, genome):
