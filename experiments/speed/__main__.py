@@ -20,8 +20,9 @@ from experiments.speed.strategies import run_strategy
 Row = dict[str, Any]
 PARTS = ("steps", "windows", "levers", "mlp", "all", "strategies")
 SUMMARIES = {"mlp": summary.contest, "all": summary.contest, "strategies": summary.strategies}
-SEEDS = {"mlp": 5, "all": 3, "strategies": 5}
+SEEDS = {"mlp": 3, "all": 3, "strategies": 5}
 SMALLER = {
+    "mlp": ("search.generations=4",),
     "all": ("search.population=12", "search.generations=3", "validation.folds=3"),
     "strategies": ("search.population=12", "search.generations=8", "validation.folds=3"),
 }
