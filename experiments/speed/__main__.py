@@ -20,9 +20,7 @@ from experiments.speed.strategies import run_strategy
 Row = dict[str, Any]
 PARTS = ("steps", "windows", "levers", "mlp", "all", "strategies")
 SUMMARIES = {"mlp": summary.contest, "all": summary.contest, "strategies": summary.strategies}
-SEEDS = {"mlp": 3, "all": 3, "strategies": 5}
 SMALLER = {
-    "mlp": ("search.generations=4",),
     "all": ("search.population=12", "search.generations=3", "validation.folds=3"),
     "strategies": ("search.population=12", "search.generations=8", "validation.folds=3"),
 }
@@ -52,8 +50,8 @@ def measure(part: str, seeds: int | None, overrides: list[str]) -> Iterable[Row]
         case "levers":
             return levers.measure(overrides)
         case "strategies":
-            return strategies(seeds or SEEDS[part], overrides)
-    return contests(part, seeds or SEEDS[part], overrides)
+            return strategies(seeds or 5, overrides)
+    return contests(part, seeds or 3, overrides)
 
 
 def main() -> None:
