@@ -10,7 +10,7 @@ from typing import Self
 from unittest.mock import patch
 
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, services
 
 from evosearch.compute.addresses import is_loopback, unreachable
 from evosearch.compute.local import keeping_sigterm
@@ -75,13 +75,18 @@ class Cluster:
 @contextmanager
 def joined_ray(address: str) -> Iterator[None]:
     """Run the block connected to a cluster that somebody else started, and leave it running."""
+    mend = "Give the HOST:PORT that `ray start --head` printed, on one of the cluster's nodes."
+    if address == "auto":  # found here, so that the guards below see the real address
+        try:
+            address = services.get_ray_address_from_environment(address, None)
+        except ConnectionError as error:
+            raise InputError(f"Cannot join the Ray cluster at 'auto': {error} {mend}") from None
     if "://" in address:
         raise InputError(
             f"The Ray address '{address}' is a URL. Give the head's HOST:PORT on one of the "
             "cluster's nodes, or send the command from outside with `ray job submit`."
         )
-    mend = "Give the HOST:PORT that `ray start --head` printed, on one of the cluster's nodes."
-    if address != "auto" and (problem := unreachable(address)):
+    if problem := unreachable(address):
         raise InputError(f"No Ray cluster answers at '{address}' ({problem}). {mend}")
     # Ray would swap a loopback address for the one on the route to a public server.
     outward = not is_loopback(address.rpartition(":")[0])

@@ -4,6 +4,7 @@ from unittest.mock import Mock
 
 import pytest
 import torch
+from ray._private import ray_constants, services
 
 from evosearch.compute import granted_cpus, open_executor
 from evosearch.compute.cluster import Cluster
@@ -45,6 +46,25 @@ def test_ray_address_is_used_and_a_silent_one_is_refused(monkeypatch):
         monkeypatch.setenv("RAY_ADDRESS", address)
         with pytest.raises(InputError, match=f"No Ray cluster answers at '{address}'"):
             opened()
+
+
+def test_a_head_that_auto_finds_on_loopback_is_joined_on_loopback(monkeypatch):
+    def init(address, **_):
+        raise ConnectionError(f"{address}, outward: {ray_constants.ENABLE_RAY_CLUSTER}")
+
+    monkeypatch.setattr("ray.init", init)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        head = f"127.0.0.1:{listener.getsockname()[1]}"
+        monkeypatch.setattr(services, "find_gcs_addresses", lambda: {head})
+        with pytest.raises(InputError, match=f"{head}, outward: False"):
+            opened("auto")
+
+
+def test_auto_never_starts_a_ray_of_its_own(monkeypatch):
+    monkeypatch.setattr("ray.init", Mock(side_effect=AssertionError("Ray was started")))
+    monkeypatch.setenv("RAY_ADDRESS", "local")
+    with pytest.raises(InputError, match="not HOST:PORT"):
+        opened("auto")
 
 
 def test_a_ray_that_does_not_start_gives_a_message(monkeypatch):
