@@ -20,7 +20,7 @@ from pathlib import Path
 from statistics import median
 
 from evosearch.compute import Executor, granted_cpus, local_ray, open_executor
-from evosearch.fits import Fit, Pair, Repeat, Scheduler
+from evosearch.fits import Fit, Repeat, Scheduler, StudyData
 from evosearch.fits.results import Results
 from evosearch.runs import Journal, RunFolder, write_table
 from evosearch.search.racing import rungs
@@ -36,7 +36,7 @@ _held: Work = []
 
 def choose(setup: Setup, seconds: float) -> tuple[list[Fit], Work]:
     """Fits that take about this long on one core, and their jobs."""
-    pair, proposer = setup.pair, setup.proposer()[0]
+    pair, proposer = setup.data, setup.proposer()[0]
     epochs = rungs(pair.study.training.epochs, racing=True)[0]
     fits, work = [], []
     repeats = tuple(Repeat(fold, "search") for fold in pair.split.folds)
@@ -51,7 +51,7 @@ def choose(setup: Setup, seconds: float) -> tuple[list[Fit], Work]:
     return fits, work
 
 
-def schedule(pair: Pair, fits: Sequence[Fit], executor: Executor) -> tuple[float, float]:
+def schedule(pair: StudyData, fits: Sequence[Fit], executor: Executor) -> tuple[float, float]:
     """The seconds that these fits take in a new run folder, and the seconds spent within them."""
     with tempfile.TemporaryDirectory() as out:
         folder = RunFolder(Path(out))
@@ -102,18 +102,18 @@ def main() -> None:
             warm_up(executor, work)
         for number in range(1, given.rounds + 1):
             (one, _), (two, within) = (
-                schedule(setup.pair, fits, executor) for executor in executors
+                schedule(setup.data, fits, executor) for executor in executors
             )
             alone = pools[0].submit(loop).result()
-            together = [done.result() for done in [pool.submit(loop) for pool in pools]]
+            mean_probabilities = [done.result() for done in [pool.submit(loop) for pool in pools]]
             figures = {
                 "one_worker_seconds": one,
                 "two_workers_seconds": two,
                 "one_process_seconds": alone,
-                "two_processes_seconds": max(together),
+                "two_processes_seconds": max(mean_probabilities),
                 "two_workers_busy": within / (2 * two),
                 "workers_speedup": one / two,
-                "processes_speedup": sum(alone / seconds for seconds in together),
+                "processes_speedup": sum(alone / seconds for seconds in mean_probabilities),
             }
             rows.append({"round": number, "fits": len(fits)})
             rows[-1] |= {name: round(figure, 2) for name, figure in figures.items()}

@@ -154,7 +154,7 @@ def steady_search(
         folder = RunFolder(Path(out))
         with closing(Journal(folder.journal, listener, time.monotonic())) as journal:
             results = Results(folder, journal)
-            with closing(Scheduler(setup.pair, results, lambda: start(setup))) as scheduler:
+            with closing(Scheduler(setup.data, results, lambda: start(setup))) as scheduler:
                 search(setup.proposer()[0], scheduler, journal)
 
 
@@ -163,7 +163,7 @@ def record(study: str) -> None:
     fits: list[Event] = []
 
     def start(setup: Setup) -> Executor:
-        meters.append(Metered(open_executor(setup.pair.study.compute, None, print)))
+        meters.append(Metered(open_executor(setup.data.study.compute, None, print)))
         return meters[0]
 
     steady_search(
@@ -188,7 +188,7 @@ def simulate(study: str, workers: int, genomes: int) -> dict[str, Any]:
     marks: list[tuple[float, float, float, float]] = []
 
     def start(setup: Setup) -> Executor:
-        pools.append(Simulated(workers, study, len(setup.pair.domains["source"])))
+        pools.append(Simulated(workers, study, len(setup.data.domains["source"])))
         return pools[0]
 
     def listen(event: Event) -> None:

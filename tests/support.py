@@ -8,14 +8,14 @@ import numpy as np
 import tomli_w
 
 from evosearch.api.trials import Trials, to_domain
-from evosearch.fits import Fit, Pair, Repeat
+from evosearch.fits import Fit, Repeat, StudyData
 from evosearch.genomes import Genome
 from evosearch.runs import read_events
 from evosearch.signals import Domain, Origin
 from evosearch.study import DomainSettings, study_from_dict
 from evosearch.training.trainer import fit
 from evosearch.workflow import stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 
 RATE = 32.0
@@ -113,7 +113,7 @@ def study(*overrides):
 
 
 def pair(*overrides, data=None):
-    return Pair.prepare(study(*overrides), *(data or domains()))
+    return StudyData.prepare(study(*overrides), *(data or domains()))
 
 
 def space_of(genome, folder, **genes):
@@ -128,7 +128,7 @@ def space_of(genome, folder, **genes):
 
 def job_for(pair, genome, epochs=2, folds=None, side="source"):
     """A job from scratch that returns its weights, and its inputs."""
-    design = pair.frame.design(genome)
+    design = pair.constraints.design(genome)
     repeats = tuple(Repeat(fold, "test") for fold in folds or pair.split.folds)
     job = Fit(design, side, repeats, epochs, keep_weights=True).job(pair, (), ())
     return job, pair.inputs(side, design.view)
@@ -136,7 +136,7 @@ def job_for(pair, genome, epochs=2, folds=None, side="source"):
 
 def transfer_job(pair, genome, epochs=2, folds=None):
     """A fine-tuning job with its inputs, after training its source."""
-    design = pair.frame.design(genome)
+    design = pair.constraints.design(genome)
     repeats = tuple(Repeat(fold, "test") for fold in folds or pair.split.folds)
     source = fit(*job_for(pair, genome, epochs, folds)).weights
     tuning = replace(Fit(design, "source", repeats, epochs).transferred(epochs), keep_weights=True)
@@ -145,7 +145,7 @@ def transfer_job(pair, genome, epochs=2, folds=None):
 
 @contextmanager
 def session(out, *overrides, data=None, genomes=(), **options):
-    with open_session(Setup.of(study(*overrides), genomes, data or domains()), out, **options) as s:
+    with open_run(Setup.of(study(*overrides), genomes, data or domains()), out, **options) as s:
         yield s
 
 

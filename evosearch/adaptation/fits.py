@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from evosearch.adaptation.pool import Pool, source_rows
-from evosearch.adaptation.settings import Adapting
+from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.digest import digest
-from evosearch.fits import Fit, Pair, Repeat
+from evosearch.fits import Fit, Repeat, StudyData
 from evosearch.genomes import Design
 from evosearch.signals.domain import Rows
 from evosearch.splits import Fold, Part
@@ -29,10 +29,10 @@ class PooledFit(Fit):
     def lineage(self) -> str:
         return digest(super().lineage, self.pool.key(self.case), self.optimiser)
 
-    def inputs(self, pair: Pair) -> Inputs:
+    def inputs(self, data: StudyData) -> Inputs:
         return self.pool.inputs(self.case)
 
-    def columns(self, pair: Pair, fold: Fold) -> Rows | None:
+    def columns(self, data: StudyData, fold: Fold) -> Rows | None:
         return self.pool.columns(self.selecting)
 
     def job(self, *arguments: Any, **options: Any) -> Job:
@@ -44,9 +44,9 @@ class PooledFit(Fit):
 class Case:
     """One target, a subject or the whole domain, under one alignment."""
 
-    pair: Pair
+    data: StudyData
     design: Design
-    settings: Adapting
+    settings: AdaptationSettings
     pool: Pool
     fold: Fold
 
@@ -62,7 +62,7 @@ class Case:
             return replace(
                 parent,
                 repeats=self._repeats(labelled),
-                epochs=self.pair.study.training.epochs,
+                epochs=self.data.study.training.epochs,
                 parent=parent,
                 keep_weights=False,
                 optimiser="adam",
@@ -87,7 +87,7 @@ class Case:
             self.design,
             "target",
             self._repeats(train),
-            self.settings.epochs or self.pair.study.training.epochs,
+            self.settings.epochs or self.data.study.training.epochs,
             pool=self.pool,
             case=self.fold,
             selecting=selecting,
@@ -96,4 +96,4 @@ class Case:
 
     def _repeats(self, train: Rows) -> tuple[Repeat, ...]:
         fold = Fold(self.fold.name, self.fold.source, Part(train, test=self.fold.target.test))
-        return tuple(Repeat(fold, f"seed {i + 1}") for i in range(self.pair.study.benchmark.seeds))
+        return tuple(Repeat(fold, f"seed {i + 1}") for i in range(self.data.study.benchmark.seeds))

@@ -6,11 +6,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from evosearch.adaptation.maps import Map, fit_maps
-from evosearch.adaptation.settings import Adapting
+from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.adaptation.signals import denoised, whitened
 from evosearch.digest import digest
-from evosearch.fits import Pair
-from evosearch.fits.recent import Recent
+from evosearch.fits import StudyData
+from evosearch.fits.lru import SizedLRU
 from evosearch.genomes import Design
 from evosearch.signals.domain import Floats, Rows
 from evosearch.splits import SIDES, Fold
@@ -32,20 +32,22 @@ def source_rows(fold: Fold) -> Rows:
 class Pool:
     """The target's windows come first, and so keep their numbers. Nothing is computed unasked."""
 
-    def __init__(self, pair: Pair, design: Design, settings: Adapting, alignment: str) -> None:
-        self._pair, self._design, self._settings = pair, design, settings
+    def __init__(
+        self, data: StudyData, design: Design, settings: AdaptationSettings, alignment: str
+    ) -> None:
+        self._data, self._design, self._settings = data, design, settings
         self._alignment = alignment
         self._raw = design.view.name == RAW
         self._plain: Inputs | None = None
         self._maps: dict[Fold, list[Map]] = {}
-        self._aligned: Recent[Inputs] = Recent(ALIGNED_BYTES)
-        self.offset = len(pair.domains["target"])  # of the source's windows
+        self._aligned: SizedLRU[Inputs] = SizedLRU(ALIGNED_BYTES)
+        self.offset = len(data.domains["target"])  # of the source's windows
 
     def key(self, fold: Fold | None = None) -> str:
         """Names the content of `inputs`."""
         mapped = fold and self._mapped and (fold.name, self._settings.dimensions)
         about = (self._design.view, self._design.genome.keep, self._settings.denoise)
-        return digest("adapted", self._pair.digests, about, self._alignment, mapped or None)
+        return digest("adapted", self._data.digests, about, self._alignment, mapped or None)
 
     def inputs(self, fold: Fold) -> Inputs:
         if not self._mapped:
@@ -69,8 +71,8 @@ class Pool:
 
     def _view(self) -> Inputs:
         if self._plain is None:
-            source, target = (self._pair.domains[side] for side in SIDES)
-            name, geometry = self._design.view.name, self._pair.frame.target
+            source, target = (self._data.domains[side] for side in SIDES)
+            name, geometry = self._design.view.name, self._data.constraints.target
             with threadpool_limits(1):
                 data = np.concatenate([self._side("target"), self._side("source")])
             self._plain = Inputs(
@@ -84,22 +86,22 @@ class Pool:
         return self._plain
 
     def _side(self, side: str) -> Floats:
-        domain, spec = self._pair.domains[side], self._design.view
-        reference = self._readable(side, self._pair.split.whole)
+        domain, spec = self._data.domains[side], self._design.view
+        reference = self._readable(side, self._data.split.whole)
         if self._settings.denoise:
             domain = denoised(domain, self._settings.denoise)
         if self._alignment == "euclidean":
             domain = whitened(filter_band(domain, spec.band), reference)
             spec = replace(spec, band="all")
-        return compute_view(domain, spec, self._pair.study.features.mains, reference).data
+        return compute_view(domain, spec, self._data.study.features.mains, reference).data
 
     def _readable(self, side: str, fold: Fold) -> Rows:
         """The windows whose signal an alignment may read: test windows only if the study says."""
         part = fold.part(side)
-        if self._pair.study.validation.align_on != "unlabelled":
+        if self._data.study.validation.align_on != "unlabelled":
             return part.train
-        if fold is self._pair.split.whole:
-            return np.arange(len(self._pair.domains[side]))
+        if fold is self._data.split.whole:
+            return np.arange(len(self._data.domains[side]))
         return np.union1d(part.train, part.test)
 
     def _align(self, fold: Fold) -> Inputs:
@@ -110,7 +112,7 @@ class Pool:
             both = (source, self._readable("target", fold))
             xs, xt = (plain.data[self._samples(plain, rows)][:, columns] for rows in both)
             self._maps[fold] = fit_maps(self._alignment, xs, xt, self._settings.dimensions)
-        cut = len(self._pair.domains["target"].signal) if self._raw else self.offset
+        cut = len(self._data.domains["target"].signal) if self._raw else self.offset
         data = plain.data.copy()
         for part, mapping in zip((data[cut:], data[:cut]), self._maps[fold], strict=True):
             part[:, columns] = mapping(part[:, columns])
@@ -120,6 +122,6 @@ class Pool:
         """A raw signal is aligned across its channels, with each sample as a row."""
         if plain.starts is None:
             return rows
-        length = self._pair.domains["target"].length
+        length = self._data.domains["target"].length
         rows = rows[:: max(1, len(rows) * length // MOST_SAMPLES)]
         return np.unique(plain.starts[rows, None] + np.arange(length))

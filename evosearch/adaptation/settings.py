@@ -42,7 +42,7 @@ class Method(NamedTuple):
         return cls(alignment or "none", use)
 
 
-class Adapting(Section):
+class AdaptationSettings(Section):
     """docs/adaptation.md describes each option."""
 
     amounts: tuple[Annotated[float, Field(ge=0, le=1)], ...] = (0, 0.1, 0.2, 0.3, 0.4, 0.5)

@@ -15,14 +15,14 @@ from evosearch.api.arguments import GenomeLike, as_genome
 from evosearch.errors import InputError
 from evosearch.export.batches import batches
 from evosearch.export.fitting import Fitting
-from evosearch.genomes import Frame
+from evosearch.genomes import Constraints
 from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Domain, Floats, Origin, Rows
 from evosearch.signals.recording import numbered
 from evosearch.study import TrainingSettings, explain
 from evosearch.views import Geometry, compute_view
 from evosearch.views.selection import separation, strongest
-from evosearch.workflow.setup import lay
+from evosearch.workflow.setup import resolve
 
 SMALL_MLP = {"family": "mlp", "blocks": [{"units": 64}], "learning_rate": 0.003}
 
@@ -66,7 +66,7 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         domain = self._domain(values, labels, len(classes))
         geometry = Geometry.of(domain, self.mains)
         genome = as_genome(SMALL_MLP if self.genome is None else self.genome)
-        design = lay(genome, Frame(geometry, geometry))
+        design = resolve(genome, Constraints(geometry, geometry))
         blueprint, data = (
             design.blueprints["target"],
             compute_view(domain, design.view, self.mains).data,

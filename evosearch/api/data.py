@@ -11,7 +11,7 @@ from evosearch.errors import InputError
 from evosearch.signals.fetching import fetch_dataset
 from evosearch.signals.layouts import data_folder
 from evosearch.workflow.features import recording_features
-from evosearch.workflow.starting import write_study
+from evosearch.workflow.first_study import write_study
 
 EEGMMIDB_SUBJECTS = 109
 

@@ -13,6 +13,7 @@ import pandas as pd
 from evosearch.api.trials import as_trials, is_array, labels_of, to_domain
 from evosearch.errors import InputError
 from evosearch.export import prediction
+from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import (
     conform,
     read_file,
@@ -20,7 +21,6 @@ from evosearch.export.reading import (
     reference_files,
     settings_for,
 )
-from evosearch.export.stored import Stored
 from evosearch.signals.domain import Domain, Floats
 
 UNMAPPED: dict[str, Any] = {"events": None, "trial": None, "rename": {}, "classes": None}
@@ -34,7 +34,7 @@ class Model:
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        self._stored = Stored.open(Path(path))
+        self._stored = ModelFolder.open(Path(path))
 
     def __repr__(self) -> str:
         return f"Model({str(self.path)!r})"
@@ -45,7 +45,7 @@ class Model:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return self._stored.manifest.classes
+        return self._stored.description.classes
 
     def predict(
         self,
@@ -73,7 +73,7 @@ class Model:
         overrides: Sequence[str] = (),
     ) -> Floats:
         """The input of model.onnx and network.py, with a row for each of `predict`'s."""
-        if self._stored.manifest.members:
+        if self._stored.description.members:
             raise InputError(f"Each member has its own view. Open one in {self.path / 'members'}.")
         person = self._person(subject, reference, overrides)
         domain = self._read(data, overrides)
@@ -105,7 +105,7 @@ class Model:
         return prediction.Person(None if subject is None else str(subject), domains)
 
     def _read(self, data: Any, overrides: Sequence[str], labelled: bool = False) -> Domain:
-        own = self._stored.manifest.preprocessing
+        own = self._stored.description.preprocessing
         if _is_path(data):
             return (read_labelled if labelled else read_file)(own, Path(data), overrides)
         trials = as_trials(data)

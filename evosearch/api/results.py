@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from evosearch.adaptation.settings import Adapting
+from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.api.arguments import (
     GenomeLike,
     StudyLike,
@@ -29,7 +29,7 @@ from evosearch.runs.status import read_status
 from evosearch.study import load_study
 from evosearch.workflow import stages
 from evosearch.workflow.exporting import export_run
-from evosearch.workflow.session import Session, open_session
+from evosearch.workflow.open_run import OpenRun, open_run
 from evosearch.workflow.setup import Setup
 
 # These may look like numbers: the label 769, the subject 007, the id 12e345678901.
@@ -71,7 +71,7 @@ class Run:
             raise InputError("Run.create needs at least one genome. To search, use evosearch.run.")
         setup = Setup.of(parsed, given, domains_of(parsed, source, target))
         warn(setup.warnings)
-        with open_session(setup, Path(out)):
+        with open_run(setup, Path(out)):
             run = cls(out, source=source, target=target, address=address, verbose=verbose)
         run._loaded = setup
         return run
@@ -145,7 +145,7 @@ class Run:
         denoise: int = 0,
     ) -> pd.DataFrame:
         """Compare ways to adapt the winner, or another genome or id, with few labels or none."""
-        settings = Adapting.checked(
+        settings = AdaptationSettings.checked(
             amounts=amounts,
             methods=[methods] if isinstance(methods, str) else methods,
             optimiser=optimiser,
@@ -170,29 +170,29 @@ class Run:
         The keys fill the column `model`. A value is a genome, an id, or None for the winner.
         The keys in `ensemble` also answer together, over all their seeds, under that name.
         """
-        from evosearch.workflow.answering import network_answers  # slow to import
+        from evosearch.workflow.predictions import network_predictions  # slow to import
 
         chosen = {name: _chosen(genome) for name, genome in genomes.items()}
         with self._session() as session:
-            return network_answers(session, chosen, networks, ensemble)
+            return network_predictions(session, chosen, networks, ensemble)
 
     def test_baselines(self, *names: str) -> pd.DataFrame:
         """The answers of all baselines, or of those named, to each test window of the target."""
-        from evosearch.workflow.answering import baseline_answers
+        from evosearch.workflow.predictions import baseline_predictions
 
-        return baseline_answers(self._setup.pair, names)
+        return baseline_predictions(self._setup.data, names)
 
     def windows(self, side: str, view: str = "raw") -> tuple[np.ndarray, pd.DataFrame]:
         """For a model of your own: a view of every window, and a row that describes each."""
         from evosearch.workflow.windows import viewed_windows
 
-        return viewed_windows(self._setup.pair, side, view)
+        return viewed_windows(self._setup.data, side, view)
 
     def score(self, answers: pd.DataFrame, against: pd.DataFrame | None = None) -> dict[str, float]:
         """One model's accuracy with its interval, and its paired gain `against` another's."""
-        from evosearch.workflow.scoring import score_answers
+        from evosearch.workflow.scoring import score_predictions
 
-        return score_answers(self._setup.pair, answers, against)
+        return score_predictions(self._setup.data, answers, against)
 
     def export(
         self,
@@ -222,14 +222,14 @@ class Run:
     def _setup(self) -> Setup:
         """The data is read once, unless the study has changed since, as in an extended search."""
         study = load_study(self._folder.study)
-        if self._loaded is None or self._loaded.pair.study != study:
+        if self._loaded is None or self._loaded.data.study != study:
             self._loaded = Setup.stored(self._folder, domains=domains_of(study, *self._data))
         return self._loaded
 
     @contextmanager
-    def _session(self) -> Iterator[Session]:
+    def _session(self) -> Iterator[OpenRun]:
         setup = replace(self._setup, began=time.monotonic())
-        with open_session(setup, self.path, self._address, listener(self._verbose)) as session:
+        with open_run(setup, self.path, self._address, listener(self._verbose)) as session:
             yield session
 
 

@@ -17,7 +17,7 @@ from evosearch.api.arguments import (
 from evosearch.api.model import warn
 from evosearch.api.results import Run
 from evosearch.workflow import inspection, stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 
 
@@ -42,7 +42,7 @@ def run(
     parsed = as_study(study, overrides)
     setup = Setup.of(parsed, as_genomes(genomes), domains_of(parsed, source, target))
     warn(setup.warnings)
-    with open_session(setup, Path(out), address, listener(verbose)) as session:
+    with open_run(setup, Path(out), address, listener(verbose)) as session:
         summary = (stages.run if test else stages.search)(session)
     if verbose and test:
         print(summary["verdict"], file=sys.stderr)

@@ -17,7 +17,7 @@ def init(
     """Write a commented study for a folder of recordings."""
     from evosearch.signals import describe
     from evosearch.signals.names import listing
-    from evosearch.workflow.starting import write_study
+    from evosearch.workflow.first_study import write_study
 
     domains = write_study(folder, out, rate)
     for role, domain in zip(("source", "target"), map(describe, domains), strict=True):

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from evosearch.cli.options import Address, Overrides, RunDir
 from evosearch.cli.outputs import check_table
-from evosearch.cli.running import open_run
+from evosearch.cli.running import _open
 
 ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model folder, or a run folder.")]
 NewModel = Annotated[Path, Option(metavar="MODEL", help="The model folder to write.")]
@@ -36,14 +36,14 @@ def export(
     from evosearch.workflow.exporting import export_run
 
     folder = RunFolder.existing(run)
-    manifest = export_run(
-        folder, out, genome or (), ensemble, lambda: open_run(run, None, (), overrides, address)
+    description = export_run(
+        folder, out, genome or (), ensemble, lambda: _open(run, None, (), overrides, address)
     )
-    scores, data = manifest.measured, "simulated test" if manifest.simulated else "test"
+    scores, data = description.measured, "simulated test" if description.simulated else "test"
     print(
-        f"Wrote {manifest.id} to {out}: {scores['accuracy']:.1%} on the {data} set (95 % interval "
-        f"{scores['low']:.1%} to {scores['high']:.1%}), {scores['parameters']:,} parameters, "
-        f"{scores['latency_ms']:.2g} ms a window."
+        f"Wrote {description.id} to {out}: {scores['accuracy']:.1%} on the {data} set "
+        f"(95 % interval {scores['low']:.1%} to {scores['high']:.1%}), "
+        f"{scores['parameters']:,} parameters, {scores['latency_ms']:.2g} ms a window."
     )
 
 
@@ -57,16 +57,16 @@ def predict(
 ) -> None:
     """Label each window of a recording."""
     from evosearch.export import prediction
+    from evosearch.export.model_folder import ModelFolder
     from evosearch.export.reading import read_file, reference_files
-    from evosearch.export.stored import Stored
     from evosearch.runs import write_table
 
-    stored, files = Stored.open(model), [file, *reference_files(reference or ())]
+    stored, files = ModelFolder.open(model), [file, *reference_files(reference or ())]
     check_table(out, files, "start,label,", "predictions")
-    own = stored.manifest.preprocessing
+    own = stored.description.preprocessing
     domain, *others = (read_file(own, path, overrides or ()) for path in files)
     columns, warnings = prediction.predict(stored, domain, prediction.Person(subject, others))
-    _warn(warnings + ["The model was trained on simulated data."] * stored.manifest.simulated)
+    _warn(warnings + ["The model was trained on simulated data."] * stored.description.simulated)
     rows = zip(*columns.values(), strict=True)
     write_table(out, (dict(zip(columns, row, strict=True)) for row in rows))
     counts = ", ".join(f"{n} {label}" for label, n in Counter(columns["label"]).most_common())
@@ -82,11 +82,11 @@ def calibrate(
 ) -> None:
     """Fine-tune a model to a new person, from a few labelled recordings."""
     from evosearch.export import calibration
+    from evosearch.export.model_folder import ModelFolder
     from evosearch.export.reading import read_labelled
-    from evosearch.export.stored import Stored
 
-    stored = Stored.open(model)
-    domain = read_labelled(stored.manifest.preprocessing, recordings, overrides or ())
+    stored = ModelFolder.open(model)
+    domain = read_labelled(stored.description.preprocessing, recordings, overrides or ())
     _warn(domain.warnings)
     calibration.calibrate(stored, domain, out, epochs)
     print(f"Wrote {out}, calibrated on {len(domain):,} windows. Test it on other recordings.")

@@ -19,7 +19,7 @@ from evosearch.cli.options import (
 from evosearch.errors import InputError
 
 if TYPE_CHECKING:
-    from evosearch.workflow.session import Session
+    from evosearch.workflow.open_run import OpenRun
 
 GENOME_HELP = "A paper's network by name, a genome's JSON file, or an id from the run."
 DEMO = ("search.population=8", "search.generations=4", "training.epochs=20", "benchmark.genomes=1")
@@ -52,7 +52,7 @@ def search(
     from evosearch.cli.results import print_front
     from evosearch.workflow import stages
 
-    with open_run(study, out, (), overrides, address) as session:
+    with _open(study, out, (), overrides, address) as session:
         summary = stages.search(session)
     print_front(summary)
 
@@ -122,11 +122,11 @@ def adapt(
     address: Address = None,
 ) -> None:
     """Compare ways to adapt a network to a new subject, with few labels or none."""
-    from evosearch.adaptation.settings import Adapting
+    from evosearch.adaptation.settings import AdaptationSettings
     from evosearch.cli.results import print_adaptation
     from evosearch.workflow import stages
 
-    settings = Adapting.checked(
+    settings = AdaptationSettings.checked(
         amounts=_shares(amounts),
         methods=None if methods is None else [name.strip() for name in methods.split(",")],
         optimiser=optimiser,
@@ -169,34 +169,34 @@ def optuna(run: RunDir, out: Annotated[Path, typer.Option(help="A new SQLite fil
 
 
 @contextmanager
-def open_run(
+def _open(
     study: Path,
     out: Path | None,
     genomes: Sequence[str | None],
     overrides: Sequence[str] | None,
     address: str | None,
-) -> Iterator["Session"]:
+) -> Iterator["OpenRun"]:
     """A session on a study or on a run folder, with its progress shown."""
     from evosearch.cli.progress import show_progress
-    from evosearch.workflow.session import open_session
+    from evosearch.workflow.open_run import open_run
     from evosearch.workflow.setup import Setup
 
     if out is None and not study.is_dir():
         raise InputError(f"{study} is not a run folder, so the results need one: give --out DIR.")
     with show_progress() as listener:
         setup = Setup.find(study, genomes, overrides or ())
-        with open_session(setup, out or study, address, listener) as session:
+        with open_run(setup, out or study, address, listener) as session:
             yield session
 
 
 @contextmanager
 def _open_for_genome(
     study: Path, out: Path | None, genome: str | None, overrides: Overrides, address: Address
-) -> Iterator[tuple["Session", str | None]]:
+) -> Iterator[tuple["OpenRun", str | None]]:
     """A new folder is given the genome as its only one, and so no longer needs its name."""
     _need_genome(study, genome)
     elsewhere = out is not None and out.resolve() != study.resolve()
-    with open_run(study, out, [genome] if elsewhere else (), overrides, address) as session:
+    with _open(study, out, [genome] if elsewhere else (), overrides, address) as session:
         yield session, None if elsewhere else genome
 
 
@@ -206,7 +206,7 @@ def _run(
     from evosearch.cli.results import print_summary
     from evosearch.workflow import stages
 
-    with open_run(study, out, genomes, overrides, address) as session:
+    with _open(study, out, genomes, overrides, address) as session:
         summary = stages.run(session)
     print_summary(summary, session.folder.path)
 

@@ -37,7 +37,7 @@ def open_executor(
             session.enter_context(local_ray(_local_cpus(settings), gpus))
         # Only now: a private Ray must be imported under its own environment.
         from evosearch.compute.cluster import Cluster, joined_ray
-        from evosearch.compute.pool import RayExecutor
+        from evosearch.compute.ray_workers import RayExecutor
 
         if address and not (private or connected):
             session.enter_context(joined_ray(address))

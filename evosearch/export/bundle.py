@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from safetensors.numpy import save
 
-from evosearch.export import manifest as names
+from evosearch.export import description as names
 from evosearch.export.card import model_card
 from evosearch.export.checking import check_files
+from evosearch.export.description import ModelDescription
 from evosearch.export.graph import to_onnx
-from evosearch.export.manifest import Manifest
 from evosearch.export.runtime import Graph
 from evosearch.export.standalone import to_python
 from evosearch.genomes import Genome
@@ -32,50 +32,54 @@ SUMMED = ("parameters", "operations", "bytes", "latency_ms")
 class Trained:
     """A network to export. `examples` are real views to check it on; they are not stored."""
 
-    manifest: Manifest
+    description: ModelDescription
     genome: Genome
     weights: Arrays
     alignment: Alignment
     examples: Floats
 
 
-def write_model(trained: Trained, folder: Path) -> Manifest:
+def write_model(trained: Trained, folder: Path) -> ModelDescription:
     """Fill a new folder, check it, and give the manifest with size and latency added."""
-    manifest, genome = trained.manifest, trained.genome
-    blueprint = draw(genome, manifest.view.name, manifest.geometry)
+    description, genome = trained.description, trained.genome
+    blueprint = draw(genome, description.view.name, description.geometry)
     network = build_network(blueprint, trained.weights)
-    metadata = {"format": str(FORMAT), "classes": json.dumps(manifest.classes)}
+    metadata = {"format": str(FORMAT), "classes": json.dumps(description.classes)}
     write_json(folder / names.GENOME, {"genome": genome.model_dump(mode="json")})
     write_file(folder / names.WEIGHTS, _safetensors(trained.weights))
-    write_file(folder / names.SOURCE, to_python(blueprint, manifest.classes))
+    write_file(folder / names.SOURCE, to_python(blueprint, description.classes))
     if trained.alignment:
         by_key = {names.SUBJECT + name: array for name, array in trained.alignment.items()}
         write_file(folder / names.ALIGNMENT, _safetensors(by_key))
     with one_thread():
         write_file(folder / names.GRAPH, to_onnx(network, blueprint, metadata))
         difference = check_files(folder, network, trained.examples)
-    measured = manifest.measured | {
+    measured = description.measured | {
         "parameters": blueprint.parameters,
         "operations": blueprint.operations,
         "bytes": (folder / names.GRAPH).stat().st_size,
         "latency_ms": Graph(folder / names.GRAPH).latency(trained.examples[0]),
         "export_error": difference,
     }
-    return _describe(manifest.model_copy(update={"measured": measured}), genome, folder)
+    return _describe(description.model_copy(update={"measured": measured}), genome, folder)
 
 
-def write_ensemble(manifest: Manifest, members: Sequence[Trained], folder: Path) -> Manifest:
+def write_ensemble(
+    description: ModelDescription, members: Sequence[Trained], folder: Path
+) -> ModelDescription:
     """Members see different views, so each stays a model of its own."""
-    parts = [write_model(one, folder / names.MEMBERS / one.manifest.id) for one in members]
+    parts = [write_model(one, folder / names.MEMBERS / one.description.id) for one in members]
     sums = {key: round(sum(part.measured[key] for part in parts), 4) for key in SUMMED}
-    changes = {"members": tuple(part.id for part in parts), "measured": manifest.measured | sums}
-    return _describe(manifest.model_copy(update=changes), None, folder)
+    changes = {"members": tuple(part.id for part in parts), "measured": description.measured | sums}
+    return _describe(description.model_copy(update=changes), None, folder)
 
 
-def _describe(manifest: Manifest, genome: Genome | None, folder: Path) -> Manifest:
-    write_file(folder / names.CARD, model_card(manifest, genome))
-    manifest.write(folder)
-    return manifest
+def _describe(
+    description: ModelDescription, genome: Genome | None, folder: Path
+) -> ModelDescription:
+    write_file(folder / names.CARD, model_card(description, genome))
+    description.write(folder)
+    return description
 
 
 def _safetensors(arrays: Mapping[str, np.ndarray]) -> bytes:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from evosearch.export.manifest import GRAPH, MANIFEST, MEMBERS, SOURCE, Manifest
+from evosearch.export.description import DESCRIPTION, GRAPH, MEMBERS, SOURCE, ModelDescription
 from evosearch.export.runtime import INPUT, OUTPUT
 from evosearch.genomes import Genome
 from evosearch.runs.files import FORMAT
@@ -14,48 +14,48 @@ Rows = Iterator[tuple[str, str]]
 SIMULATED = "**Trained on simulated data.** Its scores say nothing about real recordings."
 
 
-def model_card(manifest: Manifest, genome: Genome | None) -> str:
+def model_card(description: ModelDescription, genome: Genome | None) -> str:
     """Markdown. An ensemble has no genome."""
-    title = f"# Model {manifest.id}" + ", calibrated" * bool(manifest.calibration)
-    parts = [title, *[SIMULATED] * manifest.simulated, _what(manifest, genome)]
-    parts += ["## Scores", *_scores(manifest)]
-    parts += ["## Input", _table(_input(manifest))]
-    parts += ["## Size and speed", _table(_size(manifest.measured))]
-    parts += ["## Use", *_use(manifest)]
-    parts.append(f"Written by evosearch {manifest.evosearch}, in format {FORMAT}.")
+    title = f"# Model {description.id}" + ", calibrated" * bool(description.calibration)
+    parts = [title, *[SIMULATED] * description.simulated, _what(description, genome)]
+    parts += ["## Scores", *_scores(description)]
+    parts += ["## Input", _table(_input(description))]
+    parts += ["## Size and speed", _table(_size(description.measured))]
+    parts += ["## Use", *_use(description)]
+    parts.append(f"Written by evosearch {description.evosearch}, in format {FORMAT}.")
     return "\n\n".join(parts) + "\n"
 
 
-def _what(manifest: Manifest, genome: Genome | None) -> str:
-    classes = f"Its classes, in the order of its outputs: {_names(manifest.classes)}."
+def _what(description: ModelDescription, genome: Genome | None) -> str:
+    classes = f"Its classes, in the order of its outputs: {_names(description.classes)}."
     if genome is None:
-        members = ", ".join(f"[{name}]({MEMBERS}/{name}/README.md)" for name in manifest.members)
+        members = ", ".join(f"[{name}]({MEMBERS}/{name}/README.md)" for name in description.members)
         return f"An ensemble that averages the probabilities of {members}. {classes}"
     start = (
         "pre-trained on the source and then trained on the target"
-        if manifest.measured["transferred"]
+        if description.measured["transferred"]
         else "trained on the target alone, as transfer did worse on validation data,"
     )
     plan = ", ".join(f"{_names([block])} {mode}" for block, mode in genome.plan)
     return (
         f"A network of the family {_names([genome.family])}, {start} for "
-        f"{manifest.measured['epochs']} epochs. {classes}\n\nIts transfer plan: {plan}."
+        f"{description.measured['epochs']} epochs. {classes}\n\nIts transfer plan: {plan}."
     )
 
 
-def _scores(manifest: Manifest) -> Iterator[str]:
-    if done := manifest.calibration:
+def _scores(description: ModelDescription) -> Iterator[str]:
+    if done := description.calibration:
         yield (
             f"Calibrated to one person on {done['windows']:,} windows, for {done['epochs']} "
             "epochs. **It has not been tested since**: score it on other recordings of theirs."
         )
         return
-    protocol, scores = manifest.protocol, manifest.measured
+    protocol, scores = description.protocol, description.measured
     yield _table(
         [
             ("Accuracy", _estimate(scores, "")),
             ("Balanced accuracy", _estimate(scores, "balanced_")),
-            ("Chance, in balanced accuracy", f"{100 / len(manifest.classes):.1f} %"),
+            ("Chance, in balanced accuracy", f"{100 / len(description.classes):.1f} %"),
             ("Trained on", f"{protocol['training_windows']:,} target windows"),
             ("Tested on", f"{protocol['test_windows']:,} windows that the search never saw"),
             (
@@ -76,8 +76,8 @@ def _scores(manifest: Manifest) -> Iterator[str]:
         yield "Where the model aligns, it has read the test signal, though never its labels."
 
 
-def _input(manifest: Manifest) -> Rows:
-    own, reading = manifest.preprocessing, manifest.preprocessing.reading
+def _input(description: ModelDescription) -> Rows:
+    own, reading = description.preprocessing, description.preprocessing.reading
     yield "Columns" if own.tabular else "Channels", _names(own.channels)
     if not own.tabular:
         size = f"{own.samples} samples at {own.rate:g} Hz"
@@ -96,8 +96,8 @@ def _input(manifest: Manifest) -> Rows:
         yield "ICA", f"{own.cleaning.removed} components removed"
     if reading.scale != "none":
         yield "Scaling", reading.scale
-    if not manifest.members:
-        view = manifest.view
+    if not description.members:
+        view = description.view
         yield "Band", view.band + " Hz" * (view.band != "all")
         yield "View", _names([view.name])
         yield "Alignment", view.alignment + ", for each person" * (view.alignment != "none")
@@ -113,21 +113,21 @@ def _size(measured: Mapping[str, Any]) -> Rows:
         yield "Largest difference from the trained network", f"{measured['export_error']:g}"
 
 
-def _use(manifest: Manifest) -> Iterator[str]:
+def _use(description: ModelDescription) -> Iterator[str]:
     yield "```sh\nevosearch predict THIS_FOLDER RECORDING --out labels.csv\n```"
-    if manifest.members:
+    if description.members:
         yield "Each member's card gives its view, and says whether it needs to know the person."
         return
-    if manifest.view.alignment != "none" and not manifest.calibration:
+    if description.view.alignment != "none" and not description.calibration:
         yield (
             "Alignment needs to know the person: add `--subject` for one from the study, or "
             "`--reference` with recordings of theirs that cover all classes."
         )
-    shape = ", ".join(map(str, view_shape(manifest.view.name, manifest.geometry)))
+    shape = ", ".join(map(str, view_shape(description.view.name, description.geometry)))
     yield (
         f"Without evosearch, `{GRAPH}` takes `{INPUT}`, float32 shaped (windows, {shape}), and "
         f"gives `{OUTPUT}`; `load()` in `{SOURCE}` gives the same network in PyTorch. Both select "
-        f"and standardise their input. The steps under Input come first; `{MANIFEST}` has their "
+        f"and standardise their input. The steps under Input come first; `{DESCRIPTION}` has their "
         "numbers."
     )
 

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from evosearch.errors import RunError
-from evosearch.export.manifest import GRAPH, SOURCE
+from evosearch.export.description import GRAPH, SOURCE
 from evosearch.export.runtime import Graph
 from evosearch.signals.domain import Floats
 

@@ -7,41 +7,41 @@ import numpy as np
 
 from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import Trained
-from evosearch.export.manifest import Manifest, Preprocessing
-from evosearch.fits import Pair
+from evosearch.export.description import ModelDescription, Preprocessing
+from evosearch.fits import StudyData
 from evosearch.signals import Domain
 from evosearch.signals.layouts import with_defaults
 from evosearch.study import DomainSettings, WindowSettings
 from evosearch.transfer.final import FinalModel
-from evosearch.transfer.intervals import Answers, Scorer
+from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 
 PRIVATE = {"path", "files", "manifest", "subjects", "exclude_subjects", "sessions", "part"}
 
 
-def describe_final(final: FinalModel, pair: Pair) -> Trained:
+def describe_final(final: FinalModel, data: StudyData) -> Trained:
     """One network with its own test scores."""
     design = final.design
-    manifest = describe(design.id, [final], pair)
-    measured = manifest.measured | {"transferred": final.transferred, "epochs": final.epochs}
-    rows = spread(pair.split.whole.target.train)
+    description = describe(design.id, [final], data)
+    measured = description.measured | {"transferred": final.transferred, "epochs": final.epochs}
+    rows = spread(data.split.whole.target.train)
     return Trained(
-        manifest.model_copy(update={"view": design.view, "measured": measured}),
+        description.model_copy(update={"view": design.view, "measured": measured}),
         design.genome,
         final.weights,
-        pair.alignment("target", design.view),
+        data.alignment("target", design.view),
         batch_of(
-            pair.domains["target"], design.view, pair.inputs("target", design.view).data, rows
+            data.domains["target"], design.view, data.inputs("target", design.view).data, rows
         ),
     )
 
 
-def describe(name: str, finals: Sequence[FinalModel], pair: Pair) -> Manifest:
+def describe(name: str, finals: Sequence[FinalModel], data: StudyData) -> ModelDescription:
     """The study's side of a manifest, with the test scores of these networks together."""
-    study, domain, part = pair.study, pair.domains["target"], pair.split.whole.target
-    scorer = Scorer(pair, "target")
-    chances = np.mean(np.array([final.answers.probabilities for final in finals]), axis=0)
-    answers = Answers(name, finals[0].answers.rows, chances.argmax(1))
+    study, domain, part = data.study, data.domains["target"], data.split.whole.target
+    scorer = Scorer(data, "target")
+    chances = np.mean(np.array([final.predictions.probabilities for final in finals]), axis=0)
+    predictions = Predictions(name, finals[0].predictions.rows, chances.argmax(1))
     preprocessing = Preprocessing(
         channels=domain.channels,
         rate=domain.rate,
@@ -52,14 +52,14 @@ def describe(name: str, finals: Sequence[FinalModel], pair: Pair) -> Manifest:
         ring=domain.ring,
         mains=study.features.mains,
         reading=DomainSettings(**with_defaults(study.target).model_dump(exclude=PRIVATE)),
-        cleaning=pair.cleanings["target"],
+        cleaning=data.cleanings["target"],
         files_mix_classes=_files_mix_classes(domain),
     )
     seen = set(domain.subjects[part.train]) & set(domain.subjects[part.test])
-    return Manifest(
+    return ModelDescription(
         id=name,
         classes=domain.classes,
-        simulated=pair.simulated,
+        simulated=data.simulated,
         preprocessing=preprocessing,
         training=study.training,
         protocol={
@@ -71,7 +71,7 @@ def describe(name: str, finals: Sequence[FinalModel], pair: Pair) -> Manifest:
             "unit": scorer.unit,
             "groups": scorer.groups,
         },
-        measured=scores([answers], scorer),
+        measured=scores([predictions], scorer),
     )
 
 

@@ -11,7 +11,7 @@ from evosearch.genomes import Blueprint, Genome
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.splits.split import no_rows
 from evosearch.study import TrainingSettings
-from evosearch.training.job import Arrays, Job, Member
+from evosearch.training.job import Arrays, Job, Replicate
 from evosearch.training.preparing import inputs_of, recipe_of
 from evosearch.training.trainer import fit
 from evosearch.views import Geometry
@@ -35,7 +35,7 @@ class Fitting:
         inputs = inputs_of(uuid4().hex, domain, view, data, geometry)
         recipe = recipe_of(self.genome, self.training, self.factors, self.balanced)
         rows = np.arange(len(domain))
-        member = Member(self.seed, rows, no_rows(), no_rows(), self.columns, self.start)
+        member = Replicate(self.seed, rows, no_rows(), no_rows(), self.columns, self.start)
         job = Job(self.blueprint, recipe, (member,), self.training.epochs, return_weights=True)
         outcome = fit(job, inputs, "auto")
         if outcome.failure:

@@ -10,8 +10,8 @@ from scipy.special import softmax
 
 from evosearch.errors import InputError, suggest
 from evosearch.export.batches import batches
+from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
-from evosearch.export.stored import Stored
 from evosearch.signals.domain import Domain, Floats
 
 LEAST_WINDOWS_A_CLASS = 5
@@ -33,13 +33,13 @@ class Person:
             raise InputError("A subject and a reference both say how to align. Give one of them.")
 
 
-def predict(model: Stored, domain: Domain, person: Person) -> tuple[dict[str, Any], list[str]]:
+def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[str, Any], list[str]]:
     """The columns `start`, `label` and a probability for each class; and warnings."""
     each = [
         softmax(np.vstack([network.graph(b) for b in inputs(network, domain, person)]), axis=1)
         for network in model.networks
     ]
-    chances, classes = np.array(each, np.float64).mean(0), model.manifest.classes
+    chances, classes = np.array(each, np.float64).mean(0), model.description.classes
     columns: dict[str, Any] = {
         "start": domain.seconds.round(6),
         "label": [classes[i] for i in chances.argmax(1)],
@@ -51,23 +51,23 @@ def predict(model: Stored, domain: Domain, person: Person) -> tuple[dict[str, An
     return columns, list(dict.fromkeys(warnings))
 
 
-def inputs(network: Stored, domain: Domain, person: Person) -> Iterator[Floats]:
+def inputs(network: ModelFolder, domain: Domain, person: Person) -> Iterator[Floats]:
     """Batches for one network's graph."""
     known = None
     if _on_itself(network, person):
         _check_alignable(network, domain)
-    elif network.manifest.view.alignment != "none":
+    elif network.description.view.alignment != "none":
         known = dict.fromkeys((origin.subject for origin in domain.origins), _of(network, person))
-    return batches(domain, network.manifest.view, network.view(domain, known).data)
+    return batches(domain, network.description.view, network.view(domain, known).data)
 
 
-def _on_itself(network: Stored, person: Person) -> bool:
+def _on_itself(network: ModelFolder, person: Person) -> bool:
     """A model that knows one person only is that person's."""
     unnamed = person.subject is None and not person.reference
-    return network.manifest.view.alignment != "none" and unnamed and len(network.alignment) > 1
+    return network.description.view.alignment != "none" and unnamed and len(network.alignment) > 1
 
 
-def _of(network: Stored, person: Person) -> np.ndarray:
+def _of(network: ModelFolder, person: Person) -> np.ndarray:
     if person.reference:
         return network.view(one_person(*person.reference)).alignment[""]
     if person.subject is None:
@@ -79,9 +79,9 @@ def _of(network: Stored, person: Person) -> np.ndarray:
     return network.alignment[person.subject]
 
 
-def _check_alignable(network: Stored, domain: Domain) -> None:
-    least = LEAST_WINDOWS_A_CLASS * len(network.manifest.classes)
-    if not network.manifest.preprocessing.files_mix_classes:
+def _check_alignable(network: ModelFolder, domain: Domain) -> None:
+    least = LEAST_WINDOWS_A_CLASS * len(network.description.classes)
+    if not network.description.preprocessing.files_mix_classes:
         reason = "Aligning a recording of one class on itself would erase the class"
     elif min(Counter(domain.subjects).values()) < least:
         reason = f"Aligning a recording on itself takes at least {least} windows a person"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.export.manifest import Preprocessing
+from evosearch.export.description import Preprocessing
 from evosearch.signals import Domain, load_domain, read_unlabelled
 from evosearch.signals.channels import same_channels
 from evosearch.signals.finding import match_pattern

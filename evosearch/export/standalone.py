@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Sequence
 
-from evosearch.export.manifest import CARD, WEIGHTS
+from evosearch.export.description import CARD, WEIGHTS
 from evosearch.genomes.blueprint import Blueprint, Layer
 from evosearch.networks import modules
 from evosearch.networks.plain import input_layer

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from evosearch.digest import digest, seed_from
-from evosearch.fits.pair import Pair
+from evosearch.fits.data import StudyData
 from evosearch.genomes import Design
 from evosearch.signals.domain import Rows
 from evosearch.splits import Fold
-from evosearch.training.job import Arrays, Checkpoint, Inputs, Job, Member, Recipe
+from evosearch.training.job import Arrays, Checkpoint, Inputs, Job, Recipe, Replicate
 from evosearch.training.preparing import plan_factors, recipe_of
 
 STEP_COST = 50_000  # what handling a window costs beside its multiply-adds, in multiply-adds
@@ -68,15 +68,17 @@ class Fit:
         )
         return windows * self.epochs * (self.design.blueprints[self.side].operations + STEP_COST)
 
-    def inputs(self, pair: Pair) -> Inputs:
+    def inputs(self, data: StudyData) -> Inputs:
         """What the members' windows are numbered in."""
-        return pair.inputs(self.side, self.design.view)
+        return data.inputs(self.side, self.design.view)
 
-    def columns(self, pair: Pair, fold: Fold) -> Rows | None:
+    def columns(self, data: StudyData, fold: Fold) -> Rows | None:
         """The features that a member on this fold keeps."""
-        return pair.columns(self.design, self.side, fold)
+        return data.columns(self.design, self.side, fold)
 
-    def job(self, pair: Pair, parents: Sequence[Arrays], resume: tuple[Checkpoint, ...]) -> Job:
+    def job(
+        self, data: StudyData, parents: Sequence[Arrays], resume: tuple[Checkpoint, ...]
+    ) -> Job:
         """What a worker needs, given the weights of the parent's members."""
         plan = dict(self.design.genome.plan)
         members = []
@@ -87,10 +89,10 @@ class Fit:
             start = {
                 k: v for k, v in theirs.items() if plan.get(k.split(".")[0], "reset") != "reset"
             }
-            seed = seed_from(pair.study.seed, name, self.side, part.key)
-            columns = self.columns(pair, fold)
-            members.append(Member(seed, part.train, part.valid, part.test, columns, start))
-        blueprint, recipe = self.design.blueprints[self.side], self._recipe(pair)
+            seed = seed_from(data.study.seed, name, self.side, part.key)
+            columns = self.columns(data, fold)
+            members.append(Replicate(seed, part.train, part.valid, part.test, columns, start))
+        blueprint, recipe = self.design.blueprints[self.side], self._recipe(data)
         return Job(blueprint, recipe, tuple(members), self.epochs, resume, self.keep_weights)
 
     @cached_property
@@ -110,7 +112,7 @@ class Fit:
         """Each distinct member, with a repeat that stands for it."""
         return {name: i for i, name in enumerate(self._names)}
 
-    def _recipe(self, pair: Pair) -> Recipe:
+    def _recipe(self, data: StudyData) -> Recipe:
         genome = self.design.genome
         factors = plan_factors(genome) if self.parent else [1.0] * len(genome.plan)
-        return recipe_of(genome, pair.study.training, factors, pair.balanced, self.thaws)
+        return recipe_of(genome, data.study.training, factors, data.balanced, self.thaws)

@@ -9,9 +9,9 @@ from itertools import count
 
 from evosearch.compute import Executor
 from evosearch.errors import RunError
+from evosearch.fits.data import StudyData
 from evosearch.fits.fit import Fit
-from evosearch.fits.pair import Pair
-from evosearch.fits.recent import Recent
+from evosearch.fits.lru import SizedLRU
 from evosearch.fits.results import Results
 from evosearch.training.job import Arrays, Checkpoint, Outcome
 
@@ -30,13 +30,13 @@ class _Task:
 class Scheduler:
     """Fits that the journal holds are not run again, which is all that resuming takes."""
 
-    def __init__(self, pair: Pair, results: Results, start: Callable[[], Executor]) -> None:
-        self.pair, self._results, self._start = pair, results, start
+    def __init__(self, data: StudyData, results: Results, start: Callable[[], Executor]) -> None:
+        self.data, self._results, self._start = data, results, start
         self._executor: Executor | None = None
         self._tasks: dict[str, _Task] = {}
         self._ready: list[tuple[int, int, str]] = []
         self._due: deque[Callable[[], None]] = deque()
-        self._checkpoints: Recent[tuple[Checkpoint, ...]] = Recent(CHECKPOINT_BYTES)
+        self._checkpoints: SizedLRU[tuple[Checkpoint, ...]] = SizedLRU(CHECKPOINT_BYTES)
         self._order = count()
 
     @property
@@ -136,10 +136,10 @@ class Scheduler:
             resume = self._checkpoints.pop(fit.lineage) or ()
             if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
                 resume = ()
-            job = fit.job(self.pair, parents, resume)
+            job = fit.job(self.data, parents, resume)
             if task.pauses:
                 job = replace(job, return_checkpoints=True, return_weights=True)
-            self.executor.submit(fit.key, job, fit.inputs(self.pair))
+            self.executor.submit(fit.key, job, fit.inputs(self.data))
 
     def _finish(self, key: str, outcome: Outcome) -> None:
         task = self._tasks.pop(key)

@@ -1,7 +1,7 @@
 """Genomes, search spaces and variation. Nothing here needs PyTorch."""
 
 from evosearch.genomes.blueprint import Blueprint, DoesNotFit
-from evosearch.genomes.design import Design, Frame
+from evosearch.genomes.design import Constraints, Design
 from evosearch.genomes.families import FAMILIES, register_family
 from evosearch.genomes.families.family import Family
 from evosearch.genomes.files import load_genome, load_space, parse_genome
@@ -12,10 +12,10 @@ from evosearch.genomes.space import Space
 __all__ = [
     "FAMILIES",
     "Blueprint",
+    "Constraints",
     "Design",
     "DoesNotFit",
     "Family",
-    "Frame",
     "Genome",
     "Sketch",
     "Space",

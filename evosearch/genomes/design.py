@@ -43,7 +43,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Constraints:
     """What a genome must fit: both domains, the protocol, and the limits on size."""
 
     source: Geometry

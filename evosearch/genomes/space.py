@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from evosearch.genomes.design import Design, Frame
+from evosearch.genomes.design import Constraints, Design
 from evosearch.genomes.genes import Gene
 from evosearch.genomes.genome import Genome
 
@@ -41,12 +41,12 @@ class FamilySpace:
             **table(self.family, self.common),
         )
 
-    def design(self, draw: Draw, frame: Frame) -> Design:
+    def design(self, draw: Draw, constraints: Constraints) -> Design:
         """A whole genome from `draw`, laid on the frame. Raises DoesNotFit."""
         genome = self.network(draw)
-        names = frame.design(genome).blueprints["target"].names
+        names = constraints.design(genome).blueprints["target"].names
         plan = {name: draw(f"{self.family}.plan.{name}", self.plan) for name in names}
-        return frame.design(genome.changed(plan=plan))
+        return constraints.design(genome.changed(plan=plan))
 
     def genes_of(self, genome: Genome) -> dict[str, Gene]:
         """The genes that a genome of this depth and plan was drawn from, by path."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from evosearch.genomes.design import Design, Frame
+from evosearch.genomes.design import Constraints, Design
 from evosearch.genomes.genes import Gene
 from evosearch.genomes.genome import Genome
 from evosearch.genomes.space import FamilySpace, flatten
@@ -28,7 +28,7 @@ GENTLE = Mutation(topology=0.2, other=0.1, nudges=True)
 def mate(
     parents: tuple[Genome, Genome],
     space: FamilySpace,
-    frame: Frame,
+    constraints: Constraints,
     mutation: Mutation,
     rng: Generator,
 ) -> Design:
@@ -52,14 +52,14 @@ def mate(
             return gene.sample(rng)
         return gene.nudge(value, rng) if mutates else value
 
-    return space.design(draw, frame)
+    return space.design(draw, constraints)
 
 
-def replan(parent: Genome, space: FamilySpace, frame: Frame, rng: Generator) -> Design:
+def replan(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Generator) -> Design:
     """Change the transfer plan alone. The child reuses its parent's source training."""
     plan, rate = dict(parent.plan), parent.tuning_rate
     name = list(plan)[rng.integers(len(plan))]
     plan[name] = space.plan.nudge(plan[name], rng)
     if (gene := space.common.get("tuning_rate")) and rng.random() < 0.5:
         rate = gene.nudge(rate, rng) if gene.admits(rate) else gene.sample(rng)
-    return frame.design(parent.changed(plan=plan, tuning_rate=rate))
+    return constraints.design(parent.changed(plan=plan, tuning_rate=rate))

@@ -52,7 +52,7 @@ class Evaluator:
 
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
-        self._study, self._folds = scheduler.pair.study, scheduler.pair.split.folds
+        self._study, self._folds = scheduler.data.study, scheduler.data.split.folds
 
     def submit(
         self,

@@ -6,26 +6,26 @@ from evosearch.genomes import Design
 from evosearch.runs import Journal
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.racing import promoted, rungs
-from evosearch.search.record import Record
+from evosearch.search.state import SearchState
 from evosearch.search.strategies.strategy import Strategy
 from evosearch.study import Study
 
 
 def search_in_generations(
-    study: Study, strategy: Strategy, evaluator: Evaluator, record: Record, journal: Journal
+    study: Study, strategy: Strategy, evaluator: Evaluator, state: SearchState, journal: Journal
 ) -> None:
     """A resumed search takes the same steps again, and finds its fits in the journal."""
     for generation in range(1, study.search.generations + 1):
         key = f"proposals {generation}"
-        if record.out_of_time and key not in journal:
+        if state.out_of_time and key not in journal:
             return
         designs = strategy.ask(study.search.population)
         if not designs:
             return
         journal.add("proposals", key, generation=generation, ids=[d.id for d in designs])
-        evaluations = _race(designs, study, evaluator, record.protecting)
+        evaluations = _race(designs, study, evaluator, state.protecting)
         strategy.tell(evaluations)
-        record.add(evaluations)
+        state.add(evaluations)
 
 
 def _race(

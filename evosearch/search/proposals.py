@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from numpy.random import Generator
 
 from evosearch.errors import InputError
-from evosearch.genomes import Design, DoesNotFit, Frame, Space
+from evosearch.genomes import Constraints, Design, DoesNotFit, Space
 
 TRIES = 30  # of one way to make a genome, before falling back on random ones
 RANDOM_TRIES = 500  # for each family, before it counts as used up
@@ -15,9 +15,9 @@ class Proposer:
     """Shared by all strategies. `known` genomes are proposed before any other."""
 
     def __init__(
-        self, space: Space, frame: Frame, rng: Generator, known: Sequence[Design] = ()
+        self, space: Space, constraints: Constraints, rng: Generator, known: Sequence[Design] = ()
     ) -> None:
-        self.space, self.frame, self.rng = space, frame, rng
+        self.space, self.constraints, self.rng = space, constraints, rng
         self.seen: set[str] = set()
         self._known = list(reversed(known))
         self._families = list(space.families)
@@ -69,7 +69,9 @@ class Proposer:
 
     def _sample(self, family: str) -> Design:
         try:
-            return self.space.families[family].design(lambda _, g: g.sample(self.rng), self.frame)
+            return self.space.families[family].design(
+                lambda _, g: g.sample(self.rng), self.constraints
+            )
         except DoesNotFit as reason:
             self._misfits[family] = str(reason)
             raise

@@ -9,7 +9,7 @@ from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.generational import search_in_generations
 from evosearch.search.pareto import by_merit, pareto_front
 from evosearch.search.proposals import Proposer
-from evosearch.search.record import Record
+from evosearch.search.state import SearchState
 from evosearch.search.steady import SteadySearch
 from evosearch.search.strategies import STRATEGIES
 
@@ -17,7 +17,7 @@ FRESH_SEEDS = ("finalist 1", "finalist 2")
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     """`front` and `finalists` are ordered by fitness, and both begin with the winner."""
 
     front: list[Evaluation]
@@ -25,18 +25,18 @@ class Found:
     evaluations: int
 
 
-def search(proposer: Proposer, scheduler: Scheduler, journal: Journal) -> Found:
+def search(proposer: Proposer, scheduler: Scheduler, journal: Journal) -> SearchResult:
     """Run the study's strategy to its end. No test window is read."""
-    study = scheduler.pair.study
+    study = scheduler.data.study
     strategy = STRATEGIES[study.search.strategy](proposer, study.search)
-    evaluator, record = Evaluator(scheduler), Record(study, journal)
+    evaluator, state = Evaluator(scheduler), SearchState(study, journal)
     if study.search.strategy == "steady-state":
-        SteadySearch(study, strategy, proposer, evaluator, record, journal).run()
+        SteadySearch(study, strategy, proposer, evaluator, state, journal).run()
     else:
-        search_in_generations(study, strategy, evaluator, record, journal)
-    record.close()
+        search_in_generations(study, strategy, evaluator, state, journal)
+    state.close()
 
-    finalists = list({e.design.id: e for e in (*record.front, *record.fittest)}.values())
+    finalists = list({e.design.id: e for e in (*state.front, *state.fittest)}.values())
     if study.search.finalists:
         # The best of many noisy scores is partly luck, so only the new scores count.
         journal.add("stage", name="finalists")
@@ -49,4 +49,4 @@ def search(proposer: Proposer, scheduler: Scheduler, journal: Journal) -> Found:
             "Lower the space's learning rates."
         )
     others = (e for e in by_merit(finalists) if e is not front[0] and not e.failure)
-    return Found(front, [front[0], *others], record.count)
+    return SearchResult(front, [front[0], *others], state.count)

@@ -9,7 +9,7 @@ from evosearch.runs import Journal, read_events
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.proposals import Proposer
 from evosearch.search.racing import promoted, rungs
-from evosearch.search.record import Record
+from evosearch.search.state import SearchState
 from evosearch.search.strategies.strategy import Strategy
 from evosearch.study import Study
 
@@ -26,11 +26,11 @@ class SteadySearch:
         strategy: Strategy,
         proposer: Proposer,
         evaluator: Evaluator,
-        record: Record,
+        state: SearchState,
         journal: Journal,
     ) -> None:
         self._study, self._strategy, self._proposer = study, strategy, proposer
-        self._evaluator, self._record, self._journal = evaluator, record, journal
+        self._evaluator, self._state, self._journal = evaluator, state, journal
         self._rungs = rungs(study.training.epochs, study.search.racing)
         self._rivals: list[deque[Evaluation]] = [deque(maxlen=RIVALS) for _ in self._rungs]
         self._arrived: list[list[Evaluation]] = [[] for _ in self._rungs]
@@ -39,9 +39,9 @@ class SteadySearch:
     def run(self) -> None:
         self._resume()
         scheduler, search = self._evaluator.scheduler, self._study.search
-        left = search.population * search.generations - self._record.count - self._running
+        left = search.population * search.generations - self._state.count - self._running
         while True:
-            left = 0 if self._record.out_of_time else left
+            left = 0 if self._state.out_of_time else left
             # A few more than there are workers, so that none waits for the next proposal.
             while left > 0 and self._running <= 1.1 * scheduler.executor.capacity:
                 designs = self._strategy.ask(1)
@@ -63,7 +63,7 @@ class SteadySearch:
         for event in read_events(self._journal.path, "proposal", "evaluation"):
             if event["event"] == "proposal":
                 genome = parse_genome(event["genome"], str(self._journal.path))
-                unfinished[event["id"]] = self._proposer.frame.design(genome)
+                unfinished[event["id"]] = self._proposer.constraints.design(genome)
                 self._proposer.seen.add(event["id"])
             elif design := unfinished.pop(event["id"], None):
                 scores = (
@@ -87,7 +87,7 @@ class SteadySearch:
         ids: set[str] = set()
         if rung + 1 < len(self._rungs):
             self._rivals[rung].extend(batch)
-            ids = promoted(self._rivals[rung], self._study.search, self._record.protecting)
+            ids = promoted(self._rivals[rung], self._study.search, self._state.protecting)
         for design in (e.design for e in batch if e.design.id in ids):
             self._evaluator.submit(design, self._rungs[rung + 1], self._arrived[rung + 1].append)
         if ended := [evaluation for evaluation in batch if evaluation.design.id not in ids]:
@@ -98,4 +98,4 @@ class SteadySearch:
 
     def _end(self, evaluations: list[Evaluation]) -> None:
         self._strategy.tell(evaluations)
-        self._record.add(evaluations)
+        self._state.add(evaluations)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from evosearch.errors import InputError
-from evosearch.splits.dealing import deal
+from evosearch.splits.assign_groups import assign_groups
 from evosearch.splits.groups import group_windows
 from evosearch.splits.purge import Timeline
 from evosearch.splits.split import SIDES, BySide, Domains, Fold, Part, Split
@@ -31,7 +31,7 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
     if settings.outer_fold:  # every outer fold deals alike, and takes another part
         number, count = settings.outer_fold
         tested, shares = number - 1, [1 / count] * count
-    dealt, scarce_for_test = deal(domains, every, groups, shares, timeline, rng)
+    dealt, scarce_for_test = assign_groups(domains, every, groups, shares, timeline, rng)
     if settings.outer_fold and scarce_for_test:
         side, names = next(iter(scarce_for_test.items()))
         raise InputError(
@@ -43,7 +43,7 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
     rest = {s: timeline.clear_of(s, every[s][dealt[s] != tested], test) for s in SIDES}
 
     equal = [1 / settings.folds] * settings.folds
-    parts, scarce_for_folds = deal(domains, rest, groups, equal, timeline, rng)
+    parts, scarce_for_folds = assign_groups(domains, rest, groups, equal, timeline, rng)
     folds = []
     for k in range(settings.folds):
         valid = {side: rest[side][parts[side] == k] for side in SIDES}

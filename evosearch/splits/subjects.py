@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from evosearch.errors import InputError, suggest
 from evosearch.signals.domain import Domain, Rows
+from evosearch.splits.assign_groups import blocks
 from evosearch.splits.correlation import correlated_rows
-from evosearch.splits.dealing import blocks
 from evosearch.splits.grouped import grouped_split
 from evosearch.splits.groups import group_windows
 from evosearch.splits.outer import held_subjects

@@ -19,7 +19,7 @@ from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Rows
 from evosearch.training.conjugate import scaled_conjugate_gradient
 from evosearch.training.hardware import one_thread
-from evosearch.training.job import Arrays, History, Inputs, Job, Member, Outcome
+from evosearch.training.job import Arrays, History, Inputs, Job, Outcome, Replicate
 from evosearch.training.scaling import fit_input
 
 CHUNK_VALUES = 1 << 18
@@ -39,7 +39,7 @@ def fit_full_batch(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
 
 
 def _fit_member(
-    job: Job, inputs: Inputs, member: Member, device: torch.device
+    job: Job, inputs: Inputs, member: Replicate, device: torch.device
 ) -> tuple[History, Arrays, Arrays]:
     first = {**initial_weights(job.blueprint, member.seed), **member.start}
     first |= fit_input(job.blueprint, inputs, member)

@@ -43,7 +43,7 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class Replicate:
     """One fold, seed or subject."""
 
     seed: int
@@ -88,7 +88,7 @@ class Job:
 
     blueprint: Blueprint
     recipe: Recipe
-    members: tuple[Member, ...]
+    members: tuple[Replicate, ...]
     epochs: int
     resume: tuple[Checkpoint, ...] = ()
     return_weights: bool = False

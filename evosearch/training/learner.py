@@ -14,7 +14,7 @@ from evosearch.training.adam import adam_step
 from evosearch.training.feed import Feed
 from evosearch.training.gradients import differentiator
 from evosearch.training.hardware import pick_dtype
-from evosearch.training.job import Arrays, Inputs, Job, Member
+from evosearch.training.job import Arrays, Inputs, Job, Replicate
 from evosearch.training.supply import Supply
 
 KEPT_BYTES = 192 << 20  # of prepared windows, for all members together
@@ -29,7 +29,7 @@ class Learner:
         self,
         job: Job,
         inputs: Inputs,
-        members: Sequence[Member],
+        members: Sequence[Replicate],
         weights: Sequence[Arrays],
         moments: Sequence[Arrays],
         device: torch.device,

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from evosearch.signals.domain import Rows
-from evosearch.training.job import Arrays, Checkpoint, History, Job, Member
+from evosearch.training.job import Arrays, Checkpoint, History, Job, Replicate
 from evosearch.training.learner import Learner
 from evosearch.training.metrics import accuracy
 
@@ -23,7 +23,9 @@ class Diverged(ArithmeticError):
 class Progress:
     """Follows a member while it trains, and holds its results afterwards."""
 
-    def __init__(self, job: Job, member: Member, labels: Rows, resume: Checkpoint | None) -> None:
+    def __init__(
+        self, job: Job, member: Replicate, labels: Rows, resume: Checkpoint | None
+    ) -> None:
         self._job, self._member, self._labels = job, member, labels
         self.history = deepcopy(resume.history) if resume else History()
         self.best: Arrays = resume.best if resume else {}

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from evosearch.genomes.blueprint import Blueprint
-from evosearch.training.job import Inputs, Member
+from evosearch.training.job import Inputs, Replicate
 
 SAMPLE_VALUES = 1 << 21
 LEAST_WINDOWS = 512
 
 
-def fit_input(blueprint: Blueprint, inputs: Inputs, member: Member) -> dict[str, np.ndarray]:
+def fit_input(blueprint: Blueprint, inputs: Inputs, member: Replicate) -> dict[str, np.ndarray]:
     """Each column's mean and gain, from evenly spaced training windows.
 
     A column that is constant in training gets no gain, so it cannot surprise the network later.

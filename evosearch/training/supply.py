@@ -10,7 +10,7 @@ from torch import Tensor
 
 from evosearch.signals.domain import Rows
 from evosearch.training.feed import Feed
-from evosearch.training.job import Member, Recipe
+from evosearch.training.job import Recipe, Replicate
 
 CHUNK_VALUES = 1 << 20
 
@@ -24,7 +24,7 @@ class Supply:
 
     def __init__(
         self,
-        member: Member,
+        member: Replicate,
         feed: Feed,
         recipe: Recipe,
         frozen: Callable[[Tensor], Tensor],
@@ -49,9 +49,9 @@ class Supply:
     def batches(self, order: Rows, rng: Generator) -> Iterator[Tensor]:
         """One for each step of `order`. Narrow ones are made several at a time, which is faster."""
         size = order.shape[1]
-        together = max(1, self._chunk // size)
-        for first in range(0, len(order), together):
-            yield from self.batch(order[first : first + together].ravel(), rng).split(size)
+        steps_at_once = max(1, self._chunk // size)
+        for first in range(0, len(order), steps_at_once):
+            yield from self.batch(order[first : first + steps_at_once].ravel(), rng).split(size)
 
     def batch(self, places: Rows, rng: Generator) -> Tensor:
         if self._train is None:

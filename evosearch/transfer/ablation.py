@@ -12,7 +12,7 @@ from statsmodels.stats.multitest import multipletests
 from evosearch.fits import Scheduler
 from evosearch.genomes import Design
 from evosearch.transfer.amounts import narrowing
-from evosearch.transfer.arms import Arm, Tested, run_arms
+from evosearch.transfer.arms import Arm, TestedFit, run_arms
 from evosearch.transfer.intervals import Scorer
 from evosearch.transfer.plans import Plan, ablation_plans
 
@@ -30,23 +30,23 @@ class Ablation:
 
 def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ablation:
     """`amounts` are shares of the target's training data."""
-    pair = scheduler.pair
-    plans = ablation_plans(design, pair.frame, pair.study.training.epochs)
-    narrows = [narrowing(pair, amount, min(amounts)) for amount in amounts]
+    data = scheduler.data
+    plans = ablation_plans(design, data.constraints, data.study.training.epochs)
+    narrows = [narrowing(data, amount, min(amounts)) for amount in amounts]
     arms = [Arm(p.design, p.transfers, p.thaws, narrow) for narrow in narrows for p in plans]
     # Folds are the units of the paired tests, so each needs at least one seed.
-    seeds = max(pair.study.benchmark.seeds, 0 if pair.split.per_subject else len(pair.split.folds))
+    seeds = max(data.study.benchmark.seeds, 0 if data.split.per_subject else len(data.split.folds))
     tested = iter(run_arms(arms, scheduler, seeds))
 
-    scorer, ablation = Scorer(pair, "target"), Ablation([], [])
-    balanced = pair.balanced
+    scorer, ablation = Scorer(data, "target"), Ablation([], [])
+    balanced = data.balanced
     for amount in amounts:
         results = [(plan, next(tested)) for plan in plans]
-        scratch = results[0][1].checked().answers()
+        scratch = results[0][1].checked().predictions()
         sound = [(plan, result) for plan, result in results if not result.outcome.failure]
-        best, chances = _compare(sound, correlated=not pair.split.per_subject)
+        best, chances = _compare(sound, correlated=not data.split.per_subject)
         for plan, result in sound:
-            gain = scorer.difference(result.answers(), scratch, balanced).as_gain()
+            gain = scorer.difference(result.predictions(), scratch, balanced).as_gain()
             ablation.rows.append(
                 {
                     "amount": amount,
@@ -56,7 +56,7 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
                     "parameters": plan.parameters,
                     "validation": round(result.score, 6),
                     "p_value": chances.get(plan.name),
-                    **scorer.accuracy(result.answers(), balanced).entry(),
+                    **scorer.accuracy(result.predictions(), balanced).entry(),
                     **gain,
                 }
             )
@@ -79,17 +79,17 @@ def paired_p_value(differences: np.ndarray, correlated: bool) -> float:
 
 
 def _compare(
-    results: Sequence[tuple[Plan, Tested]], correlated: bool
+    results: Sequence[tuple[Plan, TestedFit]], correlated: bool
 ) -> tuple[Plan, dict[str, float]]:
     """The best plan on validation data, and each other's p-value against it, corrected by Holm."""
-    best, top = max(results, key=lambda pair: (round(pair[1].score, 6), -pair[0].parameters))
+    best, top = max(results, key=lambda data: (round(data[1].score, 6), -data[0].parameters))
     others = {plan.name: result for plan, result in results if plan is not best}
     raw = [paired_p_value(_by_fold(top) - _by_fold(r), correlated) for r in others.values()]
     corrected = multipletests(raw, method="holm")[1] if raw else []
     return best, {name: float(f"{p:.3g}") for name, p in zip(others, corrected, strict=True)}
 
 
-def _by_fold(tested: Tested) -> np.ndarray:
+def _by_fold(tested: TestedFit) -> np.ndarray:
     scores: dict[str, list[float]] = {}
     for repeat, history in tested.validation:
         scores.setdefault(repeat.fold.name, []).append(history.score)

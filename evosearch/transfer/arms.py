@@ -7,11 +7,11 @@ from statistics import fmean
 import numpy as np
 
 from evosearch.errors import RunError
-from evosearch.fits import Fit, Pair, Repeat, Scheduler
+from evosearch.fits import Fit, Repeat, Scheduler, StudyData
 from evosearch.genomes import Design
 from evosearch.splits import Fold
 from evosearch.training.job import History, Outcome
-from evosearch.transfer.intervals import Answers
+from evosearch.transfer.intervals import Predictions
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Arm:
 
 
 @dataclass(frozen=True)
-class Tested:
+class TestedFit:
     """A fit that was scored on the test set, and what validation said of it, repeat by repeat."""
 
     fit: Fit
@@ -40,7 +40,7 @@ class Tested:
     validation: tuple[tuple[Repeat, History], ...]
 
     @classmethod
-    def of(cls, fit: Fit, outcome: Outcome) -> "Tested":
+    def of(cls, fit: Fit, outcome: Outcome) -> "TestedFit":
         histories = [outcome.histories[place] for place in fit.places] if outcome.histories else []
         return cls(fit, outcome, tuple(zip(fit.repeats, histories, strict=False)))
 
@@ -54,7 +54,7 @@ class Tested:
         """How long to train where there is nothing to validate on."""
         return max(1, round(fmean(history.best_epoch for _, history in self.validation)))
 
-    def answers(self, moment: str | int = "best") -> list[Answers]:
+    def predictions(self, moment: str | int = "best") -> list[Predictions]:
         """At the `best` validation epoch, at the `last`, or after a number of epochs."""
         found = []
         for (fold, seed), place in zip(self.fit.repeats, self.fit.places, strict=True):
@@ -63,13 +63,13 @@ class Tested:
             if not len(rows):
                 continue
             if moment == "best":
-                found.append(Answers(seed, rows, tests["best"].argmax(1), tests["best"]))
+                found.append(Predictions(seed, rows, tests["best"].argmax(1), tests["best"]))
             else:
                 epoch = last if isinstance(moment, str) else min(moment, last)
-                found.append(Answers(seed, rows, tests[str(epoch)]))
+                found.append(Predictions(seed, rows, tests[str(epoch)]))
         return found
 
-    def checked(self) -> "Tested":
+    def checked(self) -> "TestedFit":
         if self.outcome.failure:
             raise RunError(
                 f"Genome {self.fit.design.id} failed when it was retrained: "
@@ -78,47 +78,48 @@ class Tested:
         return self
 
 
-def one_fold_a_seed(pair: Pair, seeds: int) -> tuple[Repeat, ...]:
+def one_fold_a_seed(data: StudyData, seeds: int) -> tuple[Repeat, ...]:
     """Each seed trains on another fold, so that the seeds also sample the choice of fold."""
-    finals = pair.split.finals
+    finals = data.split.finals
     return tuple(Repeat(finals[i % len(finals)], f"seed {i + 1}") for i in range(seeds))
 
 
-def run_arms(arms: Sequence[Arm], scheduler: Scheduler, seeds: int) -> list[Tested]:
+def run_arms(arms: Sequence[Arm], scheduler: Scheduler, seeds: int) -> list[TestedFit]:
     """Every arm gets the same folds and seeds.
 
     Per subject, a tested model may see its calibration data alone, and so cannot stop early. It
     trains for the number of epochs that was best on average over all subjects' validation data.
     """
-    pair = scheduler.pair
-    most = pair.study.training.epochs
-    if not pair.split.per_subject:
-        fits = [arm.fit(one_fold_a_seed(pair, seeds), most, most) for arm in arms]
-        return list(map(Tested.of, fits, scheduler.run(fits)))
+    data = scheduler.data
+    most = data.study.training.epochs
+    if not data.split.per_subject:
+        fits = [arm.fit(one_fold_a_seed(data, seeds), most, most) for arm in arms]
+        return list(map(TestedFit.of, fits, scheduler.run(fits)))
 
-    validating = [Repeat(fold, "seed 1") for fold in pair.split.folds]
+    validating = [Repeat(fold, "seed 1") for fold in data.split.folds]
     fits = [arm.fit(validating, most, most) for arm in arms]
     probes = [
-        _at_common_epoch(Tested.of(*done)) for done in zip(fits, scheduler.run(fits), strict=True)
+        _at_common_epoch(TestedFit.of(*done))
+        for done in zip(fits, scheduler.run(fits), strict=True)
     ]
-    testing = [Repeat(fold, f"seed {i + 1}") for i in range(seeds) for fold in pair.split.finals]
+    testing = [Repeat(fold, f"seed {i + 1}") for i in range(seeds) for fold in data.split.finals]
     fits = [
         probe.fit if probe.outcome.failure else arm.fit(testing, probe.best_epochs, most)
         for arm, probe in zip(arms, probes, strict=True)
     ]
-    return list(map(Tested, fits, scheduler.run(fits), (probe.validation for probe in probes)))
+    return list(map(TestedFit, fits, scheduler.run(fits), (probe.validation for probe in probes)))
 
 
-def held(curves: Sequence[Sequence[float]]) -> np.ndarray:
+def pad_curves(curves: Sequence[Sequence[float]]) -> np.ndarray:
     """(members, epochs): a member that has stopped holds its last value."""
     longest = max(map(len, curves))
     return np.array([[*curve, *[curve[-1]] * (longest - len(curve))] for curve in curves])
 
 
-def _at_common_epoch(probe: Tested) -> Tested:
+def _at_common_epoch(probe: TestedFit) -> TestedFit:
     if probe.outcome.failure:
         return probe
-    curves = held([history.valid_score for _, history in probe.validation])
+    curves = pad_curves([history.valid_score for _, history in probe.validation])
     epoch = 1 + int(curves[:, 1:].mean(0).argmax()) if curves.shape[1] > 1 else 0
     validation = tuple(
         (repeat, replace(history, valid_score=curve.tolist(), best_epoch=epoch))

@@ -15,11 +15,11 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from evosearch.errors import InputError, suggest
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES, Fold
 from evosearch.training.metrics import accuracy
-from evosearch.transfer.intervals import Answers
+from evosearch.transfer.intervals import Predictions
 from evosearch.views import VIEWS, ViewSpec, view_shape
 
 MOST_FOR_LDA = 2500  # features; its covariance matrix grows with their square
@@ -49,16 +49,16 @@ def _majority(_: tuple[int, ...], __: bool) -> Pipeline:
     return make_pipeline(DummyClassifier(strategy="most_frequent"))
 
 
-def baselines(pair: Pair, names: Sequence[str] = ()) -> dict[str, list[Answers]]:
+def baselines(data: StudyData, names: Sequence[str] = ()) -> dict[str, list[Predictions]]:
     """Each learns from all the target data that is not locked away, or a subject's calibration.
 
     Where the study allows alignment they get it too, and where the domains are alike, `pooled_`
     versions learn from both. With `names`, only those are trained.
     """
-    source, target = pair.frame.source, pair.frame.target
+    source, target = data.constraints.source, data.constraints.target
 
     def spec(view: str, alignment: str) -> ViewSpec:
-        return ViewSpec(view, alignment=alignment if pair.frame.aligns else "none")
+        return ViewSpec(view, alignment=alignment if data.constraints.aligns else "none")
 
     logistic = [partial(_logistic, penalty) for penalty in PENALTIES]
     methods: dict[str, tuple[ViewSpec, Sequence[Model]]] = {}
@@ -68,8 +68,8 @@ def baselines(pair: Pair, names: Sequence[str] = ()) -> dict[str, list[Answers]]
     if not target.tabular and not target.windowed:
         methods["waveform_logistic"] = (spec("waveform", "standardise"), logistic)
 
-    alike = source.classes == target.classes and not pair.split.per_subject
-    alike = alike and pair.domains["source"].channels == pair.domains["target"].channels
+    alike = source.classes == target.classes and not data.split.per_subject
+    alike = alike and data.domains["source"].channels == data.domains["target"].channels
     usable: dict[str, tuple[ViewSpec, Sequence[Model], bool]] = {
         "majority": (ViewSpec("waveform"), [_majority], False)
     }
@@ -78,42 +78,46 @@ def baselines(pair: Pair, names: Sequence[str] = ()) -> dict[str, list[Answers]]
         too_short = not target.tabular and target.length < VIEWS[view.name].shortest
         if too_short or shape[0] > MOST_FEATURES:
             continue
-        if len(pair.split.folds[0].target.train) > PLENTY * shape[0]:
+        if len(data.split.folds[0].target.train) > PLENTY * shape[0]:
             models = models[:1]
         usable[name] = (view, models, False)
         if alike and view_shape(view.name, source) == shape:
             usable[f"pooled_{name}"] = (view, models, True)
     for name in set(names) - set(usable):
         raise InputError(f"This study has no baseline '{name}'. {suggest(name, usable)}")
-    return {name: _answers(pair, *usable[name]) for name in names or usable}
+    return {name: _predictions(data, *usable[name]) for name in names or usable}
 
 
-def _answers(pair: Pair, view: ViewSpec, models: Sequence[Model], pooled: bool) -> list[Answers]:
+def _predictions(
+    data: StudyData, view: ViewSpec, models: Sequence[Model], pooled: bool
+) -> list[Predictions]:
     """Of several models, the one that does best on the search's validation folds is tested."""
-    labels = pair.domains["target"].labels
+    labels = data.domains["target"].labels
     tuning = [
         fold
-        for fold in pair.split.folds
+        for fold in data.split.folds
         if len(fold.target.valid) and len(set(labels[fold.target.train])) > 1
     ]
 
     def predict(model: Model, fold: Fold, asked: Rows) -> Rows:
         sides = SIDES if pooled else ["target"]
-        parts = [(pair.inputs(side, view), fold.part(side).train) for side in sides]
+        parts = [(data.inputs(side, view), fold.part(side).train) for side in sides]
         x = np.concatenate([inputs.data[rows] for inputs, rows in parts], dtype=np.float64)
         y = np.concatenate([inputs.labels[rows] for inputs, rows in parts])
-        pipeline = model((*x.shape, len(set(y))), pair.balanced)
+        pipeline = model((*x.shape, len(set(y))), data.balanced)
         return pipeline.fit(x, y).predict(parts[-1][0].data[asked])
 
     def validation(model: Model) -> float:
         return sum(
-            accuracy(labels[f.target.valid], predict(model, f, f.target.valid), pair.balanced)
+            accuracy(labels[f.target.valid], predict(model, f, f.target.valid), data.balanced)
             for f in tuning[:TUNING_FOLDS]
         )
 
-    folds = pair.split.finals if pair.split.per_subject else (pair.split.whole,)
+    folds = data.split.finals if data.split.per_subject else (data.split.whole,)
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "Only one sample available")
         best = max(models, key=validation) if len(models) > 1 else models[0]
-        return [Answers("baseline", f.target.test, predict(best, f, f.target.test)) for f in folds]
+        return [
+            Predictions("baseline", f.target.test, predict(best, f, f.target.test)) for f in folds
+        ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from evosearch.fits import Fit, Scheduler
 from evosearch.genomes import Design
-from evosearch.transfer.arms import Arm, Tested, one_fold_a_seed, run_arms
+from evosearch.transfer.arms import Arm, TestedFit, one_fold_a_seed, run_arms
 from evosearch.transfer.intervals import Estimate
 
 NETWORKS = ("source_scratch", "target_scratch", "source_to_target", "target_to_source")
@@ -14,7 +14,7 @@ NETWORKS = ("source_scratch", "target_scratch", "source_to_target", "target_to_s
 @dataclass(frozen=True)
 class Benchmark:
     design: Design
-    networks: Mapping[str, Tested]
+    networks: Mapping[str, TestedFit]
 
     @property
     def failed(self) -> bool:
@@ -23,17 +23,17 @@ class Benchmark:
 
 def benchmark(designs: Sequence[Design], scheduler: Scheduler) -> list[Benchmark]:
     """Retrain genomes with new seeds, and score them on the locked test set."""
-    study = scheduler.pair.study
+    study = scheduler.data.study
     seeds, epochs = study.benchmark.seeds, study.training.epochs
     arms = [Arm(design, transfers) for design in designs for transfers in (False, True)]
     on_target = run_arms(arms, scheduler, seeds)
 
-    repeats = one_fold_a_seed(scheduler.pair, seeds)
+    repeats = one_fold_a_seed(scheduler.data, seeds)
     fits = []
     for design, scratch in zip(designs, on_target[::2], strict=True):
         fits.append(Fit(design, "source", repeats, epochs))
         fits.append(Fit(design, "target", repeats, scratch.fit.epochs).transferred(epochs))
-    on_source = list(map(Tested.of, fits, scheduler.run(fits)))
+    on_source = list(map(TestedFit.of, fits, scheduler.run(fits)))
 
     networks = zip(on_source[::2], on_target[::2], on_target[1::2], on_source[1::2], strict=True)
     return [

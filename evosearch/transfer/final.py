@@ -6,8 +6,8 @@ from statistics import fmean
 from evosearch.fits import Fit, Repeat, Scheduler
 from evosearch.genomes import Design
 from evosearch.training.job import Arrays
-from evosearch.transfer.arms import Arm, Tested, run_arms
-from evosearch.transfer.intervals import Answers
+from evosearch.transfer.arms import Arm, TestedFit, run_arms
+from evosearch.transfer.intervals import Predictions
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class FinalModel:
     weights: Arrays
     transferred: bool
     epochs: int
-    answers: Answers
+    predictions: Predictions
 
 
 def train_final(design: Design, scheduler: Scheduler) -> FinalModel:
@@ -26,11 +26,11 @@ def train_final(design: Design, scheduler: Scheduler) -> FinalModel:
 
     Per subject, it learns from every target subject's calibration data together.
     """
-    pair = scheduler.pair
+    data = scheduler.data
     arms = [Arm(design, transfers) for transfers in (False, True)]
-    scratch, transfer = (t.checked() for t in run_arms(arms, scheduler, pair.study.benchmark.seeds))
+    scratch, transfer = (t.checked() for t in run_arms(arms, scheduler, data.study.benchmark.seeds))
     transferred = transfer.score >= scratch.score
-    whole = (Repeat(pair.split.whole, "final"),)
+    whole = (Repeat(data.split.whole, "final"),)
     epochs = (transfer if transferred else scratch).best_epochs
     parent = None
     if transferred and transfer.fit.parent:
@@ -39,5 +39,5 @@ def train_final(design: Design, scheduler: Scheduler) -> FinalModel:
         parent = Fit(design, "source", whole, source_epochs, keep_weights=True)
     fit = Fit(design, "target", whole, epochs, parent, keep_weights=True)
     (weights,) = scheduler.weights(fit)
-    (answers,) = Tested.of(fit, *scheduler.run([fit])).answers()
-    return FinalModel(design, weights, transferred, epochs, answers)
+    (predictions,) = TestedFit.of(fit, *scheduler.run([fit])).predictions()
+    return FinalModel(design, weights, transferred, epochs, predictions)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 from evosearch.signals.domain import Rows
 
 RESAMPLES = 2000
@@ -15,7 +15,7 @@ TIME_BLOCKS = 5
 Z = 1.959964
 
 
-class Answers(NamedTuple):
+class Predictions(NamedTuple):
     """What one trained model said of some test windows."""
 
     seed: str
@@ -48,15 +48,15 @@ class Scorer:
     with the handful of groups that a test set holds, percentiles would be far too narrow.
     """
 
-    def __init__(self, pair: Pair, side: str, rows: Rows | None = None) -> None:
+    def __init__(self, data: StudyData, side: str, rows: Rows | None = None) -> None:
         """Other `rows` stand in for the test set, as when several folds' answers are pooled."""
-        domain = pair.domains[side]
-        test = pair.split.whole.part(side).test if rows is None else np.unique(rows)
-        by = pair.study.validation.group_by
-        by = "subject" if pair.split.per_subject and side == "target" else by
+        domain = data.domains[side]
+        test = data.split.whole.part(side).test if rows is None else np.unique(rows)
+        by = data.study.validation.group_by
+        by = "subject" if data.split.per_subject and side == "target" else by
         # A single group says nothing about spread, so the next smaller unit stands in.
         candidates: dict[str, Rows] = {
-            "recording" if by == "none" else by: pair.split.groups[side][test]
+            "recording" if by == "none" else by: data.split.groups[side][test]
         }
         candidates.setdefault("recording", domain.recording[test])
         candidates["time block"] = np.arange(len(test)) * TIME_BLOCKS // len(test)
@@ -68,21 +68,21 @@ class Scorer:
         self._labels, self._classes, self._seed = (
             domain.labels,
             len(domain.classes),
-            pair.study.seed,
+            data.study.seed,
         )
 
-    def accuracy(self, answers: Sequence[Answers], balanced: bool = False) -> Estimate:
+    def accuracy(self, predictions: Sequence[Predictions], balanced: bool = False) -> Estimate:
         """Never narrower than Wilson's interval for independent windows."""
-        value, resampled = self._resample(answers, balanced)
+        value, resampled = self._resample(predictions, balanced)
         margin = self._margin(resampled)
-        n = len(np.unique(np.concatenate([a.rows for a in answers])))
+        n = len(np.unique(np.concatenate([a.rows for a in predictions])))
         centre = (value + Z**2 / (2 * n)) / (1 + Z**2 / n)
         spread = Z * np.sqrt(value * (1 - value) / n + (Z / (2 * n)) ** 2) / (1 + Z**2 / n)
         low, high = min(value - margin, centre - spread), max(value + margin, centre + spread)
         return Estimate(value, float(max(low, 0)), float(min(high, 1)))
 
     def difference(
-        self, ours: Sequence[Answers], theirs: Sequence[Answers], balanced: bool = False
+        self, ours: Sequence[Predictions], theirs: Sequence[Predictions], balanced: bool = False
     ) -> Estimate:
         """Paired: both are resampled on the same groups and seeds."""
         (first, firsts), (second, seconds) = (self._resample(a, balanced) for a in (ours, theirs))
@@ -95,10 +95,12 @@ class Scorer:
         n = max(self.groups, 2)
         return float(stdtrit(n - 1, 0.975) * np.sqrt(n / (n - 1)) * np.nanstd(resampled))
 
-    def _resample(self, answers: Sequence[Answers], balanced: bool) -> tuple[float, np.ndarray]:
-        seeds = {seed: i for i, seed in enumerate(dict.fromkeys(a.seed for a in answers))}
+    def _resample(
+        self, predictions: Sequence[Predictions], balanced: bool
+    ) -> tuple[float, np.ndarray]:
+        seeds = {seed: i for i, seed in enumerate(dict.fromkeys(a.seed for a in predictions))}
         counts = np.zeros((2, len(seeds), self.groups, self._classes if balanced else 1))
-        for seed, rows, predicted, _ in answers:
+        for seed, rows, predicted, _ in predictions:
             cells = (self._group[rows], self._labels[rows] * balanced)
             np.add.at(counts[0, seeds[seed]], cells, predicted == self._labels[rows])
             np.add.at(counts[1, seeds[seed]], cells, 1)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from evosearch.genomes import Design, Frame
+from evosearch.genomes import Constraints, Design
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Plan:
         return sum(block.parameters for block in blocks if block.name in self.learning)
 
 
-def ablation_plans(design: Design, frame: Frame, epochs: int) -> list[Plan]:
+def ablation_plans(design: Design, constraints: Constraints, epochs: int) -> list[Plan]:
     """A block that cannot carry over between the domains is reset, and learns, in every plan."""
     plans: dict[object, Plan] = {}
-    for plan in _candidates(design, frame, epochs):
+    for plan in _candidates(design, constraints, epochs):
         resets_all = all(mode == "reset" for _, mode in plan.design.genome.plan)
         key = "scratch" if resets_all or not plan.transfers else (plan.design.id, plan.thaws)
         first = plans.get(key, plan)
@@ -43,12 +43,12 @@ def ablation_plans(design: Design, frame: Frame, epochs: int) -> list[Plan]:
     return list(plans.values())
 
 
-def _candidates(design: Design, frame: Frame, epochs: int) -> Iterator[Plan]:
+def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterator[Plan]:
     names = design.blueprints["target"].names
 
     def tuning(name: str, tuned: Collection[str]) -> Plan:
         modes = {block: "tuned" if block in tuned else "frozen" for block in names}
-        return Plan((name,), frame.design(design.genome.changed(plan=modes)))
+        return Plan((name,), constraints.design(design.genome.changed(plan=modes)))
 
     def thawing(name: str, waits: list[int]) -> Plan:
         everything = tuning(name, names).design

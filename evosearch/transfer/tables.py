@@ -8,24 +8,24 @@ from sklearn.metrics import confusion_matrix, precision_recall_fscore_support, r
 
 from evosearch.signals.domain import Domain
 from evosearch.training.metrics import accuracy
-from evosearch.transfer.arms import Tested, held
-from evosearch.transfer.intervals import Answers, Scorer
+from evosearch.transfer.arms import TestedFit, pad_curves
+from evosearch.transfer.intervals import Predictions, Scorer
 
 Row = dict[str, Any]
 MOMENTS: Mapping[str, str | int] = {"before": 0, "first_epoch": 1, "last": "last", "best": "best"}
 ROC_POINTS = np.linspace(0, 1, 101)
 
 
-def scores(answers: Sequence[Answers], scorer: Scorer) -> Row:
+def scores(predictions: Sequence[Predictions], scorer: Scorer) -> Row:
     """Accuracy and balanced accuracy, each with its interval."""
-    balanced = scorer.accuracy(answers, balanced=True).entry()
-    return scorer.accuracy(answers).entry() | {f"balanced_{k}": v for k, v in balanced.items()}
+    balanced = scorer.accuracy(predictions, balanced=True).entry()
+    return scorer.accuracy(predictions).entry() | {f"balanced_{k}": v for k, v in balanced.items()}
 
 
-def curve_rows(tested: Tested, domain: Domain) -> Iterator[Row]:
+def curve_rows(tested: TestedFit, domain: Domain) -> Iterator[Row]:
     """Means over members. The test set is scored after epochs 0, 1, 2, 4, ... and the last."""
-    validation = held([history.valid_score for _, history in tested.validation])
-    losses = held([[np.nan, *history.train_loss] for history in tested.outcome.histories])
+    validation = pad_curves([history.valid_score for _, history in tested.validation])
+    losses = pad_curves([[np.nan, *history.train_loss] for history in tested.outcome.histories])
     last = losses.shape[1] - 1
     for epoch in range(max(validation.shape[1], last + 1)):
         row: Row = dict.fromkeys(("validation", "validation_sd", "train_loss", "test"))
@@ -35,15 +35,15 @@ def curve_rows(tested: Tested, domain: Domain) -> Iterator[Row]:
         if 0 < epoch <= last:
             row["train_loss"] = round(losses[:, epoch].mean(), 5)
         if epoch == last or (epoch < last and epoch & (epoch - 1) == 0):
-            labels, predicted = _pooled(tested.answers(epoch), domain)
+            labels, predicted = _pooled(tested.predictions(epoch), domain)
             row["test"] = round(accuracy(labels, predicted), 5)
         yield {"epoch": epoch, **row}
 
 
-def subject_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
+def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     """Each test subject's accuracy, over all seeds."""
-    labels, predicted = _pooled(answers, domain)
-    rows = np.concatenate([answer.rows for answer in answers])
+    labels, predicted = _pooled(predictions, domain)
+    rows = np.concatenate([prediction.rows for prediction in predictions])
     subjects = domain.subjects[rows]
     for subject in filter(None, dict.fromkeys(map(str, subjects))):
         own = subjects == subject
@@ -51,16 +51,16 @@ def subject_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
         yield {"subject": subject, "windows": len(set(rows[own])), "accuracy": score}
 
 
-def confusion_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
+def confusion_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     """Counts summed over seeds."""
-    matrix = confusion_matrix(*_pooled(answers, domain), labels=range(len(domain.classes)))
+    matrix = confusion_matrix(*_pooled(predictions, domain), labels=range(len(domain.classes)))
     for (true, said), count in np.ndenumerate(matrix):
         yield {"label": domain.classes[true], "predicted": domain.classes[said], "count": count}
 
 
-def class_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
+def class_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     measures = precision_recall_fscore_support(
-        *_pooled(answers, domain), labels=range(len(domain.classes)), zero_division=0
+        *_pooled(predictions, domain), labels=range(len(domain.classes)), zero_division=0
     )
     for name, *values in zip(domain.classes, *np.round(measures[:3], 6), strict=True):
         yield {
@@ -69,10 +69,10 @@ def class_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
         }
 
 
-def roc_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
+def roc_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     """Each class against the rest, with the area under the whole curve."""
-    labels, _ = _pooled(answers, domain)
-    chances = np.concatenate([a.probabilities for a in answers if a.probabilities is not None])
+    labels, _ = _pooled(predictions, domain)
+    chances = np.concatenate([a.probabilities for a in predictions if a.probabilities is not None])
     for i, name in enumerate(domain.classes):
         if 0 < np.count_nonzero(labels == i) < len(labels):
             false, true, _ = roc_curve(labels == i, chances[:, i])
@@ -82,6 +82,6 @@ def roc_rows(answers: Sequence[Answers], domain: Domain) -> Iterator[Row]:
                 yield {"label": name, **rates, "area": area}
 
 
-def _pooled(answers: Sequence[Answers], domain: Domain) -> tuple[np.ndarray, np.ndarray]:
-    rows = np.concatenate([answer.rows for answer in answers])
-    return domain.labels[rows], np.concatenate([answer.predicted for answer in answers])
+def _pooled(predictions: Sequence[Predictions], domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.concatenate([prediction.rows for prediction in predictions])
+    return domain.labels[rows], np.concatenate([prediction.predicted for prediction in predictions])

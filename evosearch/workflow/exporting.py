@@ -7,21 +7,29 @@ from typing import Any
 
 from evosearch.digest import digest
 from evosearch.errors import InputError, suggest
-from evosearch.export.folder import check_replaceable, copy_model, replacing
-from evosearch.export.manifest import CARD, GENOME, GRAPH, MANIFEST, SOURCE, WEIGHTS, Manifest
+from evosearch.export.description import (
+    CARD,
+    DESCRIPTION,
+    GENOME,
+    GRAPH,
+    SOURCE,
+    WEIGHTS,
+    ModelDescription,
+)
+from evosearch.export.replace_folder import check_replaceable, copy_model, replacing
 from evosearch.genomes import Design, parse_genome
 from evosearch.runs import RunFolder, read_json
-from evosearch.workflow.session import Session
-from evosearch.workflow.setup import lay
+from evosearch.workflow.open_run import OpenRun
+from evosearch.workflow.setup import resolve
 
 
-def export_stage(session: Session, design: Design) -> dict[str, Any]:
+def export_stage(run: OpenRun, design: Design) -> dict[str, Any]:
     """Leave the winner in the run's model folder, and give this part of the summary."""
-    session.stage("export")
-    out = session.folder.model
+    run.stage("export")
+    out = run.folder.model
     if not _holds(out, design.id):
-        _train_and_write(session, [design], out)
-    return {"model": {"id": design.id, **Manifest.read(out).measured}}
+        _train_and_write(run, [design], out)
+    return {"model": {"id": design.id, **ModelDescription.read(out).measured}}
 
 
 def export_run(
@@ -29,8 +37,8 @@ def export_run(
     out: Path,
     ids: Sequence[str],
     ensemble: bool,
-    start: Callable[[], AbstractContextManager[Session]],
-) -> Manifest:
+    start: Callable[[], AbstractContextManager[OpenRun]],
+) -> ModelDescription:
     """The winner, some finalists, or the front. `start` is called only if there is training."""
     if not folder.summary.exists():
         raise InputError(f"The run in {folder.path} has no winner yet. Finish it first.")
@@ -42,13 +50,13 @@ def export_run(
     check_replaceable(out)
     if list(chosen) == [winner] and _holds(folder.model, winner):
         copy_model(folder.model, out)
-        return Manifest.read(out)
-    with start() as session:
-        session.stage("export")
+        return ModelDescription.read(out)
+    with start() as run:
+        run.stage("export")
         # An export shows test scores, which a later extension of the search must own up to.
-        session.tested(winner)
+        run.tested(winner)
         genomes = (parse_genome(table, str(folder.summary)) for table in chosen.values())
-        return _train_and_write(session, [lay(one, session.pair.frame) for one in genomes], out)
+        return _train_and_write(run, [resolve(one, run.data.constraints) for one in genomes], out)
 
 
 def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict[str, Any]:
@@ -62,24 +70,24 @@ def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict
     return front if ensemble else {name: known[name] for name in ids}
 
 
-def _train_and_write(session: Session, designs: Sequence[Design], out: Path) -> Manifest:
+def _train_and_write(run: OpenRun, designs: Sequence[Design], out: Path) -> ModelDescription:
     # These load PyTorch, which a model that is only copied can do without.
     from evosearch.export.bundle import write_ensemble, write_model
     from evosearch.export.describing import describe, describe_final
     from evosearch.transfer.final import train_final
 
-    finals = [train_final(design, session.scheduler) for design in designs]
-    members = [describe_final(final, session.pair) for final in finals]
+    finals = [train_final(design, run.scheduler) for design in designs]
+    members = [describe_final(final, run.data) for final in finals]
     with replacing(out) as folder:
         if len(members) == 1:
             return write_model(members[0], folder)
         name = "ensemble-" + digest([design.id for design in designs])[:6]
-        return write_ensemble(describe(name, finals, session.pair), members, folder)
+        return write_ensemble(describe(name, finals, run.data), members, folder)
 
 
 def _holds(model: Path, name: str) -> bool:
     """Within a run, one genome always gives the same model."""
-    if not all((model / f).is_file() for f in (MANIFEST, GENOME, WEIGHTS, GRAPH, SOURCE, CARD)):
+    if not all((model / f).is_file() for f in (DESCRIPTION, GENOME, WEIGHTS, GRAPH, SOURCE, CARD)):
         return False
-    manifest = Manifest.read(model)
-    return manifest.id == name and not manifest.calibration
+    description = ModelDescription.read(model)
+    return description.id == name and not description.calibration

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 
 # Where the data lies and where fits run are free, and a search may be given more time.
 # Files and spaces are compared by content instead.
@@ -14,11 +14,11 @@ FREE = {
 }
 
 
-def identity(pair: Pair, contents: dict[str, str]) -> dict[str, Any]:
+def identity(data: StudyData, contents: dict[str, str]) -> dict[str, Any]:
     """Settings at their defaults are left out, so that a later version may add settings."""
-    found = {f"content of the {side} data": digest for side, digest in pair.digests.items()}
+    found = {f"content of the {side} data": digest for side, digest in data.digests.items()}
     found |= {f"content of {name}": digest for name, digest in contents.items()}
-    settings = pair.study.model_dump(mode="json", exclude=FREE, exclude_defaults=True)  # type: ignore[arg-type]
+    settings = data.study.model_dump(mode="json", exclude=FREE, exclude_defaults=True)  # type: ignore[arg-type]
     for section, value in settings.items():
         keys = value.items() if isinstance(value, dict) else ()
         found |= {f"{section}.{key}": entry for key, entry in keys}

@@ -33,7 +33,7 @@ def inspect(study: Study, domains: tuple[Domain, Domain] | None = None) -> dict[
             "expected_minutes": None,
             "warnings": [*warnings, str(error)],
         }
-    split = {side: _split(setup.pair.split, side, setup.pair.domains[side]) for side in SIDES}
+    split = {side: _split(setup.data.split, side, setup.data.domains[side]) for side in SIDES}
     return found | {
         "split": split,
         "expected_minutes": round(_seconds(setup) / 60, 1),
@@ -60,8 +60,8 @@ def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
 
 def _seconds(setup: Setup) -> float:
     """A rough figure for CPUs, from the cost of random genomes of the space."""
-    study, proposer = setup.pair.study, setup.proposer()[0]
-    repeats = tuple(Repeat(fold, "") for fold in setup.pair.split.folds)
+    study, proposer = setup.data.study, setup.proposer()[0]
+    repeats = tuple(Repeat(fold, "") for fold in setup.data.split.folds)
     designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]
     epoch = fmean(sum(Fit(design, side, repeats, 1).cost for side in SIDES) for design in designs)
 

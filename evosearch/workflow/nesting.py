@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from evosearch.errors import InputError
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 from evosearch.genomes import parse_genome
 from evosearch.runs import Listener, write_json, write_table
 from evosearch.signals import load_pair
@@ -18,13 +18,13 @@ from evosearch.splits import SIDES, make_split
 from evosearch.study import Study
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import effect_of, verdict
-from evosearch.transfer.ensemble import together
-from evosearch.transfer.intervals import Answers, Scorer
+from evosearch.transfer.ensemble import mean_probabilities
+from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 from evosearch.workflow import stages
-from evosearch.workflow.answering import ON_TARGET, answer_table, train_networks
-from evosearch.workflow.session import Session, open_session
-from evosearch.workflow.setup import Domains, Setup, lay
+from evosearch.workflow.open_run import OpenRun, open_run
+from evosearch.workflow.predictions import ON_TARGET, prediction_table, train_networks
+from evosearch.workflow.setup import Domains, Setup, resolve
 
 MOST_FOLDS = 1000
 _OURS = re.compile(r"fold-\d+|nested\.json|folds\.csv|recordings\.csv|\..*")
@@ -36,7 +36,7 @@ class _Outer:
     """One outer fold's winner, and the answers of its networks and of the baselines."""
 
     winner: Row
-    answers: Mapping[str, list[Answers]]
+    predictions: Mapping[str, list[Predictions]]
     warnings: tuple[str, ...]
 
 
@@ -58,11 +58,11 @@ def nested_evaluation(
     for number, own in enumerate(studies, 1):
         listener({"event": "notice", "message": f"Outer fold {number} of {outer}"})
         setup = Setup.of(own, domains=domains)
-        with open_session(setup, out / f"fold-{number}", address, listener) as session:
-            done.append(_search_and_test(session))
-    result = _pooled(setup.pair, done)
+        with open_run(setup, out / f"fold-{number}", address, listener) as run:
+            done.append(_search_and_test(run))
+    result = _pooled(setup.data, done)
     write_table(out / "folds.csv", result["folds"])
-    write_table(out / "recordings.csv", _recording_rows(setup.pair, done))
+    write_table(out / "recordings.csv", _recording_rows(setup.data, done))
     write_json(out / "nested.json", result)
     return result
 
@@ -84,20 +84,22 @@ def _in_fold(study: Study, number: int, outer: int) -> Study:
     return study.model_copy(update={"validation": validation})
 
 
-def _search_and_test(session: Session) -> _Outer:
-    best, *others = stages.search(session)["finalists"][: session.pair.study.benchmark.genomes]
+def _search_and_test(run: OpenRun) -> _Outer:
+    best, *others = stages.search(run)["finalists"][: run.data.study.benchmark.genomes]
     design, *rivals = (
-        lay(parse_genome(entry["genome"], "a finalist"), session.pair.frame)
+        resolve(parse_genome(entry["genome"], "a finalist"), run.data.constraints)
         for entry in (best, *others)
     )
-    session.stage("benchmark")
-    session.tested(design.id)
-    (networks,) = train_networks([design], ON_TARGET, session.scheduler)
-    answers = {name: tested.checked().answers() for name, tested in networks.items()}
-    more = train_networks(rivals, ["source_to_target"], session.scheduler)
+    run.stage("benchmark")
+    run.tested(design.id)
+    (networks,) = train_networks([design], ON_TARGET, run.scheduler)
+    predictions = {name: tested.checked().predictions() for name, tested in networks.items()}
+    more = train_networks(rivals, ["source_to_target"], run.scheduler)
     members = (own["source_to_target"] for own in (networks, *more))
-    answers["ensemble"] = together(tested for tested in members if not tested.outcome.failure)
-    session.stage("baselines")
+    predictions["ensemble"] = mean_probabilities(
+        tested for tested in members if not tested.outcome.failure
+    )
+    run.stage("baselines")
     winner = {
         "id": best["id"],
         "family": best["genome"]["family"],
@@ -105,24 +107,26 @@ def _search_and_test(session: Session) -> _Outer:
         "parameters": best["parameters"],
         "validation": best["target_accuracy"],
     }
-    return _Outer(winner, answers | baselines(session.pair), session.setup.warnings)
+    return _Outer(winner, predictions | baselines(run.data), run.setup.warnings)
 
 
-def _pooled(pair: Pair, done: Sequence[_Outer]) -> Row:
-    balanced = pair.balanced
-    every = {name: [a for fold in done for a in fold.answers[name]] for name in done[0].answers}
-    scorer = Scorer(pair, "target", np.concatenate([a.rows for a in every["target_scratch"]]))
+def _pooled(data: StudyData, done: Sequence[_Outer]) -> Row:
+    balanced = data.balanced
+    every = {
+        name: [a for fold in done for a in fold.predictions[name]] for name in done[0].predictions
+    }
+    scorer = Scorer(data, "target", np.concatenate([a.rows for a in every["target_scratch"]]))
     gain = scorer.difference(every["source_to_target"], every["target_scratch"], balanced)
 
-    def score(answers: Sequence[Answers]) -> float:
-        return round(scorer.accuracy(answers, balanced).value, 6)
+    def score(predictions: Sequence[Predictions]) -> float:
+        return round(scorer.accuracy(predictions, balanced).value, 6)
 
     searched = ("source_to_target", "ensemble")
     simple = {name: own for name, own in every.items() if name not in (*ON_TARGET, "ensemble")}
     rival = max(simple, key=lambda name: score(simple[name]))
     return {
-        "simulated": pair.simulated,
-        "metric": pair.study.search.metric,
+        "simulated": data.simulated,
+        "metric": data.study.search.metric,
         "verdict": verdict(gain, balanced),
         "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
         "test": {name: scores(every[name], scorer) for name in ON_TARGET},
@@ -135,20 +139,24 @@ def _pooled(pair: Pair, done: Sequence[_Outer]) -> Row:
         },
         "intervals": {"unit": scorer.unit, "groups": scorer.groups},
         "folds": [
-            {"fold": number, **fold.winner, **{n: score(own) for n, own in fold.answers.items()}}
+            {
+                "fold": number,
+                **fold.winner,
+                **{n: score(own) for n, own in fold.predictions.items()},
+            }
             for number, fold in enumerate(done, 1)
         ],
         "warnings": list(dict.fromkeys(warning for fold in done for warning in fold.warnings)),
     }
 
 
-def _recording_rows(pair: Pair, done: Sequence[_Outer]) -> Iterator[Row]:
+def _recording_rows(data: StudyData, done: Sequence[_Outer]) -> Iterator[Row]:
     """Which fold tested each recording, and each model's accuracy on it."""
     for number, fold in enumerate(done, 1):
         table = pd.concat(
-            answer_table(pair, "target", answers).assign(model=name)
-            for name, own in fold.answers.items()
-            for answers in own
+            prediction_table(data, "target", predictions).assign(model=name)
+            for name, own in fold.predictions.items()
+            for predictions in own
         )
         table["right"] = table["label"] == table["predicted"]
         for (subject, recording), own in table.groupby(["subject", "recording"]):

@@ -3,21 +3,21 @@
 import pandas as pd
 
 from evosearch.errors import InputError
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 from evosearch.splits import SIDES
-from evosearch.transfer.intervals import Answers, Scorer
+from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 
 
-def score_answers(
-    pair: Pair, table: pd.DataFrame, against: pd.DataFrame | None
+def score_predictions(
+    data: StudyData, table: pd.DataFrame, against: pd.DataFrame | None
 ) -> dict[str, float]:
     """A gain is in the study's metric, and needs the same windows, and as many seeds or one."""
-    side, ours = _parsed(pair, table)
-    scorer = Scorer(pair, side, table["window"].to_numpy())
+    side, ours = _parsed(data, table)
+    scorer = Scorer(data, side, table["window"].to_numpy())
     if against is None:
         return scores(ours, scorer)
-    their_side, theirs = _parsed(pair, against)
+    their_side, theirs = _parsed(data, against)
     if (side, set(table["window"])) != (their_side, set(against["window"])):
         raise InputError("A gain is paired, so both models must answer the same windows.")
     if 1 != len(ours) != len(theirs) != 1:
@@ -25,11 +25,11 @@ def score_answers(
             f"A gain is paired, and one model has {len(ours)} seeds, the other {len(theirs)}. "
             "Give both as many, or one of them a single seed."
         )
-    gain = scorer.difference(ours, theirs, pair.balanced)
+    gain = scorer.difference(ours, theirs, data.balanced)
     return scores(ours, scorer) | gain.as_gain()
 
 
-def _parsed(pair: Pair, table: pd.DataFrame) -> tuple[str, list[Answers]]:
+def _parsed(data: StudyData, table: pd.DataFrame) -> tuple[str, list[Predictions]]:
     if table.empty or not {"side", "window", "predicted"} <= set(table):
         raise InputError(
             "Answers need at least one row, with the columns side, window and predicted. "
@@ -42,7 +42,7 @@ def _parsed(pair: Pair, table: pd.DataFrame) -> tuple[str, list[Answers]]:
             "Answers must be of one side, with each window once for each seed. "
             'Score one model at a time, as in groupby(["model", "network"]).'
         )
-    domain = pair.domains[side]
+    domain = data.domains[side]
     if not table["window"].isin(range(len(domain))).all():
         raise InputError(f"The {side} has windows 0 to {len(domain) - 1}. Give this run's answers.")
     said = table["predicted"].astype(str)
@@ -53,6 +53,6 @@ def _parsed(pair: Pair, table: pd.DataFrame) -> tuple[str, list[Answers]]:
         )
     table = table.assign(predicted=said.map(domain.classes.index))
     return side, [
-        Answers(str(seed), own["window"].to_numpy(int), own["predicted"].to_numpy(int))
+        Predictions(str(seed), own["window"].to_numpy(int), own["predicted"].to_numpy(int))
         for seed, own in table.groupby("seed", sort=False, dropna=False)
     ]

@@ -8,32 +8,32 @@ from evosearch.errors import RunError
 from evosearch.runs import read_events, write_table
 from evosearch.search.evaluation import Evaluator
 from evosearch.search.pareto import by_merit, hypervolume, pareto_front
-from evosearch.search.search import Found, search
-from evosearch.workflow.session import Session
+from evosearch.search.search import SearchResult, search
+from evosearch.workflow.open_run import OpenRun
 
 SCORES = ("fitness", "source_accuracy", "target_accuracy", "parameters")
 
 
-def search_stage(session: Session) -> tuple[Found, dict[str, Any]]:
+def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
     """Fix the winner, and give the search's part of the summary."""
-    session.stage("search")
-    journal, folder = session.journal, session.folder
-    if session.setup.space:
-        found = search(session.setup.proposer()[0], session.scheduler, journal)
+    run.stage("search")
+    journal, folder = run.journal, run.folder
+    if run.setup.space:
+        found = search(run.setup.proposer()[0], run.scheduler, journal)
     else:
-        found = _rank_known(session)
+        found = _rank_known(run)
     best = found.front[0]
     key = f"winner after {found.evaluations}"
     journal.add("winner", key, **best.entry(), front=[e.design.id for e in found.front])
     journal.sync()
 
-    write_table(folder.table("evaluations"), _evaluation_rows(session))
-    write_table(folder.table("generations"), _generation_rows(session))
+    write_table(folder.table("evaluations"), _evaluation_rows(run))
+    write_table(folder.table("generations"), _generation_rows(run))
     write_table(folder.table("front"), (_row(e.entry()) for e in found.front))
     blocks = best.design.blueprints["target"].blocks
     return found, {
         "evaluations": found.evaluations,
-        "metric": session.pair.study.search.metric,
+        "metric": run.data.study.search.metric,
         "best": best.entry(),
         "front": [evaluation.entry() for evaluation in found.front],
         "finalists": [evaluation.entry() for evaluation in found.finalists],
@@ -52,9 +52,9 @@ def search_stage(session: Session) -> tuple[Found, dict[str, Any]]:
     }
 
 
-def _rank_known(session: Session) -> Found:
-    study = session.pair.study
-    ranked = by_merit(Evaluator(session.scheduler).run(session.setup.known, study.training.epochs))
+def _rank_known(run: OpenRun) -> SearchResult:
+    study = run.data.study
+    ranked = by_merit(Evaluator(run.scheduler).run(run.setup.known, study.training.epochs))
     for evaluation in ranked:
         if evaluation.failure:
             raise RunError(
@@ -62,7 +62,7 @@ def _rank_known(session: Session) -> Found:
                 "Lower its learning rate or its size."
             )
     front = pareto_front(ranked, study.search.minimise_size)
-    return Found(front, [front[0], *(e for e in ranked if e is not front[0])], len(ranked))
+    return SearchResult(front, [front[0], *(e for e in ranked if e is not front[0])], len(ranked))
 
 
 def _row(entry: Mapping[str, Any], **more: Any) -> dict[str, Any]:
@@ -71,13 +71,13 @@ def _row(entry: Mapping[str, Any], **more: Any) -> dict[str, Any]:
     return {**about, **{key: entry[key] for key in SCORES}, **more, "genome": json.dumps(genome)}
 
 
-def _evaluation_rows(session: Session) -> Iterator[dict[str, Any]]:
-    for event in read_events(session.folder.journal, "evaluation"):
+def _evaluation_rows(run: OpenRun) -> Iterator[dict[str, Any]]:
+    for event in read_events(run.folder.journal, "evaluation"):
         yield _row(event, **{key: event[key] for key in ("generation", "epochs", "failure")})
 
 
-def _generation_rows(session: Session) -> Iterator[dict[str, Any]]:
-    latest = {e["generation"]: e for e in read_events(session.folder.journal, "generation")}
+def _generation_rows(run: OpenRun) -> Iterator[dict[str, Any]]:
+    latest = {e["generation"]: e for e in read_events(run.folder.journal, "generation")}
     for event in latest.values():
         best = event["best"] or {}
         progress = {key: event[key] for key in ("generation", "evaluations", "hypervolume")}

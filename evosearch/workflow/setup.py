@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.fits import Pair
-from evosearch.genomes import Design, DoesNotFit, Frame, Genome, load_genome, parse_genome
+from evosearch.fits import StudyData
+from evosearch.genomes import Constraints, Design, DoesNotFit, Genome, load_genome, parse_genome
 from evosearch.genomes.files import SpaceFile, build_space, read_space
 from evosearch.runs import RunFolder, read_events, read_json
 from evosearch.search.proposals import Proposer
@@ -24,7 +24,7 @@ Domains = tuple[Domain, Domain]
 class Setup:
     """A study with its data. Without a `space` to search, the `known` genomes are all."""
 
-    pair: Pair
+    data: StudyData
     space: SpaceFile | None
     known: tuple[Design, ...]
     warnings: tuple[str, ...]
@@ -63,14 +63,16 @@ class Setup:
     def proposer(self) -> tuple[Proposer, list[str]]:
         """A proposer at the start of the search, and its warnings."""
         assert self.space is not None
-        search = self.pair.study.search
+        search = self.data.study.search
         space = build_space(self.space, f"The search space {search.space}")
-        frame = replace(
-            _frame(self.pair, searches=True),
+        constraints = replace(
+            _constraints(self.data, searches=True),
             max_parameters=search.max_parameters or space.max_parameters,
             max_operations=search.max_operations or space.max_operations,
         )
-        proposer = Proposer(space, frame, np.random.default_rng(self.pair.study.seed), self.known)
+        proposer = Proposer(
+            space, constraints, np.random.default_rng(self.data.study.seed), self.known
+        )
         return proposer, proposer.check(search.space)
 
     @classmethod
@@ -80,10 +82,10 @@ class Setup:
         began = time.monotonic()
         if space:
             build_space(space, f"The search space {study.search.space}")
-        pair = Pair.prepare(study, *(domains or load_pair(study)))
-        designs = [lay(genome, _frame(pair, space is not None)) for genome in known]
+        data = StudyData.prepare(study, *(domains or load_pair(study)))
+        designs = [resolve(genome, _constraints(data, space is not None)) for genome in known]
         distinct = tuple({design.id: design for design in designs}.values())
-        setup = cls(pair, space, distinct, tuple(pair.warnings), began)
+        setup = cls(data, space, distinct, tuple(data.warnings), began)
         return replace(setup, warnings=(*setup.warnings, *setup.proposer()[1])) if space else setup
 
 
@@ -103,10 +105,10 @@ def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome
     return load_genome(genome)
 
 
-def lay(genome: Genome, frame: Frame) -> Design:
+def resolve(genome: Genome, constraints: Constraints) -> Design:
     """Lay a genome that the user named on the data, or refuse it."""
     try:
-        return frame.design(genome)
+        return constraints.design(genome)
     except DoesNotFit as reason:
         raise InputError(
             f"This {genome.family} genome does not fit the data: {reason}. "
@@ -114,9 +116,11 @@ def lay(genome: Genome, frame: Frame) -> Design:
         ) from None
 
 
-def _frame(pair: Pair, searches: bool) -> Frame:
+def _constraints(data: StudyData, searches: bool) -> Constraints:
     """A search on independent fitness never measures a plan, so it does not vary one."""
-    return replace(pair.frame, transfers=not searches or pair.study.search.fitness != "independent")
+    return replace(
+        data.constraints, transfers=not searches or data.study.search.fitness != "independent"
+    )
 
 
 def _starters(entry: str) -> list[Genome]:

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from evosearch.errors import InputError, suggest
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES
 from evosearch.views import RAW, VIEWS, ViewSpec
 
 
-def described(pair: Pair, side: str, rows: Rows) -> pd.DataFrame:
+def describe_windows(data: StudyData, side: str, rows: Rows) -> pd.DataFrame:
     """Which windows these are, and their true labels."""
-    domain = pair.domains[side]
+    domain = data.domains[side]
     recordings = np.array([origin.name for origin in domain.origins])
     return pd.DataFrame(
         {
@@ -25,12 +25,12 @@ def described(pair: Pair, side: str, rows: Rows) -> pd.DataFrame:
     )
 
 
-def viewed_windows(pair: Pair, side: str, view: str) -> tuple[np.ndarray, pd.DataFrame]:
+def viewed_windows(data: StudyData, side: str, view: str) -> tuple[np.ndarray, pd.DataFrame]:
     """`part` is what the benchmark's first seed does with a window: train, valid, test or none."""
     for what, name, known in (("side", side, SIDES), ("view", view, (RAW, *VIEWS))):
         if name not in known:
             raise InputError(f"There is no {what} '{name}'. {suggest(name, known)}")
-    domain, split = pair.domains[side], pair.split
+    domain, split = data.domains[side], data.split
     if view != RAW and not domain.tabular and domain.length < VIEWS[view].shortest:
         raise InputError(
             f"The {view} view needs windows of {VIEWS[view].shortest} samples, and these have "
@@ -40,5 +40,5 @@ def viewed_windows(pair: Pair, side: str, view: str) -> tuple[np.ndarray, pd.Dat
     part = np.full(len(domain), "none", object)
     part[own.train], part[own.valid], part[own.test] = "train", "valid", "test"
     every = np.arange(len(domain))
-    data = domain.windows(every) if view == RAW else pair.inputs(side, ViewSpec(view)).data.copy()
-    return data, described(pair, side, every).assign(part=part)
+    values = domain.windows(every) if view == RAW else data.inputs(side, ViewSpec(view)).data.copy()
+    return values, describe_windows(data, side, every).assign(part=part)

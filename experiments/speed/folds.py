@@ -4,13 +4,13 @@ import numpy as np
 import torch
 from torch.utils.data import TensorDataset
 
-from evosearch.fits import Pair
+from evosearch.fits import StudyData
 from evosearch.genomes import Design
 from evosearch.splits import Fold
 from experiments.speed.plain import Data, scaler
 
 
-def fold_data(pair: Pair, design: Design, side: str, fold: Fold) -> Data:
+def fold_data(pair: StudyData, design: Design, side: str, fold: Fold) -> Data:
     inputs, part, genome = pair.inputs(side, design.view), fold.part(side), design.genome
     assert inputs.channels is not None
     columns = pair.columns(design, side, fold)
@@ -35,7 +35,7 @@ def fold_data(pair: Pair, design: Design, side: str, fold: Fold) -> Data:
     return Data(TensorDataset(x, labels[part.train], *others), valid, test, owners)
 
 
-def batch_size(pair: Pair, windows: int) -> int:
+def batch_size(pair: StudyData, windows: int) -> int:
     """The size that our batches shrink to where data is scarce, so that both take equal steps."""
     training = pair.study.training
     steps = max(1, min(training.least_steps, windows // 16))

@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from evosearch.training import learner, trainer
 from evosearch.workflow import stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from experiments.speed.peers import STUDY
 
@@ -36,6 +36,6 @@ def measure(overrides: Sequence[str]) -> Iterator[dict[str, Any]]:
         for name, (settings, change) in {"cached views": WITHOUT["nothing"], **WITHOUT}.items():
             setup = Setup.find(STUDY, (), [*overrides, *SETTINGS, *settings])
             began = time.process_time()
-            with change, TemporaryDirectory() as out, open_session(setup, Path(out)) as session:
+            with change, TemporaryDirectory() as out, open_run(setup, Path(out)) as session:
                 stages.search(session)
             yield {"without": name, "cpu_seconds": round(time.process_time() - began, 1)}

@@ -30,8 +30,8 @@ class Candidate:
     """One genome on every fold: trained on the source, then fine-tuned on the target."""
 
     def __init__(self, setup: Setup, design: Design) -> None:
-        self.pair, self.design = setup.pair, design
-        self.sources = self._loops("source", [None] * len(self.pair.split.folds))
+        self.data, self.design = setup.data, design
+        self.sources = self._loops("source", [None] * len(self.data.split.folds))
         self.targets: list[Loop] = []
 
     def train(self, epochs: int) -> tuple[float, float]:
@@ -44,7 +44,7 @@ class Candidate:
         return tuple(fmean(accuracy(loop.best, *loop.data.test) for loop in s) for s in sides)
 
     def _loops(self, side: str, starts: list[Any]) -> list[Loop]:
-        pair, design, loops = self.pair, self.design, []
+        pair, design, loops = self.data, self.design, []
         for fold, start in zip(pair.split.finals, starts, strict=True):
             data = fold_data(pair, design, side, fold)
             size, patience = batch_size(pair, len(data.train)), pair.study.training.patience
@@ -67,7 +67,7 @@ def optuna_worker(out: Path, overrides: list[str], number: int) -> None:
 
     torch.set_num_threads(1)
     setup = Setup.find(STUDY, (), overrides)
-    study, proposer = setup.pair.study, setup.proposer()[0]
+    study, proposer = setup.data.study, setup.proposer()[0]
     torch.manual_seed(seed := 1000 * study.seed + number)
 
     def objective(trial: optuna.Trial) -> tuple[float, float]:
@@ -109,7 +109,7 @@ def optuna_peer(out: Path, overrides: list[str]) -> None:
 def tune_peer(out: Path, overrides: list[str]) -> None:
     """Random genomes under ASHA, with our rungs and our share kept, on actors that are reused."""
     setup = Setup.find(STUDY, (), overrides)
-    study, proposer = setup.pair.study, setup.proposer()[0]
+    study, proposer = setup.data.study, setup.proposer()[0]
     designs = [proposer.random() for _ in range(study.search.population * study.search.generations)]
     budgets = rungs(study.training.epochs, True)
 

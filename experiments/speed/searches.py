@@ -17,8 +17,8 @@ from evosearch.compute import granted_cpus
 from evosearch.fits import Fit
 from evosearch.genomes import parse_genome
 from evosearch.runs import read_events, read_json
-from evosearch.transfer.arms import Tested, one_fold_a_seed
-from evosearch.workflow.session import open_session
+from evosearch.transfer.arms import TestedFit, one_fold_a_seed
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from experiments.speed.peers import STUDY, Candidate
 
@@ -94,20 +94,22 @@ def _ours(out: Path, seconds: float) -> tuple[Row, list[tuple[float, float]], di
 
 
 def _test_ours(setup: Setup) -> tuple[float, ...]:
-    pair, epochs = setup.pair, setup.pair.study.training.epochs
+    pair, epochs = setup.data, setup.data.study.training.epochs
     source = Fit(setup.known[0], "source", one_fold_a_seed(pair, len(pair.split.folds)), epochs)
     fits = [source, source.transferred(epochs)]
-    with TemporaryDirectory() as out, open_session(setup, Path(out)) as session:
-        tested = list(map(Tested.of, fits, session.scheduler.run(fits)))
+    with TemporaryDirectory() as out, open_run(setup, Path(out)) as session:
+        tested = list(map(TestedFit.of, fits, session.scheduler.run(fits)))
     return tuple(
-        fmean((a.predicted == pair.domains[t.fit.side].labels[a.rows]).mean() for a in t.answers())
+        fmean(
+            (a.predicted == pair.domains[t.fit.side].labels[a.rows]).mean() for a in t.predictions()
+        )
         for t in tested
     )
 
 
 def _test_theirs(setup: Setup) -> tuple[float, ...]:
     torch.set_num_threads(1)
-    torch.manual_seed(setup.pair.study.seed)
+    torch.manual_seed(setup.data.study.seed)
     candidate = Candidate(setup, setup.known[0])
-    candidate.train(setup.pair.study.training.epochs)
+    candidate.train(setup.data.study.training.epochs)
     return candidate.test()

@@ -9,7 +9,7 @@ from typing import Any
 
 import torch
 
-from evosearch.fits import Fit, Pair, Repeat
+from evosearch.fits import Fit, Repeat, StudyData
 from evosearch.genomes import Design, Genome, load_genome
 from evosearch.signals import load_pair
 from evosearch.splits import Fold, Part
@@ -26,9 +26,9 @@ LSTM = Genome(family="rnn", options={"cell": "lstm"}, blocks=[{"units": 64}])
 GRU = LSTM.changed(options={"cell": "gru"})
 
 
-def prepare(name: str, *overrides: str) -> Pair:
+def prepare(name: str, *overrides: str) -> StudyData:
     study = load_study(STUDIES / f"{name}.toml", overrides)
-    return Pair.prepare(study, *load_pair(study))
+    return StudyData.prepare(study, *load_pair(study))
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -45,7 +45,7 @@ def profile(work: Callable[[], object]) -> str:
     return ", ".join(f"{key} {own / spent.total():.0%}" for key, own in spent.most_common(4))
 
 
-def compare(pair: Pair, design: Design, folds: int, epochs: int) -> dict[str, Any]:
+def compare(pair: StudyData, design: Design, folds: int, epochs: int) -> dict[str, Any]:
     """Seconds for each way, the least of a few rounds taken in turn, and a profile of ours.
 
     Each way draws its weights and scales its data within that time.
@@ -105,7 +105,7 @@ def measure() -> Iterator[dict[str, Any]]:
     }
     peak = best_product_rate()
     for name, (pair, genome, folds, epochs) in cases.items():
-        found = compare(pair, pair.frame.design(genome), folds, epochs)
+        found = compare(pair, pair.constraints.design(genome), folds, epochs)
         yield {
             "network": name,
             **{f"{way}_seconds": round(found[way], 3) for way in ("plain", "fp32", "ours")},

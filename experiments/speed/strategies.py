@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from evosearch.workflow import stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from experiments.speed.peers import STUDY
 from experiments.speed.searches import test_scores
@@ -24,7 +24,7 @@ def run_strategy(strategy: str, seed: int, overrides: Sequence[str]) -> dict[str
         if event["event"] == "generation" and event["best"]:
             curve.append((round(time.process_time() - began, 1), event["best"]["fitness"]))
 
-    with TemporaryDirectory() as out, open_session(setup, Path(out), None, note) as session:
+    with TemporaryDirectory() as out, open_run(setup, Path(out), None, note) as session:
         summary = stages.search(session)
     winner = {"tool": "evosearch", "seed": seed, "genome": json.dumps(summary["best"]["genome"])}
     return {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evosearch.adaptation.comparison import adapt
-from evosearch.adaptation.settings import Adapting
+from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.errors import InputError
 from evosearch.genomes import Genome
 from tests import support
@@ -21,7 +21,9 @@ def domains(gains=(1, 1, 1, 1), order=(0, 1, 2, 3)):
 
 def scores(out, data, *overrides, genome=RMS, **options):
     with support.session(out, *overrides, data=data, genomes=[genome]) as session:
-        found = adapt(session.setup.known[0], session.scheduler, Adapting.checked(**options))
+        found = adapt(
+            session.setup.known[0], session.scheduler, AdaptationSettings.checked(**options)
+        )
     return {(row["method"], row["amount"]): row["accuracy"] for row in found.rows}
 
 
@@ -116,4 +118,4 @@ def test_unlike_domains_are_refused_before_any_training(tmp_path, change, messag
 )
 def test_a_bad_option_is_named_with_its_mend(options, message):
     with pytest.raises(InputError, match=message):
-        Adapting.checked(**options)
+        AdaptationSettings.checked(**options)

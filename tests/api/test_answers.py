@@ -5,7 +5,7 @@ import pytest
 import evosearch
 from evosearch import InputError, Run, Trials
 from evosearch.transfer.benchmark import benchmark
-from evosearch.workflow.answering import ON_TARGET, train_networks
+from evosearch.workflow.predictions import ON_TARGET, train_networks
 from tests import support
 
 STUDY = {
@@ -70,7 +70,7 @@ def test_per_subject_one_source_training_gives_the_answers_of_the_benchmark(tmp_
         (ours,) = train_networks(session.setup.known, ON_TARGET, session.scheduler)
         assert [fit["side"] for fit in support.events(tmp_path, "fit")].count("source") == 1
         (theirs,) = benchmark(session.setup.known, session.scheduler)
-    both = (networks["source_to_target"].answers() for networks in (ours, theirs.networks))
+    both = (networks["source_to_target"].predictions() for networks in (ours, theirs.networks))
     np.testing.assert_array_equal(*([a.probabilities for a in own] for own in both))
 
 

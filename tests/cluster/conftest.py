@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from evosearch.workflow import stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from tests.compute.conftest import (  # noqa: F401 (fixtures)
     expected,
@@ -20,7 +20,7 @@ from tests.compute.conftest import (  # noqa: F401 (fixtures)
 def search_inline(tiny_study):  # noqa: F811
     def search(out, *overrides, listener=lambda event: None, study=tiny_study):
         setup = Setup.find(study, (), ["compute.workers=0", "compute.device=cpu", *overrides])
-        with open_session(setup, out, None, listener) as session:
+        with open_run(setup, out, None, listener) as session:
             return stages.search(session)
 
     return search

@@ -11,7 +11,7 @@ from evosearch.errors import InputError, RunError
 from evosearch.runs import RunFolder, read_json
 from evosearch.runs.status import read_status
 from evosearch.workflow import stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from tests.cluster.driving import course, events, front
 
@@ -67,7 +67,7 @@ def test_a_full_disk_gives_a_message_and_the_run_resumes(search_inline, unbroken
 
 
 def test_a_second_run_in_a_busy_folder_is_refused(search_inline, tiny_study, tmp_path):
-    with open_session(Setup.find(tiny_study), tmp_path):
+    with open_run(Setup.find(tiny_study), tmp_path):
         before = contents(tmp_path)
         with pytest.raises(InputError, match="Another evosearch command is working"):
             search_inline(tmp_path)
@@ -99,7 +99,7 @@ def test_an_extended_search_equals_one_that_was_long_from_the_start(
 
 def test_a_time_budget_ends_the_search_with_its_benchmark(tiny_study, tmp_path):
     settings = ["compute.workers=0", "search.minutes=1e-6", "benchmark.seeds=1"]
-    with open_session(Setup.find(tiny_study, (), settings), tmp_path) as session:
+    with open_run(Setup.find(tiny_study, (), settings), tmp_path) as session:
         stages.run(session)
     summary = read_json(tmp_path / "summary.json")
     assert summary["evaluations"] == 4

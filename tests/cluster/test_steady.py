@@ -38,7 +38,7 @@ def test_more_workers_than_the_population_stay_busy_past_a_straggler(tiny_study,
     settings = ["search.strategy=steady-state", "search.generations=40", "search.finalists=0"]
     setup, folder, wide = Setup.find(tiny_study, (), settings), RunFolder(tmp_path), Wide()
     with closing(Journal(folder.journal, lambda event: None, 0.0)) as journal:
-        scheduler = Scheduler(setup.pair, Results(folder, journal), lambda: wide)
+        scheduler = Scheduler(setup.data, Results(folder, journal), lambda: wide)
         found = search(setup.proposer()[0], scheduler, journal)
     assert found.evaluations == 160
     assert set(wide.loads[: len(wide.loads) * 2 // 3]) == {wide.capacity}

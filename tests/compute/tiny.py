@@ -39,7 +39,7 @@ def write_tiny_study(folder):
 def tiny_job(study):
     """A job of two members, and its inputs."""
     setup = Setup.find(study)
-    pair, design = setup.pair, setup.proposer()[0].random()
+    pair, design = setup.data, setup.proposer()[0].random()
     fit = Fit(design, "source", tuple(Repeat(f, "a") for f in pair.split.folds), 3, None, (), True)
     return fit.job(pair, (), ()), pair.inputs("source", design.view)
 

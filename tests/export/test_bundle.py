@@ -12,9 +12,9 @@ import torch
 from evosearch.errors import RunError
 from evosearch.export import bundle
 from evosearch.export.bundle import Trained, write_model
-from evosearch.export.manifest import Manifest, Preprocessing
+from evosearch.export.description import ModelDescription, Preprocessing
 from evosearch.export.runtime import Graph
-from evosearch.genomes import FAMILIES, Frame, parse_genome
+from evosearch.genomes import FAMILIES, Constraints, parse_genome
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.plain import build_network
 from evosearch.views import Geometry
@@ -48,7 +48,7 @@ WITHOUT = "import sys; sys.modules.update(dict.fromkeys({!r}))\n"
 
 
 def trained(genes):
-    design = Frame(GEOMETRY, GEOMETRY).design(parse_genome(genes, "test"))
+    design = Constraints(GEOMETRY, GEOMETRY).design(parse_genome(genes, "test"))
     blueprint, rng = design.blueprints["target"], np.random.default_rng(0)
     size = blueprint.keep or blueprint.shape[0]
     weights = {name: 2 * array for name, array in initial_weights(blueprint, 1).items()}
@@ -67,7 +67,7 @@ def trained(genes):
     weights[bias] -= logits().mean(0)
     kinds = dict.fromkeys(("tabular", "ring", "files_mix_classes"), False) | {"windowed": True}
     sizes = {"channels": list("abcd"), "rate": 128, "samples": 64, "mains": 50}
-    manifest = Manifest(
+    manifest = ModelDescription(
         id="test",
         classes=GEOMETRY.classes,
         simulated=True,

@@ -9,14 +9,14 @@ import pytest
 
 import evosearch
 from evosearch.errors import InputError, RunError
-from evosearch.export.folder import replacing
+from evosearch.export.replace_folder import replacing
 from evosearch.runs import RunFolder, read_events, read_json
 from evosearch.workflow.setup import Setup
 from tests.export.bench import LABELS, command, contents, hidden, predict, record
 
 
 def test_the_summarys_score_is_what_predict_gives_on_the_test_files(run, study, tmp_path):
-    pair = Setup.stored(RunFolder(run)).pair
+    pair = Setup.stored(RunFolder(run)).data
     domain, test, right = pair.domains["target"], pair.split.whole.target.test, []
     for number, row in zip(*np.unique(domain.recording[test], return_index=True), strict=True):
         origin, label = domain.origins[number], domain.classes[domain.labels[test[row]]]

@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from evosearch.errors import InputError
-from evosearch.genomes import FAMILIES, DoesNotFit, Frame, Genome, load_space
+from evosearch.genomes import FAMILIES, Constraints, DoesNotFit, Genome, load_space
 from evosearch.genomes.families import register_family
 from evosearch.genomes.variation import PAPER, mate, replan
 from evosearch.views import VIEWS, Geometry
@@ -16,7 +16,7 @@ from evosearch.views.registry import register_view
 from tests.support import GENOMES
 
 BASE = Geometry(4, 32, 32.0, ("a", "b"))
-FRAME = Frame(BASE, BASE)
+FRAME = Constraints(BASE, BASE)
 
 
 def resets(frame, genome):
@@ -40,12 +40,12 @@ def test_a_genome_is_immutable_and_survives_json(genome):
 def test_unequal_channels_reset_the_block_that_reads_them(genome):
     reading = {"mlp": "dense1", "image-cnn": "conv1", "cnn": "spatial", "rnn": "front"}
     frozen = genome.changed(plan={reading[genome.family]: "frozen"}, keep=16)
-    assert resets(Frame(BASE, replace(BASE, channels=6)), frozen) == [reading[genome.family]]
+    assert resets(Constraints(BASE, replace(BASE, channels=6)), frozen) == [reading[genome.family]]
     assert resets(FRAME, frozen) == []
 
 
 def test_unequal_labels_reset_the_head_even_when_they_are_as_many(genome):
-    assert resets(Frame(BASE, replace(BASE, classes=("a", "c"))), genome) == ["head"]
+    assert resets(Constraints(BASE, replace(BASE, classes=("a", "c"))), genome) == ["head"]
 
 
 def test_a_network_that_cannot_fit_is_refused_with_the_length_it_needs():
@@ -53,7 +53,7 @@ def test_a_network_that_cannot_fit_is_refused_with_the_length_it_needs():
     deep = Genome(family="cnn", options={"temporal_kernel": 1}, blocks=blocks)
 
     def frame(length):
-        return Frame(*[replace(BASE, length=length)] * 2)
+        return Constraints(*[replace(BASE, length=length)] * 2)
 
     with pytest.raises(DoesNotFit, match="at least 401 samples a window, and the data has 16"):
         frame(16).design(deep)

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from evosearch.errors import InputError
-from evosearch.genomes import Frame, load_genome, load_space
+from evosearch.genomes import Constraints, load_genome, load_space
 from evosearch.genomes.files import SHIPPED
 from evosearch.genomes.genes import Choice
 from evosearch.genomes.space import flatten
@@ -20,10 +20,10 @@ def test_every_shipped_space_loads(name):
 
 
 def test_birds_network_has_the_papers_size():
-    design = Frame(MUSE, MUSE).design(load_genome("bird2020-mlp"))
+    design = Constraints(MUSE, MUSE).design(load_genome("bird2020-mlp"))
     sizes = [988, 206, 226, 298, 167, 363, 3]
     assert design.parameters == sum((a + 1) * b for a, b in itertools.pairwise(sizes))
-    image = Frame(MUSE, MUSE).design(load_genome("bird2020-cnn")).blueprints["target"]
+    image = Constraints(MUSE, MUSE).design(load_genome("bird2020-cnn")).blueprints["target"]
     assert image.blocks[0].layers[0].arguments == {"height": 31, "width": 31}
 
 

@@ -9,7 +9,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evosearch.genomes import Frame, Genome, load_genome, load_space
+from evosearch.genomes import Constraints, Genome, load_genome, load_space
 from evosearch.genomes.variation import GENTLE, PAPER, mate
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.noise import Noise
@@ -32,7 +32,9 @@ NETWORKS = {
 
 
 def setup(genome, members=None):
-    blueprint = Frame(GEOMETRY, GEOMETRY).design(genome.changed(dropout=0)).blueprints["source"]
+    blueprint = (
+        Constraints(GEOMETRY, GEOMETRY).design(genome.changed(dropout=0)).blueprints["source"]
+    )
     count = members or (3 if stacks(blueprint) else 1)
     weights = [initial_weights(blueprint, seed) for seed in range(count)]
     shape = blueprint.shape if len(blueprint.shape) == 1 else (3, 1, 200)
@@ -123,7 +125,7 @@ def test_any_genome_that_variation_makes_builds_trains_and_survives_json(
     unequal_pair, seed, family, paper
 ):
     rng, space = np.random.default_rng(seed), load_space("all")
-    frame = replace(unequal_pair.frame, max_parameters=200_000)
+    frame = replace(unequal_pair.constraints, max_parameters=200_000)
     proposer = Proposer(replace(space, families={family: space.families[family]}), frame, rng)
     parents = (proposer.random().genome, proposer.random().genome)
     mutation = PAPER if paper else GENTLE

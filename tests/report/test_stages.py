@@ -2,7 +2,7 @@
 
 from evosearch.signals import simulate_pair
 from evosearch.workflow import stages
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from tests.report.reading import sections, table
 
@@ -17,7 +17,7 @@ def test_run_and_ablate_each_leave_a_report_of_their_own_numbers(tmp_path):
     simulate_pair(tmp_path, 0)
     setup = Setup.find(tmp_path / "study.toml", (), SMALL.split())
     page = tmp_path / "run/report.html"
-    with open_session(setup, page.parent) as session:
+    with open_run(setup, page.parent) as session:
         summary = stages.run(session)
         assert summary["verdict"] in page.read_text(encoding="utf-8")
         assert 'id="exported-model"' in page.read_text(encoding="utf-8")

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evosearch.genomes import Frame
+from evosearch.genomes import Constraints
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, hypervolume, nsga2_order, pareto_front
 from evosearch.search.racing import promoted, rungs
@@ -14,7 +14,7 @@ from tests.support import GENOMES
 
 GEOMETRY = Geometry(4, 32, 32.0, ("a", "b"))
 DESIGNS = [
-    Frame(GEOMETRY, GEOMETRY).design(GENOMES["mlp"].changed(blocks=[{"units": units}]))
+    Constraints(GEOMETRY, GEOMETRY).design(GENOMES["mlp"].changed(blocks=[{"units": units}]))
     for units in range(1, 21)
 ]
 TENTHS = st.integers(0, 10).map(lambda n: n / 10)

@@ -45,11 +45,11 @@ def test_the_test_labels_take_no_part_in_the_search(genome, tmp_path):
 
     def searched(out, shuffle):
         with support.session(tmp_path / out, space, "training.epochs=2") as session:
-            for side, domain in session.pair.domains.items() if shuffle else ():
-                test = session.pair.split.whole.part(side).test
+            for side, domain in session.data.domains.items() if shuffle else ():
+                test = session.data.split.whole.part(side).test
                 domain.labels[test] = np.random.default_rng(0).permutation(domain.labels[test])
             summary = support.stages.search(session)
-            return summary["finalists"], session.pair.domains["target"].labels
+            return summary["finalists"], session.data.domains["target"].labels
 
     (first, labels), (second, shuffled) = searched("a", False), searched("b", True)
     assert (labels != shuffled).any()

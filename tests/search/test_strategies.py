@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 import pytest
 
-from evosearch.genomes import Frame, load_space
+from evosearch.genomes import Constraints, load_space
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.proposals import Proposer
 from evosearch.search.strategies import STRATEGIES
@@ -18,7 +18,7 @@ BEST_WIDTHS = (200, 40, 120)
 
 
 def start(name, space="bird2020", seed=0, population=10, known=(), geometry=GEOMETRY):
-    frame = Frame(geometry, geometry)
+    frame = Constraints(geometry, geometry)
     designs = [frame.design(genome) for genome in known]
     proposer = Proposer(load_space(space), frame, np.random.default_rng(seed), designs)
     return STRATEGIES[name](proposer, SearchSettings(population=population))
@@ -79,7 +79,7 @@ def test_the_seed_decides_what_is_proposed(name):
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_known_genomes_come_first(name, genome):
     first, *_ = start(name, known=[genome]).ask(3)
-    assert first.id == Frame(GEOMETRY, GEOMETRY).design(genome).id
+    assert first.id == Constraints(GEOMETRY, GEOMETRY).design(genome).id
 
 
 @pytest.mark.parametrize("name", ["nsga2", "devo"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from evosearch.genomes import Frame, Genome
+from evosearch.genomes import Constraints, Genome
 from evosearch.genomes.sketch import ACTIVATIONS
 from evosearch.networks.dense import is_dense
 from evosearch.networks.initial import initial_weights
@@ -17,7 +17,7 @@ GEOMETRY = Geometry(3, 64, 128.0, ("a", "b", "c"))
 
 
 def one_step(way, genome, learning, members=3, first=0, others=1.0, dtype=torch.float32):
-    blueprint = Frame(GEOMETRY, GEOMETRY).design(genome).blueprints["source"]
+    blueprint = Constraints(GEOMETRY, GEOMETRY).design(genome).blueprints["source"]
     assert is_dense(blueprint)
     weights = [initial_weights(blueprint, seed) for seed in range(members)]
     stack = Stack(blueprint, weights, torch.device("cpu"))

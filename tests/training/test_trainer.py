@@ -57,7 +57,7 @@ def test_every_family_learns(pair, genome):
 
 @pytest.mark.parametrize("augmented", [False, True])
 def test_a_frozen_block_stays_bit_identical(pair, genome, augmented):
-    names = pair.frame.design(genome).blueprints["target"].names
+    names = pair.constraints.design(genome).blueprints["target"].names
     for frozen in (names[:-1], names[1:-1]):  # a prefix, and blocks between two that learn
         plan = dict.fromkeys(frozen, "frozen")
         changed = genome.changed(plan=plan, weight_decay=0.1, **AUGMENTED if augmented else {})
@@ -104,7 +104,7 @@ def test_going_on_from_a_checkpoint_equals_never_pausing(pair, genome):
 
 
 def test_kept_windows_and_frozen_outputs_change_nothing(pair, genome, monkeypatch):
-    names = pair.frame.design(genome).blueprints["target"].names
+    names = pair.constraints.design(genome).blueprints["target"].names
     job, inputs = transfer_job(pair, genome.changed(plan=dict.fromkeys(names[:-1], "frozen")), 3)
     kept = fit(job, inputs)
     monkeypatch.setattr(learner, "KEPT_BYTES", 0)
@@ -177,7 +177,7 @@ def test_each_gene_changes_the_training_or_else_not_the_id(pair, genome):
     def trained(design):
         return fit(*transfer_job(pair, design.genome, folds=pair.split.folds[:1])).histories
 
-    base = pair.frame.design(genome)
+    base = pair.constraints.design(genome)
     before, changed = trained(base), 0
     for path, gene in load_space("all").families[genome.family].genes_of(base.genome).items():
         place, table = path.split(".")[1:], base.genome.model_dump()
@@ -189,7 +189,7 @@ def test_each_gene_changes_the_training_or_else_not_the_id(pair, genome):
             owner = table["plan"] if place[0] == "plan" else table["blocks"][int(place[0][5:]) - 1]
         owner[place[-1]] = {"band": "2-8", "keep": 20}.get(place[0], others[0])
         try:
-            design = pair.frame.design(genome.changed(**table))
+            design = pair.constraints.design(genome.changed(**table))
         except DoesNotFit:
             continue
         assert (trained(design) == before) == (design.id == base.id), path
@@ -198,7 +198,7 @@ def test_each_gene_changes_the_training_or_else_not_the_id(pair, genome):
 
 
 def test_genes_that_the_data_cannot_use_do_not_change_the_id():
-    frame = support.pair().frame
+    frame = support.pair().constraints
     idle = {
         "rotation": 0.3,
         "time_shift": 0.1,

@@ -77,7 +77,7 @@ def test_plans_that_do_equally_well_are_said_to_tie(tmp_path):
 
 
 def test_every_plan_is_there_once(genome):
-    frame = support.pair().frame
+    frame = support.pair().constraints
     design = frame.design(genome)
     blocks = design.blueprints["target"].names
     plans = ablation_plans(design, frame, 30)

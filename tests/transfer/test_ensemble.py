@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from evosearch.errors import InputError
-from evosearch.workflow.answering import baseline_answers, network_answers
 from evosearch.workflow.benchmarking import benchmark_stage
+from evosearch.workflow.predictions import baseline_predictions, network_predictions
 from tests import support
 
 MLP = support.GENOMES["mlp"]
@@ -17,7 +17,7 @@ def test_an_ensemble_averages_its_genomes_and_seeds_window_by_window(tmp_path, p
     data = support.rhythms("s", strength=0.6), support.rhythms("t", samples=512, strength=0.6)
     settings = (f"validation.protocol={protocol}", "benchmark.seeds=2", "training.epochs=2")
     with support.session(tmp_path, *settings, data=data, genomes=GENOMES.values()) as session:
-        answers = network_answers(session, GENOMES, ["source_to_target"], ["one", "two"])
+        answers = network_predictions(session, GENOMES, ["source_to_target"], ["one", "two"])
         summary = benchmark_stage(session, session.setup.known[:2])
     members = answers[answers["model"].isin(["one", "two"])]
     assert set(members["window"].value_counts()) == {4}
@@ -33,9 +33,9 @@ def test_an_ensemble_averages_its_genomes_and_seeds_window_by_window(tmp_path, p
 def test_names_choose_members_and_baselines_and_wrong_ones_are_refused(tmp_path):
     with support.session(tmp_path, genomes=[MLP]) as session:
         with pytest.raises(InputError, match=r"names 'onee', which is not tested.*'one'"):
-            network_answers(session, GENOMES, ["source_to_target"], ["onee"])
+            network_predictions(session, GENOMES, ["source_to_target"], ["onee"])
         with pytest.raises(InputError, match="kept for the ensemble"):
-            network_answers(session, {"ensemble": MLP}, ["source_to_target"], ["ensemble"])
+            network_predictions(session, {"ensemble": MLP}, ["source_to_target"], ["ensemble"])
         with pytest.raises(InputError, match=r"no baseline 'lda'.*covariance_lda"):
-            baseline_answers(session.pair, ["lda"])
-        assert set(baseline_answers(session.pair, ["majority"])["model"]) == {"majority"}
+            baseline_predictions(session.data, ["lda"])
+        assert set(baseline_predictions(session.data, ["majority"])["model"]) == {"majority"}

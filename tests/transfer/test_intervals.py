@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import ttest_rel
 
 from evosearch.transfer.ablation import paired_p_value
-from evosearch.transfer.intervals import Answers, Scorer
+from evosearch.transfer.intervals import Predictions, Scorer
 from tests import support
 
 TRIALS = 200
@@ -19,7 +19,7 @@ def answers(pair, rng):
     """Right 70 % of the time on average, but far more or less on each recording."""
     domain, rows = pair.domains["target"], pair.split.whole.target.test
     right = rng.random(len(rows)) < rng.beta(7, 3, len(domain.origins))[domain.recording[rows]]
-    return [Answers("seed", rows, np.where(right, domain.labels[rows], -1))]
+    return [Predictions("seed", rows, np.where(right, domain.labels[rows], -1))]
 
 
 def test_intervals_hold_the_truth_though_windows_of_a_recording_go_together(pair):
@@ -38,7 +38,7 @@ def test_equal_methods_are_seldom_said_to_differ(pair):
 def test_a_perfect_score_still_has_an_interval(pair):
     rows = pair.split.whole.target.test
     found = Scorer(pair, "target").accuracy(
-        [Answers("", rows, pair.domains["target"].labels[rows])]
+        [Predictions("", rows, pair.domains["target"].labels[rows])]
     )
     assert found.low < 0.99 < found.value == found.high
 

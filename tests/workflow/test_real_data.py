@@ -15,7 +15,7 @@ from evosearch.signals import load_pair
 from evosearch.study import load_study
 from evosearch.workflow.benchmarking import benchmark_stage
 from evosearch.workflow.exporting import export_stage
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
@@ -36,15 +36,15 @@ def test_each_family_learns_real_emg_and_exports_to_onnx_that_agrees(myo, genome
     study, domains = myo
     setup = Setup.of(study, [genome], domains)
     (design,) = setup.known
-    with open_session(setup, tmp_path) as session:
+    with open_run(setup, tmp_path) as session:
         found = benchmark_stage(session, [design])
         export_stage(session, design)
     assert (
         found["test"]["source_to_target"]["accuracy"] > 4 * found["baselines"]["chance"]["accuracy"]
     )
 
-    inputs, domain = setup.pair.inputs("target", design.view), setup.pair.domains["target"]
-    rows = setup.pair.split.whole.target.test[::50]
+    inputs, domain = setup.data.inputs("target", design.view), setup.data.domains["target"]
+    rows = setup.data.split.whole.target.test[::50]
     if inputs.starts is None:
         x = inputs.data[rows]
     else:

@@ -60,7 +60,7 @@ class Evolution(ABC):
 
     def _mate(self, first: Genome, second: Genome, mutation: Mutation) -> Design:
         space = self._proposer.space.families[first.family]
-        return mate((first, second), space, self._proposer.frame, mutation, self._rng)
+        return mate((first, second), space, self._proposer.constraints, mutation, self._rng)
 
 
 class Devo(Evolution):
@@ -88,9 +88,9 @@ class Nsga2(Evolution):
         else:
             parent = self.population[self._tournament(len(self.population))].design.genome
         kin = self._kin(parent)
-        if self._proposer.frame.transfers and self._rng.random() < REPLAN:
+        if self._proposer.constraints.transfers and self._rng.random() < REPLAN:
             space = self._proposer.space.families[parent.family]
-            return replan(parent, space, self._proposer.frame, self._rng)
+            return replan(parent, space, self._proposer.constraints, self._rng)
         return self._mate(parent, kin[self._tournament(len(kin))], GENTLE)
 
     def _tournament(self, size: int) -> int:

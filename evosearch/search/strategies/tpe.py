@@ -61,7 +61,7 @@ def suggest(trial: optuna.Trial, proposer: Proposer) -> Design:
     """A genome of the proposer's space with every gene from the trial. Raises DoesNotFit."""
     families = proposer.space.families
     family = trial.suggest_categorical("family", list(families))
-    return families[family].design(partial(_draw, trial), proposer.frame)
+    return families[family].design(partial(_draw, trial), proposer.constraints)
 
 
 def _draw(trial: optuna.Trial, path: str, gene: Gene) -> Any:

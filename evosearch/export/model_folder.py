@@ -10,7 +10,7 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file
 
 from evosearch.errors import InputError
-from evosearch.export.manifest import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, Manifest
+from evosearch.export.description import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, ModelDescription
 from evosearch.export.runtime import Graph, damaged
 from evosearch.runs import RunFolder
 from evosearch.signals import Domain
@@ -18,21 +18,23 @@ from evosearch.views import RAW, VIEWS, Alignment, Viewed, compute_view
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class ModelFolder:
     folder: Path
-    manifest: Manifest
+    description: ModelDescription
 
     @classmethod
     def open(cls, path: Path) -> Self:
         """A model folder, or a run folder for its winner."""
         run = RunFolder(path)
         folder = run.model if run.identity.is_file() else path
-        return cls(folder, Manifest.read(folder))
+        return cls(folder, ModelDescription.read(folder))
 
     @cached_property
-    def networks(self) -> list["Stored"]:
+    def networks(self) -> list["ModelFolder"]:
         """An ensemble's members, or else the model itself."""
-        members = [Stored.open(self.folder / MEMBERS / name) for name in self.manifest.members]
+        members = [
+            ModelFolder.open(self.folder / MEMBERS / name) for name in self.description.members
+        ]
         return members or [self]
 
     @cached_property
@@ -52,10 +54,10 @@ class Stored:
 
     def view(self, domain: Domain, known: Alignment | None = None) -> Viewed:
         """What the network sees. Subjects that are not `known` are aligned on all their windows."""
-        spec = self.manifest.view
+        spec = self.description.view
         if spec.name != RAW and spec.name not in VIEWS:
             raise InputError(
                 f"{self.folder} reads the view '{spec.name}', which is not part of evosearch. "
                 "Use it from Python, after the register_view call that the run made."
             )
-        return compute_view(domain, spec, self.manifest.preprocessing.mains, known=known)
+        return compute_view(domain, spec, self.description.preprocessing.mains, known=known)

@@ -7,14 +7,14 @@ from pathlib import Path
 from uuid import uuid4
 
 from evosearch.errors import InputError
-from evosearch.export.manifest import CONTENTS, MANIFEST, Manifest
+from evosearch.export.description import CONTENTS, DESCRIPTION, ModelDescription
 from evosearch.runs.files import writing
 
 
 def check_replaceable(out: Path) -> None:
     """A model may go where there is nothing, an empty folder, or a model."""
-    if (out / MANIFEST).is_file():
-        Manifest.read(out)  # other tools write a model.json too
+    if (out / DESCRIPTION).is_file():
+        ModelDescription.read(out)  # other tools write a model.json too
     elif out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(
             f"{out} exists, and is neither empty nor a model. "

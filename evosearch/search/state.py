@@ -10,7 +10,7 @@ from evosearch.search.strategies.strategy import PROTECTED_GENERATIONS
 from evosearch.study import Study
 
 
-class Record:
+class SearchState:
     """Keeps the front and the fittest few; every other genome lives on in the journal alone."""
 
     def __init__(self, study: Study, journal: Journal) -> None:

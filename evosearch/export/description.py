@@ -12,7 +12,7 @@ from evosearch.signals.cleaning import Cleaning
 from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
 from evosearch.views import Geometry, ViewSpec
 
-MANIFEST = "model.json"
+DESCRIPTION = "model.json"
 GENOME = "genome.json"
 WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
@@ -21,7 +21,7 @@ ALIGNMENT = "alignment.safetensors"
 CARD = "README.md"
 MEMBERS = "members"
 SUBJECT = "subject "  # before each name in ALIGNMENT, which may be empty or a reserved key
-CONTENTS = (MANIFEST, GENOME, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
+CONTENTS = (DESCRIPTION, GENOME, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
 
 
@@ -41,7 +41,7 @@ class Preprocessing(Section):
     files_mix_classes: bool  # every training file held every class
 
 
-class Manifest(Section):
+class ModelDescription(Section):
     """One network with its `view`, or an ensemble whose `members` are models of their own."""
 
     evosearch: str = Field(default_factory=lambda: version("evosearch"))
@@ -64,10 +64,10 @@ class Manifest(Section):
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        path = folder / MANIFEST
+        path = folder / DESCRIPTION
         if not path.is_file():
             raise InputError(
-                f"{folder} is not a model: it has no {MANIFEST}. "
+                f"{folder} is not a model: it has no {DESCRIPTION}. "
                 "Name a run's model folder, or one that `evosearch export --out` wrote."
             )
         content = read_json(path)
@@ -80,4 +80,4 @@ class Manifest(Section):
     def write(self, folder: Path) -> None:
         unused = {"view"} if self.members else {"members"}
         content = self.model_dump(mode="json", exclude=unused, exclude_none=True)
-        write_json(folder / MANIFEST, content)
+        write_json(folder / DESCRIPTION, content)

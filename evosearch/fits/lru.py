@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class Recent(Generic[Value]):
+class SizedLRU(Generic[Value]):
     """Holds up to `room` bytes, and always the newest value."""
 
     def __init__(self, room: int) -> None:

@@ -12,13 +12,13 @@ import pytest
 import ray
 
 from evosearch.compute import local_ray, open_executor, worker
-from evosearch.compute.pool import RayExecutor
+from evosearch.compute.ray_workers import RayExecutor
 from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
 from evosearch.study import ComputeSettings
 from evosearch.transfer.ablation import ablate
 from evosearch.transfer.benchmark import benchmark
-from evosearch.workflow.session import open_session
+from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from tests.cluster.driving import course, until
 from tests.compute.tiny import finish
@@ -117,7 +117,7 @@ def test_benchmark_and_ablation_spread_out_and_come_out_the_same(tiny_study, tmp
     found = []
     for workers in (0, 2):
         settings = [f"compute.workers={workers}", "compute.device=cpu", "benchmark.seeds=2"]
-        with open_session(Setup.find(tiny_study, (), settings), tmp_path / str(workers)) as session:
+        with open_run(Setup.find(tiny_study, (), settings), tmp_path / str(workers)) as session:
             benchmark([design], session.scheduler)
             benchmarking = len(spare)
             found.append(ablate(design, session.scheduler, [1.0]).rows)

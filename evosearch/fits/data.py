@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from evosearch.digest import digest
 from evosearch.errors import InputError
-from evosearch.fits.recent import Recent
-from evosearch.genomes import Design, Frame
+from evosearch.fits.lru import SizedLRU
+from evosearch.genomes import Constraints, Design
 from evosearch.signals.cleaning import Cleaning, fit_cleaning
 from evosearch.signals.domain import Domain, Rows
 from evosearch.splits import SIDES, Domains, Fold, Split, make_split
@@ -34,7 +34,7 @@ UNLABELLED = (
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class StudyData:
     """All that a study's fits read. `digests` name the data as it was loaded."""
 
     study: Study
@@ -53,16 +53,16 @@ class Pair:
             for side, domain in loaded.items()
         }
         domains = {side: cleanings[side].apply(loaded[side]) for side in SIDES}
-        pair = cls(study, domains, split, cleanings, {s: _digest(d) for s, d in loaded.items()})
+        data = cls(study, domains, split, cleanings, {s: _digest(d) for s, d in loaded.items()})
         if study.validation.align_on == "training":
-            pair._check_references()
-        return pair
+            data._check_references()
+        return data
 
     @cached_property
-    def frame(self) -> Frame:
+    def constraints(self) -> Constraints:
         """What a genome must fit, without any limit on its size."""
         source, target = (Geometry.of(self.domains[s], self.study.features.mains) for s in SIDES)
-        return Frame(source, target, aligns=self.study.validation.align_on != "nothing")
+        return Constraints(source, target, aligns=self.study.validation.align_on != "nothing")
 
     @property
     def balanced(self) -> bool:
@@ -104,12 +104,12 @@ class Pair:
         return strongest(scores, keep)
 
     @cached_property
-    def _views(self) -> Recent[tuple[Inputs, Alignment]]:
-        return Recent(VIEW_BYTES)
+    def _views(self) -> SizedLRU[tuple[Inputs, Alignment]]:
+        return SizedLRU(VIEW_BYTES)
 
     @cached_property
-    def _separations(self) -> Recent[np.ndarray]:
-        return Recent(VIEW_BYTES // 16)
+    def _separations(self) -> SizedLRU[np.ndarray]:
+        return SizedLRU(VIEW_BYTES // 16)
 
     @cached_property
     def _cleaned_digests(self) -> Mapping[str, str]:
@@ -118,7 +118,7 @@ class Pair:
     def _viewed(self, side: str, spec: ViewSpec) -> tuple[Inputs, Alignment]:
         if found := self._views.get((side, spec)):
             return found
-        domain, geometry = self.domains[side], getattr(self.frame, side)
+        domain, geometry = self.domains[side], getattr(self.constraints, side)
         reference = None if spec.alignment == "none" else self._reference(side)
         key = digest(version("evosearch"), self._cleaned_digests[side], spec, geometry, reference)
         viewed = self._compute(key, domain, spec, reference)

@@ -14,7 +14,7 @@ import tomli_w
 from evosearch.compute import open_executor
 from evosearch.digest import digest
 from evosearch.errors import InputError
-from evosearch.fits import Pair, Scheduler
+from evosearch.fits import Scheduler, StudyData
 from evosearch.fits.results import Results
 from evosearch.runs import Journal, Listener, RunFolder, read_events, write_file
 from evosearch.runs.files import FORMAT
@@ -27,15 +27,15 @@ LIBRARIES = ("evosearch", "torch", "numpy", "scipy", "scikit-learn", "mne", "dea
 
 
 @dataclass(frozen=True)
-class Session:
+class OpenRun:
     setup: Setup
     folder: RunFolder
     journal: Journal
     scheduler: Scheduler
 
     @property
-    def pair(self) -> Pair:
-        return self.setup.pair
+    def data(self) -> StudyData:
+        return self.setup.data
 
     def stage(self, name: str) -> None:
         self.journal.add("stage", name=name)
@@ -46,17 +46,17 @@ class Session:
 
 
 @contextmanager
-def open_session(
+def open_run(
     setup: Setup, out: Path, address: str | None = None, listener: Listener = lambda event: None
-) -> Iterator[Session]:
+) -> Iterator[OpenRun]:
     """Claim the folder, new or begun. Workers start with the first fit, and stop on leaving."""
-    folder, study = RunFolder(Path(out)), setup.pair.study
+    folder, study = RunFolder(Path(out)), setup.data.study
     space = setup.space.model_dump(exclude_defaults=True) if setup.space else None
     contents = {
         "the search space": digest(space),
         "the list of given genomes": digest([design.id for design in setup.known]),
     }
-    with folder.claim(identity(setup.pair, contents), _about(setup)):
+    with folder.claim(identity(setup.data, contents), _about(setup)):
         _refuse_fewer_generations(folder, study.search.generations)
         write_file(folder.study, study_to_toml(study))
         if space:
@@ -78,10 +78,10 @@ def open_session(
 
             results = Results(folder, journal)
             scheduler = Scheduler(
-                setup.pair, results, lambda: open_executor(study.compute, address, notify)
+                setup.data, results, lambda: open_executor(study.compute, address, notify)
             )
             with closing(scheduler):
-                yield Session(setup, folder, journal, scheduler)
+                yield OpenRun(setup, folder, journal, scheduler)
             results.weights.clear()
             journal.add("end")
             journal.sync()
@@ -89,11 +89,11 @@ def open_session(
 
 def _about(setup: Setup) -> dict[str, Any]:
     """What run.json says beside the identity, so that a report needs no data."""
-    pair = setup.pair
-    data = {}
+    data = setup.data
+    sides = {}
     for side in SIDES:
-        domain, whole = pair.domains[side], pair.split.whole.part(side)
-        data[side] = {
+        domain, whole = data.domains[side], data.split.whole.part(side)
+        sides[side] = {
             "channels": domain.channels,
             "rate": domain.rate,
             "samples": domain.length,
@@ -106,8 +106,8 @@ def _about(setup: Setup) -> dict[str, Any]:
     return {
         "searches": setup.space is not None,
         "genomes": [design.genome.model_dump(mode="json") for design in setup.known],
-        "simulated": pair.simulated,
-        "data": data,
+        "simulated": data.simulated,
+        "data": sides,
     }
 
 

@@ -10,7 +10,7 @@ from evosearch.splits.purge import Timeline
 from evosearch.splits.split import BySide, Domains
 
 
-def deal(
+def assign_groups(
     domains: Domains,
     rows: BySide,
     groups: BySide,
@@ -34,7 +34,7 @@ def deal(
         counts.append(table)
     whole = np.hstack(counts) * ~cut[:, None]
     shared = np.all([table.any(1) for table in counts], axis=0)
-    part_of_group = _deal_groups(whole, shared, np.array(shares), rng)
+    part_of_group = _assign_whole_groups(whole, shared, np.array(shares), rng)
 
     parts = {}
     for side, domain in domains.items():
@@ -53,7 +53,7 @@ def blocks(count: int, shares: Sequence[float]) -> Rows:
     return np.searchsorted(ends, np.arange(count), side="right")
 
 
-def _deal_groups(
+def _assign_whole_groups(
     counts: np.ndarray, shared: np.ndarray, shares: np.ndarray, rng: Generator
 ) -> Rows:
     """In random order, give each group to the part that is furthest short of its classes.
