@@ -1,4 +1,4 @@
-"""Who trains, who validates, and who is locked away. Splitters return indices only."""
+"""Splits windows into training, validation and test sets. Splitters return indices only."""
 
 from evosearch.splits.protocol import make_split
 from evosearch.splits.split import SIDES, Domains, Fold, Part, Split

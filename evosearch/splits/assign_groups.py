@@ -1,4 +1,4 @@
-"""Deals whole groups into parts of given sizes, with every class in every part."""
+"""Assigns whole groups to parts of given sizes, with every class in every part."""
 
 from collections.abc import Sequence
 
@@ -48,7 +48,10 @@ def assign_groups(
 
 
 def blocks(count: int, shares: Sequence[float]) -> Rows:
-    """The part of each of `count` consecutive windows; the last part is never empty."""
+    """Cut `count` consecutive windows into blocks, and give each window's block number.
+
+    The last block is empty only if there is a single window.
+    """
     ends = np.minimum(np.round(np.cumsum(shares)[:-1] * count), max(count - 1, 1))
     return np.searchsorted(ends, np.arange(count), side="right")
 

@@ -1,4 +1,4 @@
-"""Source subjects that resemble a target subject (Cooney et al. 2019)."""
+"""Finds the source subjects that resemble a target subject (Cooney et al. 2019)."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from evosearch.signals.domain import Domain, Rows
 def correlated_rows(
     source: Domain, readable: Rows, others: Rows, target: Domain, calibration: Rows
 ) -> Rows:
-    """Those of `others` whose subject correlates positively with the calibration data.
+    """Keep those of `others` whose subject correlates positively with the calibration data.
 
     The paper correlates each subject's whole data. Here no test window is read on either side.
     """
@@ -29,7 +29,7 @@ def correlated_rows(
 
 
 def _signature(domain: Domain, rows: Rows) -> np.ndarray:
-    """Centred, so that a product has the sign of Pearson's correlation.
+    """Summarise windows as a centred vector, whose product with another has the sign of their r.
 
     Trials are locked to an event and so have a mean waveform; sliding windows have only power.
     """

@@ -20,7 +20,7 @@ SHUFFLED = (
 
 
 def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator) -> Split:
-    """Lock the test groups away, then deal the rest into folds."""
+    """Lock the test groups away, then assign the other groups to folds."""
     if settings.group_by == "none":
         return _shuffled_split(domains, settings, rng)
     by, timeline = settings.group_by, Timeline(domains)
@@ -28,10 +28,10 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
     every = {side: np.arange(len(domain)) for side, domain in domains.items()}
 
     tested, shares = 1, [1 - settings.test_fraction, settings.test_fraction]
-    if settings.outer_fold:  # every outer fold deals alike, and takes another part
+    if settings.outer_fold:  # every outer fold makes the same parts, and tests another one
         number, count = settings.outer_fold
         tested, shares = number - 1, [1 / count] * count
-    dealt, scarce_for_test = assign_groups(domains, every, groups, shares, timeline, rng)
+    assigned, scarce_for_test = assign_groups(domains, every, groups, shares, timeline, rng)
     if settings.outer_fold and scarce_for_test:
         side, names = next(iter(scarce_for_test.items()))
         raise InputError(
@@ -39,8 +39,8 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
             "every outer fold can test one. Ask for fewer outer folds, "
             "or change validation.group_by."
         )
-    test = {side: every[side][dealt[side] == tested] for side in SIDES}
-    rest = {s: timeline.clear_of(s, every[s][dealt[s] != tested], test) for s in SIDES}
+    test = {side: every[side][assigned[side] == tested] for side in SIDES}
+    rest = {s: timeline.clear_of(s, every[s][assigned[s] != tested], test) for s in SIDES}
 
     equal = [1 / settings.folds] * settings.folds
     parts, scarce_for_folds = assign_groups(domains, rest, groups, equal, timeline, rng)
@@ -66,7 +66,7 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
 
 
 def _shuffled_split(domains: Domains, settings: ValidationSettings, rng: Generator) -> Split:
-    """The papers' protocol: stratified folds of single windows."""
+    """Make stratified folds of single windows, as the papers did."""
     from sklearn.model_selection import StratifiedKFold
 
     seed = int(rng.integers(2**32))

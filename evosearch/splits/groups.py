@@ -1,4 +1,4 @@
-"""Which windows belong together, across both domains."""
+"""Finds the groups of windows that a split keeps together, across both domains."""
 
 from collections.abc import Callable
 

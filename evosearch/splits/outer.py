@@ -12,7 +12,7 @@ from evosearch.study.settings import ValidationSettings
 
 
 def held_subjects(target: Domain, settings: ValidationSettings) -> list[str]:
-    """The subjects that this outer fold keeps from its search; none in an ordinary run."""
+    """List the subjects that this outer fold keeps from its search; none in an ordinary run."""
     if not settings.outer_fold:
         return []
     names, (number, count) = sorted(set(map(str, target.subjects))), settings.outer_fold
@@ -24,8 +24,8 @@ def held_subjects(target: Domain, settings: ValidationSettings) -> list[str]:
     return names[number - 1 :: count]
 
 
-def holding_out(split: Split, held: Sequence[str]) -> Split:
-    """The search gets the other subjects, and the benchmark gets the held ones."""
+def hold_out_subjects(split: Split, held: Sequence[str]) -> Split:
+    """Give the `held` subjects to the benchmark, and only the others to the search."""
     finals = tuple(fold for fold in split.finals if fold.name in held)
     target = replace(split.whole.target, test=np.concatenate([f.target.test for f in finals]))
     return replace(

@@ -4,7 +4,7 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.splits.grouped import grouped_split
-from evosearch.splits.outer import held_subjects, holding_out
+from evosearch.splits.outer import held_subjects, hold_out_subjects
 from evosearch.splits.split import SIDES, Domains, Split
 from evosearch.splits.subjects import per_subject_split
 from evosearch.study.settings import ValidationSettings
@@ -17,7 +17,7 @@ def make_split(domains: Domains, settings: ValidationSettings, seed: int) -> Spl
     split = splitter(domains, settings, np.random.default_rng(seed))
     _check_folds(domains, split, settings)
     if split.per_subject and settings.outer_fold:
-        return holding_out(split, held_subjects(domains["target"], settings))
+        return hold_out_subjects(split, held_subjects(domains["target"], settings))
     return split
 
 
@@ -47,9 +47,8 @@ def _check_folds(domains: Domains, split: Split, settings: ValidationSettings) -
             needed = set(domain.labels[final.target.test]) if own else range(len(domain.classes))
             test = final.target.test if own else split.whole.part(side).test
             lacks = [f"training windows of '{domain.classes[i]}'" for i in needed if i not in seen]
-            lacks += ["validation windows"] * (not len(part.valid))
-            lacks += ["test windows"] * (not len(test))
-            if lacks:
+            if lacks or not len(part.valid) or not len(test):
+                lacks.append("test windows" if len(part.valid) else "validation windows")
                 where = f"subject '{fold.name}'" if split.per_subject else fold.name
                 mend = (
                     "leave the subject out, or change validation.calibration or test_fraction"

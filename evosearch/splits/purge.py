@@ -25,11 +25,11 @@ class Timeline:
             self._spans[side] = (reach[side][0] + offset, reach[side][1] + offset)
 
     def order(self, side: str, rows: Rows) -> Rows:
-        """These windows by recording and time."""
+        """Sort these windows by recording and time."""
         return rows[np.argsort(self._spans[side][1][rows], kind="stable")]
 
     def clear_of(self, side: str, rows: Rows, held_out: BySide) -> Rows:
-        """Those of `rows` that keep their distance from every held-out window of either domain."""
+        """Keep those of `rows` that are apart in time from every held-out window of both sides."""
         start, end = (times[rows] for times in self._spans[side])
         clear = np.ones(len(rows), bool)
         for their_start, their_end in self._sorted(held_out):
@@ -46,7 +46,7 @@ class Timeline:
 
 
 def _reach(domain: Domain) -> tuple[Times, Times]:
-    """When each window's features begin and end: they may read the window before, too.
+    """Find when each window's features begin and end. They may read the window before, too.
 
     Within a stretch half a window is added on each side, which leaves a gap of one window
     between time blocks, because neighbouring samples are alike.

@@ -15,6 +15,7 @@ BySide = Mapping[str, Rows]
 
 
 def no_rows() -> Rows:
+    """An empty array of row indices."""
     return np.zeros(0, np.int64)
 
 
@@ -28,11 +29,12 @@ class Part:
 
     @cached_property
     def key(self) -> str:
-        """Names what a network learns from. The test windows have no part in that."""
+        """A hash of the training and validation rows. The test rows have no part in it."""
         return digest(self.train, self.valid)
 
     @cached_property
     def test_key(self) -> str:
+        """A hash of the test rows."""
         return digest(self.test)
 
 
@@ -45,25 +47,27 @@ class Fold:
     target: Part
     # The target windows that feature selection reads, where not this fold's training windows:
     # folds can share a source training only if they select the same features.
-    pooled: Rows | None = None
+    selection_rows: Rows | None = None
 
     def part(self, side: str) -> Part:
+        """This fold's windows of the "source" or the "target"."""
         return self.source if side == "source" else self.target
 
     @cached_property
     def selection(self) -> BySide:
         """The windows that feature selection reads."""
-        target = self.target.train if self.pooled is None else self.pooled
+        target = self.target.train if self.selection_rows is None else self.selection_rows
         return {"source": self.source.train, "target": target}
 
     @cached_property
     def selection_key(self) -> str:
+        """A hash of the windows that feature selection reads."""
         return digest(self.selection)
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The search gets `folds`, which hold no test window. The benchmark gets the rest."""
+    """A study's folds. The search gets `folds`, which hold no test window."""
 
     folds: tuple[Fold, ...]
     finals: tuple[Fold, ...]  # `folds` with their test windows, or an outer fold's own subjects

@@ -21,7 +21,7 @@ SNAP = 0.05  # a cut this near the end of a recording, as a share of the class, 
 
 
 def per_subject_split(domains: Domains, settings: ValidationSettings, rng: Generator) -> Split:
-    """One fold for each target subject, in order of time: calibration, validation, test.
+    """Make a fold for each target subject, in order of time: calibration, validation, test.
 
     The search validates on what follows the calibration data. The benchmark does not, so the
     stated amount is all that a subject's tested model has learnt from.
@@ -32,10 +32,10 @@ def per_subject_split(domains: Domains, settings: ValidationSettings, rng: Gener
             'validation.protocol = "per-subject" needs the subject of every target recording. '
             "Add {subject} to the pattern, or a subject column to the manifest."
         )
-    for session in set(settings.test_sessions) - (known := set(map(str, target.sessions))):
+    if unknown := np.setdiff1d(settings.test_sessions, target.sessions).tolist():
         raise InputError(
-            f"validation.test_sessions names '{session}', which the target data lacks. "
-            + suggest(session, sorted(known))
+            f"validation.test_sessions names '{unknown[0]}', which the target data lacks. "
+            + suggest(unknown[0], np.unique(target.sessions).tolist())
         )
     timeline, subjects = Timeline(domains), target.subjects
     names = list(dict.fromkeys(map(str, subjects)))
@@ -45,9 +45,9 @@ def per_subject_split(domains: Domains, settings: ValidationSettings, rng: Gener
     test = np.concatenate([final.test for _, final in own])
     # One person's recordings may have been filed under two names.
     own = [(_clear(search, test, timeline), _clear(final, test, timeline)) for search, final in own]
-    pooled = [np.concatenate([parts[i].train for parts in own]) for i in (0, 1)]
+    all_train = [np.concatenate([parts[i].train for parts in own]) for i in (0, 1)]
     held = held_subjects(target, settings)
-    pooled[0] = pooled[0][~np.isin(subjects[pooled[0]], held)]
+    all_train[0] = all_train[0][~np.isin(subjects[all_train[0]], held)]
 
     ordinary = settings.model_copy(update={"outer_fold": None})
     alone = grouped_split({"source": source, "target": source}, ordinary, rng)
@@ -74,11 +74,11 @@ def per_subject_split(domains: Domains, settings: ValidationSettings, rng: Gener
                     f"Too few source subjects correlate with target subject '{name}' to train and "
                     "validate on, so all the others are used."
                 )
-        folds.append(Fold(name, Part(theirs.train, theirs.valid), search, pooled[0]))
-        finals.append(Fold(name, theirs, final, pooled[1]))
+        folds.append(Fold(name, Part(theirs.train, theirs.valid), search, all_train[0]))
+        finals.append(Fold(name, theirs, final, all_train[1]))
 
     everyone = Part(np.intersect1d(alone.whole.source.train, usable), test=alone.whole.source.test)
-    whole = Fold("whole", everyone, Part(pooled[1], test=test))
+    whole = Fold("whole", everyone, Part(all_train[1], test=test))
     groups = {"source": alone.groups["source"], **group_windows({"target": target}, "subject")}
     return Split(tuple(folds), tuple(finals), whole, groups, True, tuple(warnings))
 
@@ -86,7 +86,7 @@ def per_subject_split(domains: Domains, settings: ValidationSettings, rng: Gener
 def _calibrate(
     domain: Domain, rows: Rows, settings: ValidationSettings, timeline: Timeline
 ) -> tuple[Part, Part]:
-    """One subject's part in the search, and in the benchmark."""
+    """Cut one subject's windows into its part in the search and its part in the benchmark."""
     if settings.test_sessions:
         later = np.isin(domain.sessions[rows], settings.test_sessions)
         rest, test = rows[~later], rows[later]
@@ -105,7 +105,7 @@ def _calibrate(
 
 
 def _first(domain: Domain, rows: Rows, share: float) -> tuple[Rows, Rows]:
-    """The first share of each class, and the rest."""
+    """Separate the first share of each class from the rest."""
     early = np.zeros(len(rows), bool)
     for label in np.unique(domain.labels[rows]):
         own = np.flatnonzero(domain.labels[rows] == label)
@@ -118,7 +118,7 @@ def _first(domain: Domain, rows: Rows, share: float) -> tuple[Rows, Rows]:
 
 
 def _around_block(domain: Domain, rows: Rows, number: int, count: int) -> tuple[Rows, Rows]:
-    """All but one of `count` equal blocks of each class, and that block."""
+    """Cut each class into `count` blocks, and separate block `number` from the others."""
     block = np.zeros(len(rows), np.int64)
     for label in np.unique(domain.labels[rows]):
         own = np.flatnonzero(domain.labels[rows] == label)
@@ -134,7 +134,7 @@ def _clear(part: Part, test: Rows, timeline: Timeline) -> Part:
 
 
 def _source_part(alone: Split, allowed: Rows) -> Part:
-    """The first of the source's own folds that still validates on something, within `allowed`."""
+    """Narrow to `allowed` the first of the source's folds that keeps validation windows."""
     parts = (fold.source for fold in alone.finals)
     part = next((p for p in parts if np.isin(p.valid, allowed).any()), alone.finals[0].source)
     return Part(*(np.intersect1d(rows, allowed) for rows in (part.train, part.valid, part.test)))

@@ -16,7 +16,7 @@ Z = 1.959964
 
 
 class Predictions(NamedTuple):
-    """What one trained model said of some test windows."""
+    """One trained model's predicted classes, and probabilities, for some test windows."""
 
     seed: str
     rows: Rows
@@ -33,23 +33,24 @@ class Estimate:
     high: float
 
     def entry(self, name: str = "accuracy") -> dict[str, float]:
+        """Round the estimate into a row with the keys `name`, "low" and "high"."""
         rounded = {key: round(value, 6) for key, value in asdict(self).items()}
         return {name: rounded.pop("value"), **rounded}
 
     def as_gain(self) -> dict[str, float]:
-        """Under names that can stand beside a score's."""
+        """Round the estimate into a row with the keys "gain", "gain_low" and "gain_high"."""
         return dict(zip(("gain", "gain_low", "gain_high"), self.entry().values(), strict=True))
 
 
 class Scorer:
-    """Scores answers on one side's test windows.
+    """Scores predictions on one side's test windows.
 
     An interval is the bootstrap's standard error times Student's t for the number of groups:
     with the handful of groups that a test set holds, percentiles would be far too narrow.
     """
 
     def __init__(self, data: StudyData, side: str, rows: Rows | None = None) -> None:
-        """Other `rows` stand in for the test set, as when several folds' answers are pooled."""
+        """Score on `side`'s test set, or on `rows`, such as the test sets of all outer folds."""
         domain = data.domains[side]
         test = data.split.whole.part(side).test if rows is None else np.unique(rows)
         by = data.study.validation.group_by
@@ -72,7 +73,7 @@ class Scorer:
         )
 
     def accuracy(self, predictions: Sequence[Predictions], balanced: bool = False) -> Estimate:
-        """Never narrower than Wilson's interval for independent windows."""
+        """Estimate the accuracy, with an interval that is never narrower than Wilson's."""
         value, resampled = self._resample(predictions, balanced)
         margin = self._margin(resampled)
         n = len(np.unique(np.concatenate([a.rows for a in predictions])))
@@ -84,7 +85,7 @@ class Scorer:
     def difference(
         self, ours: Sequence[Predictions], theirs: Sequence[Predictions], balanced: bool = False
     ) -> Estimate:
-        """Paired: both are resampled on the same groups and seeds."""
+        """Estimate how far `ours` beats `theirs`, paired on the same groups and seeds."""
         (first, firsts), (second, seconds) = (self._resample(a, balanced) for a in (ours, theirs))
         value, margin = first - second, self._margin(firsts - seconds)
         # One window more or less is the least that a test set can tell apart.
