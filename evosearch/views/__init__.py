@@ -1,4 +1,4 @@
-"""Windows to network input."""
+"""Views, which turn windows of signal into the input of a network."""
 
 from evosearch.views.compute import Alignment, Viewed, compute_view
 from evosearch.views.registry import RAW, VIEWS, ViewSpec, register_view, view_columns, view_shape

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evosearch.views.covariance import TINY
-from evosearch.views.view import Column, Doubles, Geometry, View, by_channel
+from evosearch.views.view import Column, Doubles, Geometry, View, channel_columns
 
 # Each band runs to the next edge, in hertz. They do not depend on the rate, so that two domains
 # give features of the same meaning; a band that holds no bin is constant, and so is ignored.
@@ -11,8 +11,8 @@ BAND_EDGES = np.array([0, 4, 8, 13, 20, 30, 45, 70])
 SEGMENTS = 12
 
 
-def _log(power: Doubles) -> Doubles:
-    """A logarithm floored relative to the window, so that it suits volts and microvolts alike."""
+def _log_power(power: Doubles) -> Doubles:
+    """Take the logarithm of powers, with a floor relative to the window so that any unit suits."""
     flat = power.reshape(len(power), -1)
     return np.log(flat + 1e-10 * flat.mean(-1, keepdims=True) + TINY)
 
@@ -23,7 +23,7 @@ def _band_power(windows: Doubles, geometry: Geometry) -> Doubles:
     band = np.searchsorted(BAND_EDGES, np.fft.rfftfreq(geometry.length, 1 / geometry.rate), "right")
     members = band[:, None] == np.arange(1, len(BAND_EDGES) + 1)
     filled = np.tile(members.any(0), geometry.channels)
-    return _log(np.abs(spectrum) ** 2 @ members) * filled
+    return _log_power(np.abs(spectrum) ** 2 @ members) * filled
 
 
 def _waveform(windows: Doubles, geometry: Geometry) -> Doubles:
@@ -32,17 +32,17 @@ def _waveform(windows: Doubles, geometry: Geometry) -> Doubles:
 
 
 def _waveform_columns(geometry: Geometry) -> list[Column]:
-    segments = range(min(SEGMENTS, geometry.length))
-    return by_channel([f"segment{i + 1}" for i in segments], geometry.channels)
+    names = [f"segment{i + 1}" for i in range(min(SEGMENTS, geometry.length))]
+    return channel_columns(names, geometry.channels)
 
 
 BAND_POWER = View(
     _band_power,
-    lambda geometry: by_channel([f"power{low}" for low in BAND_EDGES], geometry.channels),
+    lambda geometry: channel_columns([f"power{low}" for low in BAND_EDGES], geometry.channels),
     shortest=4,
 )
 RMS = View(
-    lambda windows, _: _log(windows.var(-1)) / 2,
-    lambda geometry: by_channel(["logrms"], geometry.channels),
+    lambda windows, _: _log_power(windows.var(-1)) / 2,
+    lambda geometry: channel_columns(["logrms"], geometry.channels),
 )
 WAVEFORM = View(_waveform, _waveform_columns, shortest=1)

@@ -11,7 +11,7 @@ BATCH_VALUES = 1 << 22
 
 
 def parse_band(band: str) -> tuple[float, float]:
-    """The band's edges."""
+    """Read a band's name as its lower and upper edge in hertz."""
     try:
         low, high = (0.0, math.inf) if band == "all" else map(float, band.split("-"))
     except ValueError:
@@ -22,14 +22,14 @@ def parse_band(band: str) -> tuple[float, float]:
 
 
 def within_rate(band: str, rate: float) -> str:
-    """The band's shortest spelling at this rate: an edge past half the rate filters nothing."""
+    """Give a band its shortest name at this rate, where an edge past half the rate is dropped."""
     low, high = parse_band(band)
     high = math.inf if high >= rate / 2 else high
     return "all" if (low, high) == (0, math.inf) else f"{low:g}-{high:g}"
 
 
 def filter_band(domain: Domain, band: str) -> Domain:
-    """Filter each stretch by itself, forwards and backwards, with a Butterworth of order 4."""
+    """Band-pass each stretch by itself, forwards and backwards, with a Butterworth of order 4."""
     band = within_rate(band, domain.rate)
     if band == "all":
         return domain

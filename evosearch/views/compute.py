@@ -1,4 +1,4 @@
-"""From a domain to network input: band, alignment, view."""
+"""Compute a domain's view: filter the band, align each subject and extract the features."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.views.band import filter_band
-from evosearch.views.covariance import covariances, shrunk, spectral
+from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
 from evosearch.views.registry import RAW, VIEWS, ViewSpec, lagged_columns
 from evosearch.views.view import Doubles, Geometry
 
@@ -19,7 +19,10 @@ Alignment = Mapping[str, Doubles]
 
 @dataclass(frozen=True, eq=False)
 class Viewed:
-    """Features (windows, columns), or for the raw view the whole signal (samples, channels)."""
+    """A computed view of a domain, with the alignment that each subject was given.
+
+    `data` is (windows, columns), or for the raw view the whole signal, (samples, channels).
+    """
 
     data: Floats
     alignment: Alignment
@@ -32,28 +35,32 @@ def compute_view(
     reference: Rows | None = None,
     known: Alignment | None = None,
 ) -> Viewed:
-    """View every window. Each subject is aligned by `known`, or else by its `reference` windows."""
+    """Compute a view of every window of a domain.
+
+    A subject is aligned by its entry in `known`, or else from its windows among the `reference`
+    rows, which default to all. `mains` is the frequency of the power line in hertz.
+    """
     reference = np.arange(len(domain)) if reference is None else reference
-    as_is = spec.name == RAW or domain.tabular
     domain = domain if domain.tabular else filter_band(domain, spec.band)
     alignment = dict(known or {})
     if spec.alignment == "euclidean":
         signal = domain.signal.copy()
-        for subject, own, rows in _subjects(domain, reference):
+        for subject, own, rows in _subject_rows(domain, reference):
             if subject not in alignment:
                 alignment[subject] = _whitening(domain, rows)
-            samples = _samples(domain, own)
+            samples = _stretch_samples(domain, own)
             signal[samples] = signal[samples] @ alignment[subject]
         domain = replace(domain, signal=signal)
     if domain.tabular:
         data = domain.signal[domain.starts]
     else:
-        data = domain.signal if as_is else _features(domain, spec.name, Geometry.of(domain, mains))
+        geometry = Geometry.of(domain, mains)
+        data = domain.signal if spec.name == RAW else _features(domain, spec.name, geometry)
     if spec.alignment == "standardise":
         data = data.copy() if data is domain.signal else data
-        for subject, own, rows in _subjects(domain, reference):
+        for subject, own, rows in _subject_rows(domain, reference):
             if spec.name == RAW:
-                own, rows = _samples(domain, own), _covered(domain, rows)
+                own, rows = _stretch_samples(domain, own), _window_samples(domain, rows)
             if subject not in alignment:
                 alignment[subject] = _moments(data[rows])
             data[own] = (data[own] - alignment[subject][0]) / alignment[subject][1]
@@ -76,22 +83,22 @@ def _chunks(domain: Domain, rows: Rows) -> Iterator[Rows]:
     return (rows[first : first + size] for first in range(0, len(rows), size))
 
 
-def _subjects(domain: Domain, reference: Rows) -> Iterator[tuple[str, Rows, Rows]]:
-    """Each subject with all its windows, and those among the reference."""
-    subjects = domain.subjects
-    for subject in np.unique(subjects):
-        mine = subjects == subject
+def _subject_rows(domain: Domain, reference: Rows) -> Iterator[tuple[str, Rows, Rows]]:
+    """Yield each subject, the rows of its windows, and those of them that are in `reference`."""
+    names, subjects = np.unique(domain.subjects, return_inverse=True)
+    for index, subject in enumerate(names):
+        mine = subjects == index
         yield str(subject), np.flatnonzero(mine), reference[mine[reference]]
 
 
-def _samples(domain: Domain, rows: Rows) -> Rows:
-    """The samples of the stretches that hold these windows."""
+def _stretch_samples(domain: Domain, rows: Rows) -> Rows:
+    """Find the samples of the stretches that hold these windows."""
     stretches = np.unique(domain.stretch[rows])
     return np.concatenate([np.arange(*domain.edges[i : i + 2]) for i in stretches])
 
 
-def _covered(domain: Domain, rows: Rows) -> Rows:
-    """The samples inside these windows, and no others of their stretches."""
+def _window_samples(domain: Domain, rows: Rows) -> Rows:
+    """Find the samples inside these windows, leaving out the rest of their stretches."""
     depth = np.zeros(len(domain.signal) + 1, np.int32)
     np.add.at(depth, domain.starts[rows], 1)
     np.add.at(depth, domain.starts[rows] + domain.length, -1)
@@ -99,12 +106,12 @@ def _covered(domain: Domain, rows: Rows) -> Rows:
 
 
 def _whitening(domain: Domain, rows: Rows) -> Doubles:
-    """The inverse root of the mean covariance (He and Wu 2020)."""
+    """Find the matrix that whitens these windows on average (He and Wu 2020)."""
     chunks = (domain.windows(chunk).astype(np.float64) for chunk in _chunks(domain, rows))
     mean = np.sum([covariances(chunk).sum(0) for chunk in chunks], axis=0) / len(rows)
     if not mean.any():
         return np.eye(len(mean))
-    return spectral(shrunk(mean), lambda values: values**-0.5)[0]
+    return map_eigenvalues(shrunk(mean), lambda values: values**-0.5)[0]
 
 
 def _moments(values: Floats) -> Doubles:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evosearch.views.view import Column, Doubles, Geometry, View, each_pair
+from evosearch.views.view import Column, Doubles, Geometry, View, pair_columns
 
 TINY = 1e-300
 SHRINKAGE = 1e-3
@@ -14,13 +14,15 @@ TAPERED = 0.25  # of the window: enough to keep slow waves out of the fast bands
 
 
 def covariances(windows: Doubles) -> Doubles:
-    """(windows, channels, samples) to (windows, channels, channels), with n - 1."""
+    """Estimate covariances: (windows, channels, samples) to (windows, channels, channels)."""
     centred = windows - windows.mean(-1, keepdims=True)
     return centred @ centred.mT / (windows.shape[-1] - 1)
 
 
-def spectral(matrices: Doubles, function: Callable[[Doubles], Doubles]) -> tuple[Doubles, Doubles]:
-    """Apply a function to the eigenvalues of symmetric matrices; also give those, ascending.
+def map_eigenvalues(
+    matrices: Doubles, function: Callable[[Doubles], Doubles]
+) -> tuple[Doubles, Doubles]:
+    """Apply a function to the eigenvalues of symmetric matrices; also return those, ascending.
 
     An average reference or a flat channel makes a matrix singular, so eigenvalues are floored.
     """
@@ -30,23 +32,26 @@ def spectral(matrices: Doubles, function: Callable[[Doubles], Doubles]) -> tuple
 
 
 def shrunk(matrices: Doubles) -> Doubles:
-    """Lift the weakest directions, where a window's estimate is mostly rounding noise."""
+    """Regularise covariances, whose weakest directions are otherwise mostly rounding noise."""
     mean = np.diagonal(matrices, axis1=-2, axis2=-1).mean(-1)[..., None, None]
     return matrices + SHRINKAGE * mean * np.eye(matrices.shape[-1])
 
 
-def upper(matrices: Doubles) -> Doubles:
-    """The upper triangle of each matrix, row by row."""
+def upper_triangle(matrices: Doubles) -> Doubles:
+    """Flatten the upper triangle of each matrix, row by row."""
     rows, columns = np.triu_indices(matrices.shape[-1])
     return matrices[..., rows, columns]
 
 
 def _logarithm(matrices: Doubles) -> Doubles:
-    return upper(spectral(shrunk(matrices), np.log)[0])
+    return upper_triangle(map_eigenvalues(shrunk(matrices), np.log)[0])
 
 
 def _band_covariance(windows: Doubles, geometry: Geometry) -> Doubles:
-    """A band's covariance is the real part of its cross-spectrum. One with no bin is zeros."""
+    """Compute the log-covariance of the whole window and of each octave.
+
+    A band's covariance is the real part of its cross-spectrum. A band with no bin gives zeros.
+    """
     from scipy.signal.windows import tukey
 
     whole, taper = covariances(windows), tukey(geometry.length + 2, TAPERED)[1:-1]
@@ -63,11 +68,11 @@ def _band_covariance(windows: Doubles, geometry: Geometry) -> Doubles:
 
 def _band_columns(geometry: Geometry) -> list[Column]:
     measures = ("logcov", *(f"logcov{low}" for low in OCTAVES))
-    return [column for measure in measures for column in each_pair(measure, geometry.channels)]
+    return [column for measure in measures for column in pair_columns(measure, geometry.channels)]
 
 
 LOG_COVARIANCE = View(
     lambda windows, _: _logarithm(covariances(windows)),
-    lambda geometry: each_pair("logcov", geometry.channels),
+    lambda geometry: pair_columns("logcov", geometry.channels),
 )
 BAND_COVARIANCE = View(_band_covariance, _band_columns, shortest=4)

@@ -10,7 +10,7 @@ from evosearch.signals.domain import Rows
 from evosearch.views.amplitude import BAND_POWER, RMS, WAVEFORM
 from evosearch.views.covariance import BAND_COVARIANCE, LOG_COVARIANCE
 from evosearch.views.statistics import STATISTICS
-from evosearch.views.view import Column, Geometry, View, each_channel
+from evosearch.views.view import Column, Geometry, View, measure_columns
 
 RAW = "raw"  # the samples themselves, shaped (channels, samples)
 VIEWS: dict[str, View] = {
@@ -44,7 +44,7 @@ def register_view(name: str, view: View) -> None:
 
 @lru_cache(maxsize=64)
 def lagged_columns(name: str, geometry: Geometry) -> list[int]:
-    """The columns that are also taken from the window before. Whole trials have none."""
+    """List the columns that are also taken from the window before. Whole trials have none."""
     view = VIEWS[name]
     if view.lagged is None or not geometry.windowed:
         return []
@@ -53,29 +53,34 @@ def lagged_columns(name: str, geometry: Geometry) -> list[int]:
 
 @lru_cache(maxsize=64)
 def view_columns(name: str, geometry: Geometry) -> tuple[Column, ...]:
-    """What lies along the first axis of a window's view."""
+    """List the features of a view, or for the raw view its channels."""
     if name == RAW or geometry.tabular:
-        return tuple(each_channel(["signal"], geometry.channels))
+        return tuple(measure_columns(["signal"], geometry.channels))
     own = VIEWS[name].columns(geometry)
     earlier = (own[i] for i in lagged_columns(name, geometry))
     return (*(Column(f"lag1_{measure}", channels) for measure, channels in earlier), *own)
 
 
 def view_shape(name: str, geometry: Geometry) -> tuple[int, ...]:
-    """The shape of one window's view."""
+    """Give the shape of one window's view: (columns,), or (channels, samples) for the raw view."""
     size = len(view_columns(name, geometry))
     return (size, geometry.length) if name == RAW else (size,)
 
 
 def column_channels(name: str, geometry: Geometry) -> Rows:
-    """(2, columns): the channels that each column reads; `channels` itself stands for none."""
-    none = (geometry.channels,)
-    owners = [column.channels or none for column in view_columns(name, geometry)]
+    """Find the first and last channel that each column reads, for channel dropout.
+
+    The result is (2, columns). A column that reads no single channel has `geometry.channels`.
+    """
+    owners = [column.channels or (geometry.channels,) for column in view_columns(name, geometry)]
     return np.array([[channels[0] for channels in owners], [channels[-1] for channels in owners]])
 
 
 def column_rotations(name: str, geometry: Geometry) -> Rows:
-    """(3, columns): column orders as if the armband sat one electrode back, still, or forward."""
+    """Find the orders of columns that imitate a turned armband, for augmentation.
+
+    The result is (3, columns): one electrode back, not turned, and one electrode forward.
+    """
     columns = view_columns(name, geometry)
     place = {column: i for i, column in enumerate(columns)}
 

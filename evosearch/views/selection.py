@@ -7,7 +7,7 @@ from evosearch.views.view import Doubles
 
 
 def separation(features: Floats, labels: Rows) -> Doubles:
-    """The share of each feature's variance that lies between classes (eta squared).
+    """Score each feature by the share of its variance that lies between classes (eta squared).
 
     Unlike ANOVA's F it does not grow with the number of windows, so two domains can be added.
     """
@@ -22,5 +22,5 @@ def separation(features: Floats, labels: Rows) -> Doubles:
 
 
 def strongest(scores: Doubles, keep: int) -> Rows:
-    """The columns with the highest scores, in their own order."""
+    """Select the `keep` columns with the highest scores, in their original order."""
     return np.sort(np.argsort(-scores, kind="stable")[:keep])

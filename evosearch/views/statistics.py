@@ -4,15 +4,15 @@ from itertools import combinations
 
 import numpy as np
 
-from evosearch.views.covariance import TINY, covariances, spectral, upper
+from evosearch.views.covariance import TINY, covariances, map_eigenvalues, upper_triangle
 from evosearch.views.view import (
     Column,
     Doubles,
     Geometry,
     View,
-    by_channel,
-    each_channel,
-    each_pair,
+    channel_columns,
+    measure_columns,
+    pair_columns,
 )
 
 SAMPLES = 150
@@ -29,15 +29,15 @@ def _compute(windows: Doubles, geometry: Geometry) -> Doubles:
 
     x = resample(windows, SAMPLES, axis=-1)
     covariance = covariances(x)
-    logarithm, eigenvalues = spectral(covariance, np.log)
+    logarithm, eigenvalues = map_eigenvalues(covariance, np.log)
     parts = [
         *_by_part(x, "mean"),
         *_moments(x),
         *_by_part(x, "max"),
         *_by_part(x, "min"),
-        upper(covariance),
+        upper_triangle(covariance),
         eigenvalues[:, ::-1],
-        np.abs(upper(logarithm)),
+        np.abs(upper_triangle(logarithm)),
         *_spectrum(x, geometry.mains),
     ]
     return np.concatenate([part.reshape(len(x), -1) for part in parts], axis=1)
@@ -52,7 +52,7 @@ def _by_part(x: Doubles, measure: str) -> list[Doubles]:
 
 
 def _moments(x: Doubles) -> list[Doubles]:
-    """Deviation, its change between halves, and bias-corrected skewness and excess kurtosis."""
+    """Compute the deviation, its change between halves, and unbiased skewness and kurtosis."""
     n = SAMPLES
     centred = x - x.mean(-1, keepdims=True)
     spread = centred.std(-1)
@@ -67,7 +67,7 @@ def _moments(x: Doubles) -> list[Doubles]:
 
 
 def _spectrum(x: Doubles, mains: float) -> list[Doubles]:
-    """The strongest frequencies, and all magnitudes, of windows scaled to [-1, 1]."""
+    """Compute the strongest frequencies, and all magnitudes, of windows scaled to [-1, 1]."""
     kept = _kept_bins(mains)
     span = np.maximum(np.ptp(x, axis=(1, 2), keepdims=True), TINY)
     # Scaling's shift reaches bin 0 alone, which is dropped.
@@ -88,22 +88,21 @@ def _part_names(measure: str) -> list[str]:
 
 
 def _columns(geometry: Geometry) -> list[Column]:
-    channels = geometry.channels
-    moments = ["std", "std_d_h2h1", "skew", "kurt"]
+    channels, moments = geometry.channels, ["std", "std_d_h2h1", "skew", "kurt"]
     measures = [*_part_names("mean"), *moments, *_part_names("max"), *_part_names("min")]
     bins = FREQUENCIES[_kept_bins(geometry.mains)]
     return [
-        *each_channel(measures, channels),
-        *each_pair("covM", channels),
+        *measure_columns(measures, channels),
+        *pair_columns("covM", channels),
         *(Column(f"eigenval_{i}") for i in range(channels)),
-        *each_pair("logcovM", channels),
-        *by_channel([f"topFreq_{rank + 1}" for rank in range(STRONGEST)], channels),
-        *by_channel([f"freq_{round(10 * frequency):03d}" for frequency in bins], channels),
+        *pair_columns("logcovM", channels),
+        *channel_columns([f"topFreq_{rank + 1}" for rank in range(STRONGEST)], channels),
+        *channel_columns([f"freq_{round(10 * frequency):03d}" for frequency in bins], channels),
     ]
 
 
 def _lagged(column: Column) -> bool:
-    """At half overlap, the earlier window's second half is this window's first."""
+    """Say whether a column is repeated from the window before, whose second half overlaps."""
     return column.measure.partition("_")[2] not in ("q3", "q4", "d_q3q4")
 
 

@@ -14,7 +14,7 @@ Doubles = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Geometry:
-    """The sizes of a domain, without its data."""
+    """The sizes and layout of a domain, from which views and networks are shaped without data."""
 
     channels: int
     length: int
@@ -63,16 +63,16 @@ class View:
     lagged: Callable[[Column], bool] | None = None
 
 
-def each_channel(measures: Sequence[str], channels: int) -> list[Column]:
-    """Columns for values shaped (measures, channels)."""
+def measure_columns(measures: Sequence[str], channels: int) -> list[Column]:
+    """Name the columns of values shaped (measures, channels)."""
     return [Column(measure, (i,)) for measure in measures for i in range(channels)]
 
 
-def by_channel(measures: Sequence[str], channels: int) -> list[Column]:
-    """Columns for values shaped (channels, measures)."""
+def channel_columns(measures: Sequence[str], channels: int) -> list[Column]:
+    """Name the columns of values shaped (channels, measures)."""
     return [Column(measure, (i,)) for i in range(channels) for measure in measures]
 
 
-def each_pair(measure: str, channels: int) -> list[Column]:
-    """Columns for the upper triangle of a matrix over channels."""
+def pair_columns(measure: str, channels: int) -> list[Column]:
+    """Name the columns of the upper triangle of a matrix over channels."""
     return [Column(measure, (i, j)) for i in range(channels) for j in range(i, channels)]
