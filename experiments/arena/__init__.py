@@ -1,0 +1,1 @@
+"""The arena, nine real tasks against standard pipelines: `python -m experiments.arena`."""
