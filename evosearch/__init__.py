@@ -1,6 +1,8 @@
 """Evolutionary architecture search for transfer learning on biosignals.
 
 The names in `__all__` are the public interface. Subpackages may change between versions.
+The examples in their docstrings go on from those of docs/python.md, which define `study`,
+`source`, `target`, `X`, `y`, `run` and `model`.
 """
 
 from importlib import import_module
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from evosearch.study import Section
     from evosearch.views import Column, View, register_view
 
+__version__ = "0.1.0"
 __all__ = [
     "Column",
     "Family",

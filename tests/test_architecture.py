@@ -2,6 +2,7 @@
 
 import ast
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -10,13 +11,17 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "evosearch"
 
 
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import, which these tests cannot follow"
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
 def imports(package):
-    for path in (PACKAGE / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
-            elif isinstance(node, ast.Import):
-                yield from (alias.name.split(".") for alias in node.names)
+    return [name for path in (PACKAGE / package).rglob("*.py") for name in imports_of(path)]
 
 
 ORDER = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
@@ -35,3 +40,17 @@ def test_a_package_imports_only_from_those_above_it(package):
 def test_only_compute_imports_ray_and_genomes_need_no_torch():
     assert [p for p in ORDER if any(name[0] == "ray" for name in imports(p))] == ["compute"]
     assert not any(name[0] == "torch" for name in imports("genomes"))
+
+
+def test_the_command_line_imports_only_the_api():
+    used = {name[1] for name in imports("cli") if name[0] == "evosearch"}
+    assert used <= {"api", "cli", "errors", "__version__"}
+
+
+def test_the_command_line_takes_from_the_api_only_what_the_api_defines():
+    """Otherwise a module of the API could hand the layers below it on."""
+    taken = [name for name in imports("cli") if name[:2] == ["evosearch", "api"] and name[3:]]
+    assert taken
+    for *module, name in taken:
+        found = getattr(import_module(".".join(module)), name)
+        assert name == "logger" or found.__module__.startswith("evosearch.api."), name

@@ -1,1 +1,1 @@
-"""What stands behind the names of the top-level package."""
+"""The Python API: the names of the top-level package, and all that the command line calls."""

@@ -28,11 +28,20 @@ SMALL_MLP = {"family": "mlp", "blocks": [{"units": 64}], "learning_rate": 0.003}
 
 
 class GenomeClassifier(ClassifierMixin, BaseEstimator):
-    """A genome trained from scratch, on (rows, features) or on (trials, channels, samples).
+    """A scikit-learn classifier that trains one genome from scratch.
 
-    `genome` is a paper's network by name, a genome's file, or its dict; by default a small MLP.
-    Trials need their `rate` in hertz, and pass through the genome's band and view. Its transfer
-    plan and alignment have no part here, since `fit` sees one domain and no subjects.
+    The genome's transfer plan and alignment are not used: `fit` sees one domain and no subjects.
+
+    Args:
+        genome: A paper's network by name, a genome's file, or its dict. By default a small MLP.
+        rate: The sampling rate in hertz, which trials need to pass through the genome's view.
+        mains: The frequency of the mains in hertz, which views leave out of spectra.
+        epochs: How many passes over the data to train for.
+        batch_size: How many rows each step of training takes.
+        random_state: The seed of the weights and of the order of the batches.
+
+    Example:
+        >>> classifier = evosearch.GenomeClassifier(rate=128, epochs=5, random_state=0)
     """
 
     def __init__(
@@ -53,7 +62,18 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Train for `epochs` on all of X. Scaling and feature selection are fitted on it too."""
+        """Train the network, its scaling and its feature selection on all of the data.
+
+        Args:
+            X: An array (rows, features) or (trials, channels, samples).
+            y: The labels, of shape (rows,).
+
+        Returns:
+            The classifier itself, with `classes_` and `weights_` set.
+
+        Example:
+            >>> classifier = evosearch.GenomeClassifier(rate=128, epochs=2).fit(X, y)
+        """
         values, y = validate_data(self, X, y, allow_nd=True, dtype=np.float32)
         check_classification_targets(y)
         classes, labels = np.unique(y, return_inverse=True)
@@ -86,7 +106,18 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
-        """(rows, classes), in the order of `classes_`."""
+        """Give the probability of each class.
+
+        Args:
+            X: An array whose rows have the shape that `fit` saw.
+
+        Returns:
+            An array (rows, classes), in the order of `classes_`.
+
+        Example:
+            >>> classifier = evosearch.GenomeClassifier(rate=128, epochs=2).fit(X, y)
+            >>> probabilities = classifier.predict_proba(X)
+        """
         check_is_fitted(self, "weights_")
         values = validate_data(self, X, reset=False, allow_nd=True, dtype=np.float32)
         if values.shape[1:] != self._shape:
@@ -100,7 +131,17 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         return torch.cat(logits).softmax(1).numpy()
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """The likeliest class of each row."""
+        """Give the likeliest class of each row.
+
+        Args:
+            X: An array whose rows have the shape that `fit` saw.
+
+        Returns:
+            The labels, of shape (rows,).
+
+        Example:
+            >>> labels = evosearch.GenomeClassifier(rate=128, epochs=2).fit(X, y).predict(X)
+        """
         likeliest = self.predict_proba(X).argmax(1)
         return np.asarray(self.classes_[likeliest])
 

@@ -1,15 +1,19 @@
 """Getting data ready, from Python."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from evosearch.api.model import warn
+from evosearch.api import defaults
+from evosearch.api.messages import log_progress, logger, warn
 from evosearch.errors import InputError
-from evosearch.signals.fetching import fetch_dataset
-from evosearch.signals.layouts import data_folder
+from evosearch.runs import RunFolder
+from evosearch.signals import describe, simulate_pair
+from evosearch.signals.fetching import SOURCES, fetch_dataset
+from evosearch.signals.layouts import LAYOUTS, data_folder
+from evosearch.signals.names import listing
 from evosearch.workflow.features import recording_features
 from evosearch.workflow.first_study import write_study
 
@@ -18,29 +22,84 @@ EEGMMIDB_SUBJECTS = 109
 
 def init(
     folder: str | PathLike[str],
-    out: str | PathLike[str] = "study.toml",
+    out: str | PathLike[str] = defaults.STUDY_FILE,
     *,
     rate: float | None = None,
 ) -> Path:
-    """Write a commented study for a folder of recordings, and give its path."""
+    """Write a commented study for a folder of recordings.
+
+    Args:
+        folder: The folder that holds the recordings.
+        out: The study file to write. An existing file is never replaced.
+        rate: The sampling rate in hertz, for files that do not say it.
+
+    Returns:
+        The path of the study file.
+
+    Example:
+        >>> path = evosearch.init("recordings", "study.toml")  # doctest: +SKIP
+    """
+    draft_study(Path(folder), Path(out), rate)
+    return Path(out)
+
+
+def draft_study(folder: Path, out: Path, rate: float | None) -> list[str]:
+    """Write the study of `init`, and give a line about each domain that it reads."""
     if rate is not None and not rate > 0:
         raise InputError(f"rate is {rate}. Give the sampling rate in hertz, or leave it out.")
-    write_study(Path(folder), Path(out), rate)
-    return Path(out)
+    domains = map(describe, write_study(folder, out, rate))
+    return [
+        f"{side}: {domain['recordings']} files, {len(domain['channels'])} channels at "
+        f"{domain['rate']:g} Hz, {domain['windows']:,} windows of {listing(domain['classes'])}"
+        for side, domain in zip(("source", "target"), domains, strict=True)
+    ]
+
+
+def demo_study(out: Path) -> Path:
+    """Simulate an EMG and an EEG dataset beside the run folder `out`, and give their study."""
+    if out.exists() and not RunFolder(out).identity.exists() and any(out.glob("*")):
+        raise InputError(f"{out} is neither empty nor a run folder. Choose a new folder for --out.")
+    data = out.absolute().with_name(out.absolute().name + "-data")
+    if not (data / "study.toml").exists():
+        simulate_pair(data, 0)
+    logger.info("The data is simulated. It and its study file are in %s.", data)
+    return data / "study.toml"
 
 
 def fetch(
     name: str,
     out: str | PathLike[str] | None = None,
     *,
-    subjects: int = 10,
+    subjects: int = defaults.FETCHED_SUBJECTS,
     mirror: str | None = None,
 ) -> Path:
-    """Download a known dataset, check it, and give its folder. `subjects` is for eegmmidb."""
+    """Download a known dataset, and check it against its checksums. Sound files are kept.
+
+    Args:
+        name: "myo-armband", "muse-mental-state" or "eegmmidb".
+        out: The folder of all datasets. By default `$EVOSEARCH_DATA`, or else your cache folder.
+        subjects: How many subjects of eegmmidb to fetch, from 1 to 109.
+        mirror: Another address of the same files.
+
+    Returns:
+        The dataset's own folder, within `out`.
+
+    Example:
+        >>> folder = evosearch.fetch("eegmmidb", subjects=2)  # doctest: +SKIP
+    """
     if subjects not in range(1, EEGMMIDB_SUBJECTS + 1):
         raise InputError(f"subjects is {subjects!r}. Give a count from 1 to {EEGMMIDB_SUBJECTS}.")
     base = data_folder() if out is None else Path(out)
-    return fetch_dataset(name, base, subjects=subjects, mirror=mirror)
+    return fetch_dataset(name, base, subjects=subjects, mirror=mirror, progress=_log_download)
+
+
+def credit(name: str) -> str | None:
+    """Give the authors to cite for a dataset that `fetch` knows."""
+    return LAYOUTS[name].credit if name in SOURCES else None
+
+
+def _log_download(file: str) -> Callable[[int, int], None]:
+    return lambda done, size: log_progress(file, f"{done / 1e6:.1f} MB", done, size)
 
 
 def features(
@@ -48,11 +107,27 @@ def features(
     channels: Sequence[str] | None = None,
     *,
     rate: float | None = None,
-    length: float = 1.0,
-    step: float = 0.5,
-    mains: float = 50.0,
+    length: float = defaults.WINDOW_LENGTH,
+    step: float = defaults.WINDOW_STEP,
+    mains: float = defaults.MAINS,
 ) -> pd.DataFrame:
-    """The statistical features of one recording: 988 a row for four channels."""
+    """Compute the statistical features of one recording, as Bird et al. tabulate them.
+
+    Args:
+        file: The recording.
+        channels: The names of the channels to use. By default all are used.
+        rate: The sampling rate in hertz, for a file that does not say it.
+        length: The length of a window, in seconds.
+        step: The time from one window to the next, in seconds.
+        mains: The frequency in hertz that is left out of spectra.
+
+    Returns:
+        A table (windows, features), with 988 named columns for four channels. A row also
+        describes the window before it, so the first window has no row.
+
+    Example:
+        >>> table = evosearch.features("relaxed.csv", ["TP9", "AF7"])  # doctest: +SKIP
+    """
     names, rows, warnings = recording_features(Path(file), channels, rate, length, step, mains)
     warn(warnings)
     return pd.DataFrame(rows, columns=names)

@@ -1,6 +1,5 @@
 """An exported model, from Python."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evosearch.api.messages import warn
 from evosearch.api.trials import as_trials, is_array, labels_of, to_domain
 from evosearch.errors import InputError
 from evosearch.export import prediction
@@ -27,25 +27,47 @@ UNMAPPED: dict[str, Any] = {"events": None, "trial": None, "rename": {}, "classe
 
 
 class Model:
-    """A model folder. Its methods take a file's path, `Trials`, an array or `mne.Epochs`.
+    """An exported model, which labels new recordings and can be calibrated to a new person.
 
-    An array that says no more is taken to have the model's channels and rate. `overrides` are
-    `key=value` entries of a study's `[target]`, for data that is read in another way.
+    Args:
+        path: A model folder, or a run folder for its winner.
+
+    Example:
+        >>> model = evosearch.Model("out/smallest")
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        self._stored = ModelFolder.open(Path(path))
+        self._folder = ModelFolder.open(Path(path))
 
     def __repr__(self) -> str:
         return f"Model({str(self.path)!r})"
 
     @property
     def path(self) -> Path:
-        return self._stored.folder
+        """The model's folder.
+
+        Example:
+            >>> graph = model.path / "model.onnx"
+        """
+        return self._folder.folder
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return self._stored.description.classes
+        """The names of the classes, in the order of the network's outputs.
+
+        Example:
+            >>> probabilities = model.predict(X)[list(model.classes)]
+        """
+        return self._folder.description.classes
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """The content of model.json: how the model reads data, and how it scored.
+
+        Example:
+            >>> accuracy = model.description["measured"]["accuracy"]
+        """
+        return self._folder.description.model_dump(mode="json")
 
     def predict(
         self,
@@ -55,12 +77,26 @@ class Model:
         reference: Any = None,
         overrides: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """A row for each window: `start` in seconds, `label`, and a probability for each class.
+        """Label each window of the data.
 
-        A model that aligns needs a `subject` of the study, or `reference` data of the person.
+        Args:
+            data: A file's path, `Trials`, `mne.Epochs`, or an array (trials, channels, samples) or
+                (rows, features). An array is taken to have the model's channels and rate.
+            subject: For a model that aligns: the subject of the study whose data this is.
+            reference: For a model that aligns: unlabelled data of the same person that covers all
+                classes. It is a file pattern, anything that `data` can be, or a list of those.
+            overrides: Entries `key=value` of a study's `[target]`, for data that is read otherwise.
+
+        Returns:
+            A row for each window: `start` in seconds, `label`, and a probability for each class.
+
+        Example:
+            >>> labels = model.predict(X)["label"]
         """
         person = self._person(subject, reference, overrides)
-        columns, notes = prediction.predict(self._stored, self._read(data, overrides), person)
+        columns, notes = prediction.predict(self._folder, self._read(data, overrides), person)
+        if self._folder.description.simulated:
+            notes.append("The model was trained on simulated data.")
         warn(notes)
         return pd.DataFrame(columns)
 
@@ -72,12 +108,28 @@ class Model:
         reference: Any = None,
         overrides: Sequence[str] = (),
     ) -> Floats:
-        """The input of model.onnx and network.py, with a row for each of `predict`'s."""
-        if self._stored.description.members:
+        """Compute the input of model.onnx and network.py, to run the network yourself.
+
+        Args:
+            data: A file's path, `Trials`, `mne.Epochs`, or an array (trials, channels, samples) or
+                (rows, features). An array is taken to have the model's channels and rate.
+            subject: For a model that aligns: the subject of the study whose data this is.
+            reference: For a model that aligns: unlabelled data of the same person that covers all
+                classes. It is a file pattern, anything that `data` can be, or a list of those.
+            overrides: Entries `key=value` of a study's `[target]`, for data that is read otherwise.
+
+        Returns:
+            A float32 array with a row for each row of `predict`: (windows, features), or
+            (windows, channels, samples) for the raw view.
+
+        Example:
+            >>> inputs = model.view(X)
+        """
+        if self._folder.description.members:
             raise InputError(f"Each member has its own view. Open one in {self.path / 'members'}.")
         person = self._person(subject, reference, overrides)
         domain = self._read(data, overrides)
-        return np.concatenate(list(prediction.inputs(self._stored, domain, person)))
+        return np.concatenate(list(prediction.inputs(self._folder, domain, person)))
 
     def calibrate(
         self,
@@ -87,12 +139,26 @@ class Model:
         epochs: int | None = None,
         overrides: Sequence[str] = (),
     ) -> "Model":
-        """A new model in `out`, fine-tuned to one person's labelled data."""
+        """Fine-tune the model to one person's labelled data, and write it as a new model.
+
+        Args:
+            data: `Trials` with labels, `mne.Epochs`, a pattern such as "new/{label}-*.csv", or a
+                study file for its `[target]`. It must hold every class of the model.
+            out: The folder to write.
+            epochs: How long to train. By default it is the study's `training.epochs`.
+            overrides: Entries `key=value` of a study's `[target]`, for data that is read otherwise.
+
+        Returns:
+            The calibrated model. This one is left as it is.
+
+        Example:
+            >>> personal = model.calibrate(evosearch.Trials(X, y), "out/calibrated", epochs=2)
+        """
         from evosearch.export.calibration import calibrate  # the one use of PyTorch
 
         domain = self._read(data, overrides, labelled=True)
         warn(domain.warnings)
-        calibrate(self._stored, domain, Path(out), epochs)
+        calibrate(self._folder, domain, Path(out), epochs)
         return Model(out)
 
     def _person(
@@ -105,28 +171,27 @@ class Model:
         return prediction.Person(None if subject is None else str(subject), domains)
 
     def _read(self, data: Any, overrides: Sequence[str], labelled: bool = False) -> Domain:
-        own = self._stored.description.preprocessing
+        preprocessing = self._folder.description.preprocessing
         if _is_path(data):
-            return (read_labelled if labelled else read_file)(own, Path(data), overrides)
+            return (read_labelled if labelled else read_file)(preprocessing, Path(data), overrides)
         trials = as_trials(data)
         # The study's mapping of labels is for data that still has the raw ones.
         raw = labelled and not labels_of(trials) <= set(self.classes)
-        settings = settings_for(own, overrides, None if raw else UNMAPPED)
+        settings = settings_for(preprocessing, overrides, None if raw else UNMAPPED)
         if is_array(trials):
             if trials.channels is None and not hasattr(trials.X, "columns"):
                 trials = replace(trials, channels=settings.channels)
             if trials.rate is None and np.ndim(trials.X) == 3:
-                trials = replace(trials, rate=settings.rate or own.rate)
+                trials = replace(trials, rate=settings.rate or preprocessing.rate)
         domain = to_domain(
-            trials, "data", settings, own.windows, labelled=labelled, length=own.samples
+            trials,
+            "data",
+            settings,
+            preprocessing.windows,
+            labelled=labelled,
+            length=preprocessing.samples,
         )
-        return conform(own, domain, "the data")
-
-
-def warn(notes: Sequence[str]) -> None:
-    """As Python warnings, from the line that called the API."""
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
+        return conform(preprocessing, domain, "the data")
 
 
 def _is_path(data: Any) -> bool:

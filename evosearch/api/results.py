@@ -1,9 +1,8 @@
 """A run folder, from Python."""
 
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -11,33 +10,35 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from evosearch.adaptation.settings import AdaptationSettings
-from evosearch.api.arguments import (
-    GenomeLike,
-    StudyLike,
-    as_genome,
-    as_genomes,
-    as_study,
-    domains_of,
-    listener,
-)
-from evosearch.api.model import Model, warn
+from evosearch.api import defaults, folders
+from evosearch.api.arguments import GenomeLike, StudyLike, as_genome_or_id, as_list
+from evosearch.api.messages import RunLog
+from evosearch.api.model import Model
+from evosearch.api.runner import Runner
 from evosearch.errors import InputError, suggest
-from evosearch.genomes import Genome
 from evosearch.runs import RunFolder, read_json, read_table
-from evosearch.runs.status import read_status
-from evosearch.study import load_study
-from evosearch.workflow import stages
 from evosearch.workflow.exporting import export_run
-from evosearch.workflow.open_run import OpenRun, open_run
-from evosearch.workflow.setup import Setup
 
 # These may look like numbers: the label 769, the subject 007, the id 12e345678901.
-TEXT = {"id", "label", "predicted", "subject"}
+TEXT_COLUMNS = {"id", "label", "predicted", "subject"}
 
 
 class Run:
-    """A run's results. To train more on data that came from memory, give that data again."""
+    """A run folder, to read its results and to train more in it.
+
+    The folder holds no data. To train more on data that came from memory, give that data again.
+
+    Args:
+        path: The run folder.
+        source: The `Trials` or `mne.Epochs` that the run was given as its source.
+        target: The same for its target.
+        overrides: Changes to how the study is computed, such as "compute.workers=0".
+        address: The "host:port" of a Ray cluster to join.
+        verbose: Whether to print progress on standard error. It is logged either way.
+
+    Example:
+        >>> run = evosearch.Run("out/arrays", source=source, target=target)
+    """
 
     def __init__(
         self,
@@ -45,12 +46,13 @@ class Run:
         *,
         source: Any = None,
         target: Any = None,
+        overrides: Sequence[str] = (),
         address: str | None = None,
         verbose: bool = True,
     ) -> None:
-        self._folder = RunFolder.existing(Path(path).absolute())
-        self._data, self._address, self._verbose = (source, target), address, verbose
-        self._loaded: Setup | None = None
+        path = RunFolder.existing(Path(path)).path.absolute()
+        self._folder = RunFolder(path)
+        self._runner = Runner(path, path, (), overrides, address, source, target, RunLog(verbose))
 
     @classmethod
     def create(
@@ -65,15 +67,37 @@ class Run:
         address: str | None = None,
         verbose: bool = True,
     ) -> Self:
-        """A run of given genomes that has trained nothing yet, to `test`, `ablate` or `adapt`."""
-        parsed = as_study(study, overrides)
-        if not (given := as_genomes(genomes)):
+        """Start a run of given genomes without training, to `test`, `ablate` or `adapt` them.
+
+        Args:
+            study: A study file, its tables as a dict, or a run folder for the study that it holds.
+            out: The run folder: a new one, or one that the same call made.
+            genomes: One genome or several: papers' networks by name, files or dicts.
+            source: `Trials` or `mne.Epochs`, in place of the files of the study's `[source]`.
+            target: The same for its `[target]`.
+            overrides: Changes to the study, such as "search.population=8".
+            address: The "host:port" of a Ray cluster to join.
+            verbose: Whether to print progress on standard error. It is logged either way.
+
+        Returns:
+            The run. Its first genome stands for the winner.
+
+        Example:
+            >>> genome = {"family": "mlp", "blocks": [{"units": 16}]}
+            >>> own = evosearch.Run.create(study, "out/mlp", genome, source=source, target=target)
+        """
+        if not (given := as_list(genomes)):
             raise InputError("Run.create needs at least one genome. To search, use evosearch.run.")
-        setup = Setup.of(parsed, given, domains_of(parsed, source, target))
-        warn(setup.warnings)
-        with open_run(setup, Path(out)):
-            run = cls(out, source=source, target=target, address=address, verbose=verbose)
-        run._loaded = setup
+        log = RunLog(verbose)
+        runner = Runner(study, Path(out), given, overrides, address, source, target, log)
+        with runner.open():
+            return cls._after(runner)
+
+    @classmethod
+    def _after(cls, runner: Runner) -> Self:
+        """Open the folder that a runner has written, and keep the data that it has loaded."""
+        run = cls(runner.out)
+        run._runner = replace(runner, study=run.path, out=run.path, genomes=(), overrides=())
         return run
 
     def __repr__(self) -> str:
@@ -81,71 +105,134 @@ class Run:
 
     @property
     def path(self) -> Path:
+        """The run's folder, as an absolute path.
+
+        Example:
+            >>> figures = run.path / "figures"
+        """
         return self._folder.path
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """The content of summary.json: the winner, the front, the test scores and the verdict.
+
+        Example:
+            >>> genome = run.summary["best"]["genome"]
+        """
         if not self._folder.summary.exists():
             raise InputError(f"The run in {self.path} has no summary yet. Finish its search first.")
         return read_json(self._folder.summary)
 
     @property
     def status(self) -> dict[str, Any]:
-        """Where the run stands, as `evosearch status --json` prints it."""
-        return asdict(read_status(self._folder))
+        """Where the run stands, as `evosearch status --json` prints it.
+
+        Example:
+            >>> finished = run.status["state"] == "finished"
+        """
+        return folders.status(self.path)
 
     @property
     def genomes(self) -> list[dict[str, Any]]:
-        """The genomes that the run was given, with every gene and block named."""
+        """The genomes that the run was given, with every gene and block named.
+
+        Example:
+            >>> families = [genome["family"] for genome in run.genomes]
+        """
         return list(read_json(self._folder.identity)["genomes"])
 
     @property
     def model(self) -> Model:
-        """The winner."""
+        """The winner, as the model that the run exported.
+
+        Example:
+            >>> labels = run.model.predict(X)["label"]
+        """
         return Model(self._folder.model)
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the run's tables, such as `front`, `benchmark` or `baselines`."""
+        """Read one of the run's CSV tables.
+
+        Args:
+            name: The file's name without ".csv", such as "front", "benchmark" or "baselines".
+
+        Returns:
+            The table, with ids, labels and subjects as text.
+
+        Example:
+            >>> smallest = run.table("front").sort_values("parameters").iloc[0]
+        """
         known = sorted(path.stem for path in self.path.glob("*.csv"))
         if name not in known:
             raise InputError(
                 f"The run in {self.path} has no table '{name}'. {suggest(name, known)}"
             )
-        frame = pd.DataFrame(read_table(self._folder.table(name)))
-        for column in set(frame) - TEXT:
-            cells = frame[column].mask(frame[column] == "")
+        table = pd.DataFrame(read_table(self._folder.table(name)))
+        for column in set(table) - TEXT_COLUMNS:
+            cells = table[column].mask(table[column] == "")
             if cells.isin(("True", "False")).all():
-                frame[column] = cells == "True"
+                table[column] = cells == "True"
                 continue
             with suppress(ValueError):
                 cells = pd.to_numeric(cells)
-            frame[column] = cells
-        return frame
+            table[column] = cells
+        return table
 
     def ablate(
-        self, genome: GenomeLike | None = None, *, amounts: Sequence[float] = (0.1, 0.3, 1.0)
+        self,
+        genome: GenomeLike | None = None,
+        *,
+        amounts: Sequence[float] = defaults.ABLATION_AMOUNTS,
     ) -> pd.DataFrame:
-        """Compare fine-tuning plans for the winner, or for another genome or id."""
-        stages.check_amounts(amounts)
-        with self._session() as session:
-            stages.ablate(session, _chosen(genome), amounts)
+        """Find which layers to fine-tune, with more and with less target data.
+
+        Args:
+            genome: An id from the run, a paper's network, a file or a dict. By default the winner.
+            amounts: Shares of the target's training data, above 0 and at most 1.
+
+        Returns:
+            The table `ablation`, with a row for each `plan` and `amount`.
+
+        Example:
+            >>> plans = run.ablate(amounts=[1.0])
+        """
+        self._runner.ablate(genome, amounts)
         return self.table("ablation")
 
     def adapt(
         self,
         genome: GenomeLike | None = None,
         *,
-        amounts: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5),
+        amounts: Sequence[float] = defaults.ADAPTATION_AMOUNTS,
         methods: Sequence[str] | None = None,
-        optimiser: Literal["adam", "scg"] = "adam",
+        optimiser: Literal["adam", "scg"] = defaults.OPTIMISER,
         epochs: int | None = None,
-        weight: int = 8,
+        weight: int = defaults.TARGET_WEIGHT,
         dimensions: int | None = None,
-        denoise: int = 0,
+        denoise: int = defaults.DENOISE_LEVELS,
     ) -> pd.DataFrame:
-        """Compare ways to adapt the winner, or another genome or id, with few labels or none."""
-        settings = AdaptationSettings.checked(
+        """Compare ways to adapt a network to the target, with few labels or none.
+
+        Args:
+            genome: An id from the run, a paper's network, a file or a dict. By default the winner.
+            amounts: Shares of the target's training data that have labels, from 0 to 1.
+            methods: "pooling", "weighting" or "fine-tuning", each alone or after "standardise+",
+                "subspace+", "geodesic+", "coral+" or "euclidean+". By default ten of them.
+            optimiser: "adam", or "scg" for scaled conjugate gradient.
+            epochs: How long to train from fresh weights. By default the study's `training.epochs`.
+            weight: How many source windows a target window counts for, in "weighting".
+            dimensions: The size of the subspaces. By default they keep 95 % of the variance.
+            denoise: How many levels of db4 wavelet details to remove from the signal.
+
+        Returns:
+            The table `adaptation`, with a row for each `method` and `amount`, one for the source
+            alone ("floor") and one for the target alone ("ceiling").
+
+        Example:
+            >>> scores = run.adapt(amounts=[0.5], methods=["weighting"])  # doctest: +SKIP
+        """
+        self._runner.adapt(
+            genome,
             amounts=amounts,
             methods=[methods] if isinstance(methods, str) else methods,
             optimiser=optimiser,
@@ -154,8 +241,6 @@ class Run:
             dimensions=dimensions,
             denoise=denoise,
         )
-        with self._session() as session:
-            stages.adapt(session, _chosen(genome), settings)
         return self.table("adaptation")
 
     def test(
@@ -165,34 +250,79 @@ class Run:
         *,
         ensemble: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Train these genomes as the benchmark does, and give their answer to each test window.
+        """Train genomes as the benchmark does, and predict each window of the test set.
 
-        The keys fill the column `model`. A value is a genome, an id, or None for the winner.
-        The keys in `ensemble` also answer together, over all their seeds, under that name.
+        Args:
+            genomes: Under a name for the column `model`: a genome, an id, or None for the winner.
+            networks: Any of "target_scratch", "source_to_target", "source_scratch" and
+                "target_to_source".
+            ensemble: Names in `genomes` that also predict together, as the model "ensemble".
+
+        Returns:
+            A row for each `model`, `network`, `seed` and `window`, with its true `label`, the
+            `predicted` one, and a column `p_<class>` with each probability.
+
+        Example:
+            >>> predictions = run.test({"winner": None}, ["source_to_target"])
         """
         from evosearch.workflow.predictions import network_predictions  # slow to import
 
-        chosen = {name: _chosen(genome) for name, genome in genomes.items()}
-        with self._session() as session:
-            return network_predictions(session, chosen, networks, ensemble)
+        chosen = {name: as_genome_or_id(genome) for name, genome in genomes.items()}
+        with self._runner.open() as run:
+            return network_predictions(run, chosen, networks, ensemble)
 
     def test_baselines(self, *names: str) -> pd.DataFrame:
-        """The answers of all baselines, or of those named, to each test window of the target."""
+        """Fit the baselines, and predict each window of the target's test set.
+
+        Args:
+            names: Baselines as `summary["baselines"]` names them. By default all are fitted.
+
+        Returns:
+            A table like that of `test`, without the probabilities.
+
+        Example:
+            >>> predictions = run.test_baselines()
+        """
         from evosearch.workflow.predictions import baseline_predictions
 
-        return baseline_predictions(self._setup.data, names)
+        return baseline_predictions(self._runner.setup().data, names)
 
     def windows(self, side: str, view: str = "raw") -> tuple[np.ndarray, pd.DataFrame]:
-        """For a model of your own: a view of every window, and a row that describes each."""
+        """Give the run's data and its split, to train a model of your own on them.
+
+        Args:
+            side: "source" or "target".
+            view: The name of a view, such as "log-covariance".
+
+        Returns:
+            An array (windows, features), or (windows, channels, samples) for the raw view; and a
+            table with each window's `label` and its `part`: train, valid, test or none.
+
+        Example:
+            >>> values, windows = run.windows("target", "log-covariance")
+            >>> training = values[windows["part"] == "train"]
+        """
         from evosearch.workflow.windows import viewed_windows
 
-        return viewed_windows(self._setup.data, side, view)
+        return viewed_windows(self._runner.setup().data, side, view)
 
     def score(self, answers: pd.DataFrame, against: pd.DataFrame | None = None) -> dict[str, float]:
-        """One model's accuracy with its interval, and its paired gain `against` another's."""
+        """Score one model's predictions, with the benchmark's 95 % interval.
+
+        Args:
+            answers: One model's rows from `test` or `test_baselines`, or the test rows of
+                `windows` with a column `predicted` added.
+            against: Another model's predictions of the same windows, for a paired comparison.
+
+        Returns:
+            The `accuracy` with its interval from `low` to `high`; with `against`, the `gain` too.
+
+        Example:
+            >>> accuracy = run.score(run.test({"winner": None}, ["source_to_target"]))["accuracy"]
+        """
         from evosearch.workflow.scoring import score_predictions
 
-        return score_predictions(self._setup.data, answers, against)
+        return score_predictions(self._runner.setup().data, answers, against)
 
     def export(
         self,
@@ -201,38 +331,49 @@ class Run:
         *,
         ensemble: bool = False,
     ) -> Model:
-        """Write the winner, one or several finalists by their ids, or the front, as a model."""
+        """Write the winner, other finalists, or the whole front, as a model folder.
+
+        Args:
+            out: The folder to write.
+            genome: The id of a finalist, or several for an ensemble. By default the winner.
+            ensemble: Whether to write the whole front as one ensemble.
+
+        Returns:
+            The model that was written.
+
+        Example:
+            >>> model = run.export("out/winner")
+        """
         ids = [genome] if isinstance(genome, str) else genome or ()
-        export_run(self._folder, Path(out), ids, ensemble, self._session)
+        export_run(self._folder, Path(out), ids, ensemble, self._runner.open)
         return Model(out)
 
     def report(self, *, pdf: bool = False) -> Path:
-        """Redraw report.html and the figures, finished or not, and give the page's path."""
-        from evosearch.report import write_report  # slow to import
+        """Draw report.html and the figures again, whether the run is finished or not.
 
-        return write_report(self._folder, pdf)
+        Args:
+            pdf: Whether to write each figure as PDF too.
+
+        Returns:
+            The path of report.html.
+
+        Example:
+            >>> page = run.report()
+        """
+        return folders.report(self.path, pdf)
 
     def to_optuna(self, out: str | PathLike[str]) -> int:
-        """Write the genomes tried as an Optuna study in a new SQLite file, and give their count."""
+        """Write the genomes that were tried as an Optuna study, for its dashboard and importances.
+
+        Args:
+            out: A new SQLite file. The study in it is named "evosearch".
+
+        Returns:
+            The number of trials written.
+
+        Example:
+            >>> count = run.to_optuna("out/trials.db")
+        """
         from evosearch.search.optuna_study import write_optuna_study
 
         return write_optuna_study(self._folder, Path(out))
-
-    @property
-    def _setup(self) -> Setup:
-        """The data is read once, unless the study has changed since, as in an extended search."""
-        study = load_study(self._folder.study)
-        if self._loaded is None or self._loaded.data.study != study:
-            self._loaded = Setup.stored(self._folder, domains=domains_of(study, *self._data))
-        return self._loaded
-
-    @contextmanager
-    def _session(self) -> Iterator[OpenRun]:
-        setup = replace(self._setup, began=time.monotonic())
-        with open_run(setup, self.path, self._address, listener(self._verbose)) as session:
-            yield session
-
-
-def _chosen(genome: GenomeLike | None) -> str | Genome | None:
-    """Text may be an id of the run, which only the workflow can look up."""
-    return genome if genome is None or isinstance(genome, str) else as_genome(genome)

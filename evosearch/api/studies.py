@@ -1,24 +1,16 @@
 """Running and inspecting a study, from Python."""
 
-import sys
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from evosearch.api.arguments import (
-    GenomeLike,
-    StudyLike,
-    as_genomes,
-    as_study,
-    domains_of,
-    listener,
-)
-from evosearch.api.model import warn
+from evosearch.api import defaults
+from evosearch.api.arguments import GenomeLike, StudyLike, as_list, as_study, domains_of
+from evosearch.api.messages import RunLog
 from evosearch.api.results import Run
+from evosearch.api.runner import Runner
 from evosearch.workflow import inspection, stages
-from evosearch.workflow.open_run import open_run
-from evosearch.workflow.setup import Setup
 
 
 def run(
@@ -33,26 +25,53 @@ def run(
     address: str | None = None,
     verbose: bool = True,
 ) -> Run:
-    """Search, benchmark, export and report into the folder `out`. The same call resumes.
+    """Search, benchmark, export and report. The same call resumes a run that was stopped.
 
-    `study` is a study file, or its tables as a dict. `source` and `target` stand in for its files,
-    as `Trials` or `mne.Epochs`. Given `genomes` are compared in place of a search. Without `test`
-    it stops after the search, and the test set stays locked.
+    Args:
+        study: A study file, its tables as a dict, or a run folder for the study that it holds.
+        out: The run folder: a new one, or one to resume.
+        genomes: Genomes to compare in place of a search: papers' networks by name, files or dicts.
+        test: If false, stop after the search and leave the test set locked.
+        source: `Trials` or `mne.Epochs`, in place of the files of the study's `[source]`.
+        target: The same for its `[target]`.
+        overrides: Changes to the study, such as "search.population=8".
+        address: The "host:port" of a Ray cluster to join.
+        verbose: Whether to print progress on standard error. It is logged either way.
+
+    Returns:
+        The finished run.
+
+    Example:
+        >>> run = evosearch.run(study, "out/arrays", source=source, target=target)
+        >>> print(run.summary["verdict"])
     """
-    parsed = as_study(study, overrides)
-    setup = Setup.of(parsed, as_genomes(genomes), domains_of(parsed, source, target))
-    warn(setup.warnings)
-    with open_run(setup, Path(out), address, listener(verbose)) as session:
-        summary = (stages.run if test else stages.search)(session)
-    if verbose and test:
-        print(summary["verdict"], file=sys.stderr)
-    return Run(out, source=source, target=target, address=address, verbose=verbose)
+    log = RunLog(verbose)
+    runner = Runner(study, Path(out), as_list(genomes), overrides, address, source, target, log)
+    with runner.open() as opened:
+        summary = stages.run(opened) if test else stages.search(opened)
+    if test and verbose:
+        log.say(summary["verdict"])
+    return Run._after(runner)
 
 
 def inspect(
     study: StudyLike, *, source: Any = None, target: Any = None, overrides: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """What would be read and how it would be split, as `evosearch inspect --json` prints it."""
+    """Describe what a study reads and how it will be split, without training.
+
+    Args:
+        study: A study file, or its tables as a dict.
+        source: `Trials` or `mne.Epochs`, in place of the files of the study's `[source]`.
+        target: The same for its `[target]`.
+        overrides: Changes to the study, such as "search.population=8".
+
+    Returns:
+        What `evosearch inspect --json` prints: `source`, `target`, `split`, `expected_minutes`
+        and `warnings`. If the data cannot be split, `split` is None and the last warning says why.
+
+    Example:
+        >>> classes = evosearch.inspect(study, source=source, target=target)["target"]["classes"]
+    """
     parsed = as_study(study, overrides)
     return inspection.inspect(parsed, domains_of(parsed, source, target))
 
@@ -61,18 +80,34 @@ def nested(
     study: StudyLike,
     out: str | PathLike[str],
     *,
-    outer: int = 5,
+    outer: int = defaults.OUTER_FOLDS,
     source: Any = None,
     target: Any = None,
     overrides: Sequence[str] = (),
     address: str | None = None,
     verbose: bool = True,
 ) -> dict[str, Any]:
-    """Repeat the search in `outer` folds, so that all data is tested once. Gives nested.json."""
+    """Repeat the search in outer folds, so that all of the data is tested once.
+
+    Args:
+        study: A study file, or its tables as a dict.
+        out: The folder that gets a run for each outer fold. The same call resumes them.
+        outer: The number of outer folds.
+        source: `Trials` or `mne.Epochs`, in place of the files of the study's `[source]`.
+        target: The same for its `[target]`.
+        overrides: Changes to the study, such as "search.population=8".
+        address: The "host:port" of a Ray cluster to join.
+        verbose: Whether to print progress on standard error. It is logged either way.
+
+    Returns:
+        The content of nested.json: the `verdict`, the `test` scores over all folds, and each
+        fold's winner under `folds`.
+
+    Example:
+        >>> result = evosearch.nested("study.toml", "out/nested", outer=3)  # doctest: +SKIP
+    """
     from evosearch.workflow.nesting import nested_evaluation  # slow to import
 
     parsed = as_study(study, overrides)
     domains = domains_of(parsed, source, target)
-    result = nested_evaluation(parsed, Path(out), outer, domains, address, listener(verbose))
-    warn(result["warnings"])
-    return result
+    return nested_evaluation(parsed, Path(out), outer, domains, address, RunLog(verbose))

@@ -21,10 +21,19 @@ from evosearch.study import DomainSettings, WindowSettings
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """`X` is (trials, channels, samples), a table (rows, features), or `mne.Epochs`.
+    """Data in memory, to stand in for the files of a study or to give to a model.
 
-    `y`, `subjects` and `sessions` hold a value for each trial, and `rate` is in hertz. Epochs
-    bring their own labels, rate and channels, and a DataFrame its column names.
+    Args:
+        X: An array (trials, channels, samples), a table of features (rows, features), or
+            `mne.Epochs`. Epochs bring their own labels, rate and channels.
+        y: The label of each trial, of shape (trials,). Prediction needs none.
+        rate: The sampling rate in hertz. A table of features has none.
+        subjects: The subject of each trial, of shape (trials,).
+        sessions: The session of each trial, of shape (trials,).
+        channels: The name of each channel or feature. A DataFrame brings its column names.
+
+    Example:
+        >>> trials = evosearch.Trials(X, y, rate=128, channels=["C3", "Cz", "C4"])
     """
 
     X: Any
@@ -42,7 +51,7 @@ def to_domain(
     windows: WindowSettings | None,
     **options: Any,
 ) -> Domain:
-    """Trials, or their `X` alone, prepared as files would be. `options` go to `build_domain`."""
+    """Prepare trials, or their `X` alone, as files would be. `options` go to `build_domain`."""
     trials, entry = as_trials(data), Entry(Path(f"<{name}>"), name)
     with about(entry):
         recording = _recording(trials, settings, options.get("labelled", True))

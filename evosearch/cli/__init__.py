@@ -1,12 +1,15 @@
-"""The command line. Commands import what they need when they run, so that help is instant."""
+"""The command line. Each command imports the API when it runs, so that help is instant."""
 
 import signal
 import sys
 from types import FrameType
+from typing import Annotated
 
 import typer
 
-from evosearch.cli import cluster, data, inspection, models, reporting, running
+from evosearch import __version__
+from evosearch.cli import cluster, data, inspection, models, running
+from evosearch.cli.messages import show_messages
 from evosearch.errors import InputError, RunError
 
 app = typer.Typer(
@@ -32,11 +35,27 @@ for command in (
     models.predict,
     models.calibrate,
     cluster.status,
-    reporting.report,
+    running.report,
     cluster.slurm,
     running.optuna,
 ):
     app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"evosearch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_command(
+    context: typer.Context,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    context.with_resource(show_messages())
 
 
 def main() -> None:

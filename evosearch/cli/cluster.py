@@ -1,18 +1,14 @@
 """The commands for runs that go on elsewhere."""
 
 import json
-from dataclasses import asdict
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from types import SimpleNamespace
+from typing import Annotated
 
-import typer
 from typer import Option
 
-from evosearch.cli.options import Overrides, RunDir, StudyFile
-
-if TYPE_CHECKING:
-    from evosearch.runs.status import Status
+from evosearch.cli.options import AsJson, Overrides, RunDir, StudyFile
 
 
 def slurm(
@@ -30,49 +26,37 @@ def slurm(
     overrides: Overrides = None,
 ) -> None:
     """Print a SLURM batch script that runs the study."""
-    from evosearch.compute.slurm import Allocation, batch_script
-    from evosearch.study import load_study
+    from evosearch.api.slurm import slurm_script
 
-    workers = load_study(study, overrides or ()).compute.workers
-    allocation = Allocation(nodes, cpus, gpus, time, sbatch or ())
-    script = batch_script(study, out or Path("out", study.stem), allocation, overrides or ())
-    if workers is not None and workers != nodes * cpus:
-        typer.echo(
-            f"Warning: compute.workers is {workers}, and the job has {nodes * cpus} CPUs. "
-            "Remove the key from the study to use exactly those.",
-            err=True,
-        )
-    typer.echo(script, nl=False)
+    resources = {"nodes": nodes, "cpus": cpus, "gpus": gpus, "time": time, "more": sbatch or ()}
+    print(slurm_script(study, out or Path("out", study.stem), overrides or (), **resources), end="")
 
 
-def status(
-    run: RunDir, as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False
-) -> None:
+def status(run: RunDir, as_json: AsJson = False) -> None:
     """Show where a run stands, live or not."""
-    from evosearch.runs import RunFolder
-    from evosearch.runs.status import read_status
+    from evosearch.api import folders
 
-    found = read_status(RunFolder.existing(run))
-    typer.echo(json.dumps(asdict(found), indent=2) if as_json else _describe(found))
+    found = folders.status(run)
+    print(json.dumps(found, indent=2) if as_json else _describe(SimpleNamespace(**found)))
 
 
-def _describe(found: "Status") -> str:
-    stage = found.stage or "start"
+def _describe(status: SimpleNamespace) -> str:
+    stage = status.stage or "start"
     states = {
-        "running": f"running ({stage}), last event {_clock(found.quiet)} ago",
+        "running": f"running ({stage}), last event {_clock(status.quiet)} ago",
         "stopped": f"stopped ({stage}); repeat the command to resume",
         "finished": "finished",
     }
-    left = f", about {_clock(found.search_left)} of search left" if found.search_left else ""
-    rows = [("State", states[found.state]), ("Time", _clock(found.elapsed) + left)]
-    if found.planned:
-        counts = f"{found.evaluations} of {found.planned}, {found.failures} failed"
-        rows += [("Genomes", counts), ("Generations", str(found.generation))]
-    rows.append(("Fits", str(found.fits)))
-    if best := found.best:
+    left = f", about {_clock(status.search_left)} of search left" if status.search_left else ""
+    rows = [("State", states[status.state]), ("Time", _clock(status.elapsed) + left)]
+    if status.planned:
+        counts = f"{status.evaluations} of {status.planned}, {status.failures} failed"
+        rows += [("Genomes", counts), ("Generations", str(status.generation))]
+    rows.append(("Fits", str(status.fits)))
+    if best := status.best:
         sides = f"source {best['source_accuracy']:.1%}, target {best['target_accuracy']:.1%}"
         rows.append(("Best", f"{best['id']}, validation fitness {best['fitness']:.3f} ({sides})"))
-    rows += [("Notice", notice) for notice in found.notices]
+    rows += [("Notice", notice) for notice in status.notices]
     return "\n".join(f"{name:<13}{text}" for name, text in rows)
 
 

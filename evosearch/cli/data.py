@@ -1,31 +1,26 @@
 """The commands that get data ready: `init` and `fetch`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from evosearch.api import defaults
+from evosearch.cli.messages import show_progress
+
 
 def init(
     folder: Annotated[Path, typer.Argument(help="The folder that holds the recordings.")],
-    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
+    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path(defaults.STUDY_FILE),
     rate: Annotated[
-        float | None, typer.Option(min=0.001, help="The rate in Hz of files that do not say it.")
+        float | None, typer.Option(help="The rate in Hz of files that do not say it.")
     ] = None,
 ) -> None:
     """Write a commented study for a folder of recordings."""
-    from evosearch.signals import describe
-    from evosearch.signals.names import listing
-    from evosearch.workflow.first_study import write_study
+    from evosearch.api.data import draft_study
 
-    domains = write_study(folder, out, rate)
-    for role, domain in zip(("source", "target"), map(describe, domains), strict=True):
-        typer.echo(
-            f"{role}: {domain['recordings']} files, {len(domain['channels'])} channels at "
-            f"{domain['rate']:g} Hz, {domain['windows']:,} windows of {listing(domain['classes'])}"
-        )
-    typer.echo(f"Wrote {out}. Next: evosearch inspect {out}")
+    print(*draft_study(folder, out, rate), sep="\n")
+    print(f"Wrote {out}. Next: evosearch inspect {out}")
 
 
 def fetch(
@@ -33,26 +28,16 @@ def fetch(
     out: Annotated[
         Path | None, typer.Option(help="Default: $EVOSEARCH_DATA, else your cache folder.")
     ] = None,
-    subjects: Annotated[int, typer.Option(min=1, max=109, help="How many, for eegmmidb.")] = 10,
+    subjects: Annotated[
+        int, typer.Option(help="How many, for eegmmidb.")
+    ] = defaults.FETCHED_SUBJECTS,
     mirror: Annotated[str | None, typer.Option(help="Another address of the same files.")] = None,
 ) -> None:
     """Download a known dataset, and check it against its checksums."""
-    from rich.console import Console
-    from rich.progress import BarColumn, DownloadColumn, Progress
+    from evosearch.api import data
 
-    from evosearch.signals.fetching import SOURCES, fetch_dataset
-    from evosearch.signals.layouts import LAYOUTS, data_folder
-
-    if name in SOURCES:
-        typer.echo(f"Credit: {LAYOUTS[name].credit}")
-    columns = ("{task.description}", BarColumn(), DownloadColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(name, total=None)
-
-        def progress(title: str) -> Callable[[int, int], None]:
-            bar.reset(task, description=title)
-            return lambda done, size: bar.update(task, completed=done, total=size or None)
-
-        base = out or data_folder()
-        folder = fetch_dataset(name, base, subjects=subjects, mirror=mirror, progress=progress)
-    typer.echo(f"{name} is in {folder}, and matches its checksums.")
+    if credit := data.credit(name):
+        print(f"Credit: {credit}")
+    with show_progress(name):
+        folder = data.fetch(name, out, subjects=subjects, mirror=mirror)
+    print(f"{name} is in {folder}, and matches its checksums.")

@@ -2,27 +2,23 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Option
 
-from evosearch.cli.options import Overrides, StudyFile
-from evosearch.cli.outputs import check_table
+from evosearch.api import defaults
+from evosearch.api.messages import logger
+from evosearch.cli.options import AsJson, OutTable, Overrides, Recording, StudyFile, split_names
+from evosearch.cli.results import print_table
 
 LISTED = 5
 
 
-def inspect(
-    study: StudyFile,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    overrides: Overrides = None,
-) -> None:
+def inspect(study: StudyFile, as_json: AsJson = False, overrides: Overrides = None) -> None:
     """Show what was read and how it will be split, before any training."""
-    from evosearch.study import load_study
-    from evosearch.workflow import inspection
+    from evosearch.api import studies
 
-    found = inspection.inspect(load_study(study, overrides or ()))
+    found = studies.inspect(study, overrides=overrides or ())
     if as_json:
         print(json.dumps(found, indent=2))
         return
@@ -31,36 +27,32 @@ def inspect(
     if minutes := found["expected_minutes"]:
         print(f"A run should take roughly {max(1, round(minutes))} min on this machine's CPUs.")
     for warning in found["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+        logger.warning(warning)
 
 
 def features(
-    file: Annotated[Path, typer.Argument(help="One recording.")],
-    out: Annotated[Path, typer.Option(metavar="F.csv", help="The table to write.")],
-    channels: Annotated[str | None, typer.Option(metavar="A,B", help="[default: all]")] = None,
-    rate: Annotated[float | None, typer.Option(help="For a file that does not say.")] = None,
-    length: Annotated[float, typer.Option(help="Of a window, in seconds.")] = 1.0,
-    step: Annotated[float, typer.Option(help="Between windows, in seconds.")] = 0.5,
-    mains: Annotated[float, typer.Option(help="The frequency left out of spectra.")] = 50.0,
+    file: Recording,
+    out: OutTable,
+    channels: Annotated[str | None, Option(metavar="A,B", help="[default: all]")] = None,
+    rate: Annotated[float | None, Option(help="For a file that does not say.")] = None,
+    length: Annotated[float, Option(help="Of a window, in seconds.")] = defaults.WINDOW_LENGTH,
+    step: Annotated[float, Option(help="Between windows, in seconds.")] = defaults.WINDOW_STEP,
+    mains: Annotated[float, Option(help="In Hz; left out of spectra.")] = defaults.MAINS,
 ) -> None:
     """Write the statistical features of one recording: 988 a row for four channels."""
-    from evosearch.runs import write_table
-    from evosearch.workflow.features import recording_features
+    from evosearch.api import data
+    from evosearch.api.outputs import save_table
 
-    chosen = None if channels is None else [name.strip() for name in channels.split(",")]
-    names, rows, warnings = recording_features(file, chosen, rate, length, step, mains)
-    check_table(out, [file], f"{names[0]},", "features")
-    for warning in warnings:
-        typer.echo(f"Warning: {warning}", err=True)
-    write_table(out, (dict(zip(names, row, strict=True)) for row in rows))
-    typer.echo(f"Wrote {len(rows)} rows of {len(names)} features to {out}", err=True)
+    names = split_names(channels)
+    table = data.features(file, names, rate=rate, length=length, step=step, mains=mains)
+    save_table(table, out, "features", file)
+    logger.info("Wrote %d rows of %d features to %s", *table.shape, out)
 
 
 def _print_domain(side: str, domain: Mapping[str, Any], split: Mapping[str, Any] | None) -> None:
-    from evosearch.cli.results import print_table
-
+    simulated = " (simulated)" if domain["simulated"] else ""
     print(
-        f"{side.capitalize()}{' (simulated)' * domain['simulated']}: "
+        f"{side.capitalize()}{simulated}: "
         f"{domain['recordings']} files at {domain['rate']:g} Hz, "
         f"{domain['windows']:,} windows of {domain['window_samples']} samples"
     )
@@ -68,23 +60,23 @@ def _print_domain(side: str, domain: Mapping[str, Any], split: Mapping[str, Any]
     print(f"Channels (RMS as read): {', '.join(f'{name} ({rms:.3g})' for name, rms in levels)}")
     for fault in ("flat", "clipped"):
         if places := [f"{entry['channel']} in {entry['recording']}" for entry in domain[fault]]:
-            print(f"{fault.capitalize()}: {_some(places)}")
+            print(f"{fault.capitalize()}: {_first_few(places)}")
     if gaps := [
         f"{g['recording']} ({g['splits']} long, {g['bridged']} bridged)" for g in domain["gaps"]
     ]:
-        print(f"Gaps: {_some(gaps)}")
+        print(f"Gaps: {_first_few(gaps)}")
     if domain["duplicates"]:
-        print(f"Duplicates: {_some([' = '.join(group) for group in domain['duplicates']])}")
+        print(f"Duplicates: {_first_few([' = '.join(group) for group in domain['duplicates']])}")
     counts = [*domain["subjects_by_classes"].items(), ("All", domain["classes"])]
     print_table(("Subject", *domain["classes"]), ((s, *map(str, c.values())) for s, c in counts))
     if split:
         sizes = [f"{fold['train']}/{fold['valid']}" for fold in split["folds"]]
-        print(f"Folds (training/validation windows): {_some(sizes)}")
-        print(
-            f"Locked for the test: {split['test']:,} windows from {_some(split['test_recordings'])}"
-        )
+        print(f"Folds (training/validation windows): {_first_few(sizes)}")
+        recordings = _first_few(split["test_recordings"])
+        print(f"Locked for the test: {split['test']:,} windows from {recordings}")
     print()
 
 
-def _some(items: Sequence[str]) -> str:
-    return ", ".join(items[:LISTED]) + f" and {len(items) - LISTED} more" * (len(items) > LISTED)
+def _first_few(items: Sequence[str]) -> str:
+    more = f" and {len(items) - LISTED} more" if len(items) > LISTED else ""
+    return ", ".join(items[:LISTED]) + more

@@ -14,3 +14,11 @@ Overrides = Annotated[
     list[str] | None, Option("--set", metavar="SECTION.KEY=VALUE", help="Override a study key.")
 ]
 Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Recording = Annotated[Path, Argument(help="One raw recording.")]
+OutTable = Annotated[Path, Option(metavar="F.csv", help="The table to write.")]
+
+
+def split_names(text: str | None) -> list[str] | None:
+    """Read an option of the form A,B."""
+    return None if text is None else [name.strip() for name in text.split(",")]

@@ -4,10 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 NAMES = {
     "source_scratch": "Source, from scratch",
     "target_to_source": "Source, after transfer",
@@ -17,7 +13,11 @@ NAMES = {
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns hold text, and the rest numbers."""
+    """Print a table whose first `left` columns hold text, and the rest numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for i, column in enumerate(columns):
         table.add_column(column, justify="left" if i < left else "right")

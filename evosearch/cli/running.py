@@ -1,12 +1,14 @@
-"""The commands that train."""
+"""The commands that train in a run folder, or write more into it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
+from evosearch.api import defaults
+from evosearch.cli import results
+from evosearch.cli.messages import show_progress
 from evosearch.cli.options import (
     Address,
     OptionalOut,
@@ -15,51 +17,42 @@ from evosearch.cli.options import (
     RunDir,
     StudyFile,
     StudyOrRun,
+    split_names,
 )
 from evosearch.errors import InputError
 
 if TYPE_CHECKING:
-    from evosearch.workflow.open_run import OpenRun
+    from evosearch.api.runner import Runner
 
 GENOME_HELP = "A paper's network by name, a genome's JSON file, or an id from the run."
 DEMO = ("search.population=8", "search.generations=4", "training.epochs=20", "benchmark.genomes=1")
+ABLATION_AMOUNTS = ",".join(map(str, defaults.ABLATION_AMOUNTS))
+ADAPTATION_AMOUNTS = ",".join(map(str, defaults.ADAPTATION_AMOUNTS))
+OneGenome = Annotated[str | None, Option(help=GENOME_HELP + " [default: the winner]")]
 
 
 def demo(out: Out = Path("out/demo"), overrides: Overrides = None) -> None:
     """Run the main job on a simulated EMG/EEG pair."""
-    from evosearch.runs import RunFolder
-    from evosearch.signals import simulate_pair
+    from evosearch.api.data import demo_study
 
-    data = out.absolute().with_name(out.absolute().name + "-data")
-    study = data / "study.toml"
-    if out.exists() and not RunFolder(out).identity.exists() and any(out.glob("*")):
-        raise InputError(f"{out} is neither empty nor a run folder. Choose a new folder for --out.")
-    if not study.exists():
-        simulate_pair(data, 0)
-    typer.echo(f"The data is simulated. It and its study file are in {data}.", err=True)
-    run(study, out, [*DEMO, *(overrides or ())])
+    run(demo_study(out), out, [*DEMO, *(overrides or ())])
 
 
 def run(study: StudyFile, out: Out, overrides: Overrides = None, address: Address = None) -> None:
     """Search, benchmark, export and report. The same command resumes."""
-    _run(study, out, (), overrides, address)
+    results.print_summary(_run(study, out, overrides, address), out)
 
 
 def search(
     study: StudyFile, out: Out, overrides: Overrides = None, address: Address = None
 ) -> None:
     """Search alone, and leave the test set locked."""
-    from evosearch.cli.results import print_front
-    from evosearch.workflow import stages
-
-    with _open(study, out, (), overrides, address) as session:
-        summary = stages.search(session)
-    print_front(summary)
+    results.print_front(_run(study, out, overrides, address, test=False))
 
 
 def benchmark(
     study: StudyOrRun,
-    genome: Annotated[list[str] | None, typer.Option(help=GENOME_HELP + " Repeatable.")] = None,
+    genome: Annotated[list[str] | None, Option(help=GENOME_HELP + " Repeatable.")] = None,
     out: OptionalOut = None,
     overrides: Overrides = None,
     address: Address = None,
@@ -67,148 +60,141 @@ def benchmark(
     """Score a run's best genomes, or the ones named, on the locked test set."""
     if study.is_dir() and genome and out is None:
         raise InputError(f"{study} holds its winner's scores. Give other genomes their own --out.")
-    _need_genome(study, genome)
-    _run(study, out, genome or (), overrides, address)
+    out = _run_folder(study, out, genome)
+    results.print_summary(_run(study, out, overrides, address, genomes=genome or ()), out)
 
 
 def ablate(
     study: StudyOrRun,
-    genome: Annotated[str | None, typer.Option(help=GENOME_HELP + " [default: the winner]")] = None,
+    genome: OneGenome = None,
     amounts: Annotated[
-        str, typer.Option(help="Shares of the target's training data.")
-    ] = "0.1,0.3,1",
+        str, Option(help="Shares of the target's training data.")
+    ] = ABLATION_AMOUNTS,
     out: OptionalOut = None,
     overrides: Overrides = None,
     address: Address = None,
 ) -> None:
     """Find which layers to fine-tune, with more and with less target data."""
-    from evosearch.cli.results import print_ablation
-    from evosearch.workflow import stages
-
-    shares = _shares(amounts)
-    stages.check_amounts(shares)
-    with _open_for_genome(study, out, genome, overrides, address) as (session, chosen):
-        result = stages.ablate(session, chosen, shares)
-    print_ablation(result, session.folder.path)
+    runner, chosen = _runner(study, out, genome, overrides, address)
+    with show_progress():
+        result = runner.ablate(chosen, _shares(amounts))
+    results.print_ablation(result, runner.out)
 
 
 def adapt(
     study: StudyOrRun,
-    genome: Annotated[str | None, typer.Option(help=GENOME_HELP + " [default: the winner]")] = None,
+    genome: OneGenome = None,
     amounts: Annotated[
-        str, typer.Option(help="Shares of the target's training data that have labels.")
-    ] = "0,0.1,0.2,0.3,0.4,0.5",
+        str, Option(help="Shares of the target's training data that have labels.")
+    ] = ADAPTATION_AMOUNTS,
     methods: Annotated[
         str | None,
-        typer.Option(
+        Option(
             metavar="A,B",
             help="pooling, weighting or fine-tuning; each alone, or after standardise+, subspace+, "
             "geodesic+, coral+ or euclidean+. [default: ten of them]",
         ),
     ] = None,
     optimiser: Annotated[
-        str, typer.Option(help="adam, or scg for scaled conjugate gradient.")
-    ] = "adam",
+        str, Option(help="adam, or scg for scaled conjugate gradient.")
+    ] = defaults.OPTIMISER,
     epochs: Annotated[
-        int | None, typer.Option(help="From fresh weights. [default: training.epochs]")
+        int | None, Option(help="From fresh weights. [default: training.epochs]")
     ] = None,
-    weight: Annotated[int, typer.Option(help="Of a target window, in weighting.")] = 8,
+    weight: Annotated[
+        int, Option(help="Of a target window, in weighting.")
+    ] = defaults.TARGET_WEIGHT,
     dimensions: Annotated[
-        int | None, typer.Option(help="Of the subspaces. [default: 95 % of the variance]")
+        int | None, Option(help="Of the subspaces. [default: 95 % of the variance]")
     ] = None,
-    denoise: Annotated[int, typer.Option(help="Levels of db4 wavelet details to remove.")] = 0,
+    denoise: Annotated[
+        int, Option(help="Levels of db4 wavelet details to remove.")
+    ] = defaults.DENOISE_LEVELS,
     out: OptionalOut = None,
     overrides: Overrides = None,
     address: Address = None,
 ) -> None:
     """Compare ways to adapt a network to a new subject, with few labels or none."""
-    from evosearch.adaptation.settings import AdaptationSettings
-    from evosearch.cli.results import print_adaptation
-    from evosearch.workflow import stages
-
-    settings = AdaptationSettings.checked(
-        amounts=_shares(amounts),
-        methods=None if methods is None else [name.strip() for name in methods.split(",")],
-        optimiser=optimiser,
-        epochs=epochs,
-        weight=weight,
-        dimensions=dimensions,
-        denoise=denoise,
-    )
-    with _open_for_genome(study, out, genome, overrides, address) as (session, chosen):
-        result = stages.adapt(session, chosen, settings)
-    print_adaptation(result, session.folder.path)
+    runner, chosen = _runner(study, out, genome, overrides, address)
+    with show_progress():
+        result = runner.adapt(
+            chosen,
+            amounts=_shares(amounts),
+            methods=split_names(methods),
+            optimiser=optimiser,
+            epochs=epochs,
+            weight=weight,
+            dimensions=dimensions,
+            denoise=denoise,
+        )
+    results.print_adaptation(result, runner.out)
 
 
 def nested(
     study: StudyFile,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="It gets a run for each outer fold.")],
-    outer: Annotated[int, typer.Option(help="The number of outer folds.")] = 5,
+    out: Annotated[Path, Option(metavar="DIR", help="It gets a run for each outer fold.")],
+    outer: Annotated[int, Option(help="The number of outer folds.")] = defaults.OUTER_FOLDS,
     overrides: Overrides = None,
     address: Address = None,
 ) -> None:
     """Repeat the search in outer folds, so that all the data is tested once."""
-    from evosearch.cli.progress import show_progress
-    from evosearch.cli.results import print_nested
-    from evosearch.study import load_study
-    from evosearch.workflow.nesting import nested_evaluation
+    from evosearch.api import studies
 
-    with show_progress() as listener:
-        parsed = load_study(study, overrides or ())
-        result = nested_evaluation(parsed, out, outer, address=address, listener=listener)
-    print_nested(result, out)
+    with show_progress():
+        result = studies.nested(
+            study, out, outer=outer, overrides=overrides or (), address=address, verbose=False
+        )
+    results.print_nested(result, out)
 
 
-def optuna(run: RunDir, out: Annotated[Path, typer.Option(help="A new SQLite file.")]) -> None:
+def report(
+    run: RunDir,
+    pdf: Annotated[bool, Option("--pdf", help="Write each figure as PDF too.")] = False,
+) -> None:
+    """Draw a run's report and figures again, finished or not."""
+    from evosearch.api import folders
+
+    print(folders.report(run, pdf))
+
+
+def optuna(run: RunDir, out: Annotated[Path, Option(help="A new SQLite file.")]) -> None:
     """Write a run's genomes as an Optuna study, for its dashboard and importances."""
-    from evosearch.runs import RunFolder
-    from evosearch.search.optuna_study import write_optuna_study
+    from evosearch.api.results import Run
 
-    count = write_optuna_study(RunFolder.existing(run), out)
-    typer.echo(f"Wrote {count} trials to the study 'evosearch' in sqlite:///{out}")
-
-
-@contextmanager
-def _open(
-    study: Path,
-    out: Path | None,
-    genomes: Sequence[str | None],
-    overrides: Sequence[str] | None,
-    address: str | None,
-) -> Iterator["OpenRun"]:
-    """A session on a study or on a run folder, with its progress shown."""
-    from evosearch.cli.progress import show_progress
-    from evosearch.workflow.open_run import open_run
-    from evosearch.workflow.setup import Setup
-
-    if out is None and not study.is_dir():
-        raise InputError(f"{study} is not a run folder, so the results need one: give --out DIR.")
-    with show_progress() as listener:
-        setup = Setup.find(study, genomes, overrides or ())
-        with open_run(setup, out or study, address, listener) as session:
-            yield session
-
-
-@contextmanager
-def _open_for_genome(
-    study: Path, out: Path | None, genome: str | None, overrides: Overrides, address: Address
-) -> Iterator[tuple["OpenRun", str | None]]:
-    """A new folder is given the genome as its only one, and so no longer needs its name."""
-    _need_genome(study, genome)
-    elsewhere = out is not None and out.resolve() != study.resolve()
-    with _open(study, out, [genome] if elsewhere else (), overrides, address) as session:
-        yield session, None if elsewhere else genome
+    print(f"Wrote {Run(run).to_optuna(out)} trials to the study 'evosearch' in sqlite:///{out}")
 
 
 def _run(
-    study: Path, out: Path | None, genomes: Sequence[str], overrides: Overrides, address: Address
-) -> None:
-    from evosearch.cli.results import print_summary
-    from evosearch.workflow import stages
+    study: Path, out: Path, overrides: Overrides, address: Address, **options: Any
+) -> dict[str, Any]:
+    """Call `evosearch.run` with its progress shown, and give the summary."""
+    from evosearch.api import studies
 
-    with _open(study, out, genomes, overrides, address) as session:
-        summary = stages.run(session)
-    print_summary(summary, session.folder.path)
+    with show_progress():
+        return studies.run(
+            study, out, overrides=overrides or (), address=address, verbose=False, **options
+        ).summary
+
+
+def _runner(
+    study: Path, out: Path | None, genome: str | None, overrides: Overrides, address: Address
+) -> tuple["Runner", str | None]:
+    """Give a runner and the genome to ask it for. In a new folder, that genome is the winner."""
+    from evosearch.api.runner import Runner
+
+    out = _run_folder(study, out, genome)
+    if out.resolve() == study.resolve():
+        return Runner(study, out, (), overrides or (), address), genome
+    return Runner(study, out, [genome], overrides or (), address), None
+
+
+def _run_folder(study: Path, out: Path | None, genome: str | Sequence[str] | None) -> Path:
+    """Choose the folder for the results. A study file needs both --genome and --out."""
+    if study.is_file() and not genome:
+        raise InputError(f"{study} is a study, with no winner. Name a --genome, or a run folder.")
+    if out is None and not study.is_dir():
+        raise InputError(f"{study} is not a run folder, so the results need one: give --out DIR.")
+    return out or study
 
 
 def _shares(amounts: str) -> list[float]:
@@ -216,8 +202,3 @@ def _shares(amounts: str) -> list[float]:
         return [float(amount) for amount in amounts.split(",")]
     except ValueError:
         raise InputError(f"--amounts {amounts}: give numbers such as 0.1,0.3,1.") from None
-
-
-def _need_genome(study: Path, genome: object) -> None:
-    if study.is_file() and not genome:
-        raise InputError(f"{study} is a study, with no winner. Name a --genome, or a run folder.")

@@ -46,11 +46,11 @@ exec "${{node[@]}}" head "$head" -- "${{run[@]}}"
 class Allocation:
     """What to ask SLURM for. `cpus` and `gpus` are for each node; `more` are sbatch options."""
 
-    nodes: int = 1
-    cpus: int = 8
-    gpus: int = 0
-    time: str = "4:00:00"
-    more: Sequence[str] = ()
+    nodes: int
+    cpus: int
+    gpus: int
+    time: str
+    more: Sequence[str]
 
     def directives(self, name: str) -> list[str]:
         if not TIME.fullmatch(self.time):

@@ -5,10 +5,9 @@ import subprocess
 import sys
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
-from evosearch.cli import cluster
+from evosearch.cli import app
 from evosearch.compute import slurm
 from evosearch.errors import InputError
 from tests.cluster.driving import front
@@ -30,9 +29,6 @@ TOOLS = {
 
 
 def invoke(*arguments):
-    app = typer.Typer()
-    app.command()(cluster.slurm)
-    app.command()(cluster.status)
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
@@ -85,7 +81,9 @@ def test_the_script_asks_for_the_allocation_and_warns_of_idle_cpus(tiny_study):
 @pytest.mark.parametrize("given", [{"time": "soon"}, {"time": "5\n"}, {"more": ["--mem=1\nls"]}])
 def test_an_option_cannot_spill_into_the_script(given):
     with pytest.raises(InputError, match="give"):
-        slurm.Allocation(**given).directives("study")
+        slurm.Allocation(
+            **{"nodes": 1, "cpus": 1, "gpus": 0, "time": "1", "more": ()} | given
+        ).directives("study")
 
 
 def test_status_shows_a_finished_run_and_its_winner(unbroken):
