@@ -2,20 +2,27 @@
 
 import hashlib
 import json
-from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 
 def digest(*parts: Any) -> str:
-    """A hash of JSON-ready values, dataclasses and arrays, the same in every process."""
+    """Hash JSON-ready values and arrays, with the same result in every process and version.
+
+    A dataclass is refused, because a new field would change its hash. Pass `listed` fields.
+    """
     text = json.dumps(parts, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+def listed(value: Any, names: str) -> dict[str, Any]:
+    """Pick the attributes that a hash may read. `names` are separated by spaces."""
+    return {name: getattr(value, name) for name in names.split()}
+
+
 def seed_from(*parts: Any) -> int:
-    """A seed that depends on every part and on nothing else."""
+    """Derive a seed that depends on every part and on nothing else."""
     return int(digest(*parts), 16)
 
 
@@ -25,6 +32,4 @@ def _plain(value: Any) -> Any:
         return [value.dtype.str, value.shape, content]
     if isinstance(value, np.generic):
         return value.item()
-    if is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in fields(value)}
     raise TypeError(f"{type(value).__name__} has no stable digest")

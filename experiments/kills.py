@@ -78,7 +78,7 @@ def trial(study: Path, number: int, unbroken: Path, rng: np.random.Generator) ->
         "killed": killed,
         "fits_before": len(kept),
         "fits_in_all": len(fits(out)),
-        "fits_redone": sum(e.get("key", e.get("fit")) in finished for e in fits(out)[len(kept) :]),
+        "fits_redone": sum(e["arrays"] in finished for e in fits(out)[len(kept) :]),
         "same_front": fronts[0] == fronts[1],
     }
 

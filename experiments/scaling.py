@@ -20,9 +20,9 @@ from pathlib import Path
 from statistics import median
 
 from evosearch.compute import Executor, granted_cpus, local_ray, open_executor
-from evosearch.fits import Fit, Repeat, Scheduler, StudyData
+from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.results import Results
-from evosearch.runs import Journal, RunFolder, write_table
+from evosearch.runs import Journal, RunFolder, read_events, write_table
 from evosearch.search.racing import rungs
 from evosearch.study import ComputeSettings
 from evosearch.training.job import Inputs, Job
@@ -39,13 +39,12 @@ def choose(setup: Setup, seconds: float) -> tuple[list[Fit], Work]:
     pair, proposer = setup.data, setup.proposer()[0]
     epochs = rungs(pair.study.training.epochs, racing=True)[0]
     fits, work = [], []
-    repeats = tuple(Repeat(fold, "search") for fold in pair.split.folds)
     while seconds > 0:
-        source = Fit(proposer.random(), "source", repeats, epochs, keep_weights=True)
+        source = Fit(pair, proposer.random(), "source", pair.split.folds, epochs, keep_weights=True)
         weights = ()
         for fit in (source, source.transferred(epochs)):
             fits.append(fit)
-            work.append((fit.job(pair, weights, ()), fit.inputs(pair)))
+            work.append((fit.job(weights), fit.inputs()))
             outcome = train(*work[-1], "cpu")
             weights, seconds = outcome.weights, seconds - outcome.seconds
     return fits, work
@@ -57,8 +56,9 @@ def schedule(pair: StudyData, fits: Sequence[Fit], executor: Executor) -> tuple[
         folder = RunFolder(Path(out))
         with closing(Journal(folder.journal, lambda event: None, time.monotonic())) as journal:
             began = time.perf_counter()
-            outcomes = Scheduler(pair, Results(folder, journal), lambda: executor).run(fits)
-            return time.perf_counter() - began, sum(outcome.seconds for outcome in outcomes)
+            Scheduler(pair, Results(folder, journal), lambda: executor).run(dict(enumerate(fits)))
+            wall = time.perf_counter() - began
+            return wall, sum(event["seconds"] for event in read_events(folder.journal, "fit"))
 
 
 def warm_up(executor: Executor, work: Work) -> None:

@@ -126,9 +126,9 @@ class Simulated:
     def _outcome(self, job: Job) -> Outcome:
         """Scores are noise, less a penalty that holds networks near 100,000 parameters."""
         top = 0.8 - 0.03 * abs(np.log10(job.blueprint.parameters) - 5)
-        curves = (top + 0.02 * self._rng.standard_normal((len(job.members), job.epochs + 1))).round(
-            5
-        )
+        curves = (
+            top + 0.02 * self._rng.standard_normal((len(job.replicates), job.epochs + 1))
+        ).round(5)
         histories = tuple(History(c[1:], c, c, int(np.argmax(c))) for c in curves.tolist())
         weights = {
             prefix + name: np.ones(shape, np.float32)

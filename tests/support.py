@@ -8,7 +8,8 @@ import numpy as np
 import tomli_w
 
 from evosearch.api.trials import Trials, to_domain
-from evosearch.fits import Fit, Repeat, StudyData
+from evosearch.fits import Fit, StudyData
+from evosearch.fits.fit import seeded
 from evosearch.genomes import Genome
 from evosearch.runs import read_events
 from evosearch.signals import Domain, Origin
@@ -126,27 +127,29 @@ def space_of(genome, folder, **genes):
     return f"search.space={path}"
 
 
+def fit_of(pair, genome, epochs=2, folds=None, side="source"):
+    folds = seeded(folds or pair.split.folds, "test")
+    return Fit(pair, pair.constraints.design(genome), side, folds, epochs, keep_weights=True)
+
+
 def job_for(pair, genome, epochs=2, folds=None, side="source"):
     """A job from scratch that returns its weights, and its inputs."""
-    design = pair.constraints.design(genome)
-    repeats = tuple(Repeat(fold, "test") for fold in folds or pair.split.folds)
-    job = Fit(design, side, repeats, epochs, keep_weights=True).job(pair, (), ())
-    return job, pair.inputs(side, design.view)
+    scratch = fit_of(pair, genome, epochs, folds, side)
+    return scratch.job(), scratch.inputs()
 
 
 def transfer_job(pair, genome, epochs=2, folds=None):
     """A fine-tuning job with its inputs, after training its source."""
-    design = pair.constraints.design(genome)
-    repeats = tuple(Repeat(fold, "test") for fold in folds or pair.split.folds)
     source = fit(*job_for(pair, genome, epochs, folds)).weights
-    tuning = replace(Fit(design, "source", repeats, epochs).transferred(epochs), keep_weights=True)
-    return tuning.job(pair, source, ()), pair.inputs("target", design.view)
+    tuning = replace(fit_of(pair, genome, epochs, folds).transferred(epochs), keep_weights=True)
+    return tuning.job(source), tuning.inputs()
 
 
 @contextmanager
 def session(out, *overrides, data=None, genomes=(), **options):
-    with open_run(Setup.of(study(*overrides), genomes, data or domains()), out, **options) as s:
-        yield s
+    setup = Setup.of(study(*overrides), genomes, data or domains(), out)
+    with open_run(setup, out, **options) as run:
+        yield run
 
 
 def search(out, *overrides, **options):

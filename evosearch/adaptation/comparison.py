@@ -1,21 +1,24 @@
 """Every method with every amount of target labels, between a floor and a ceiling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
-from evosearch.adaptation.fits import Case
-from evosearch.adaptation.pool import Pool
+import numpy as np
+
+from evosearch.adaptation.aligned import AlignedData
 from evosearch.adaptation.settings import AdaptationSettings, Method
 from evosearch.errors import InputError
 from evosearch.extras import require
 from evosearch.fits import Fit, Scheduler, StudyData
+from evosearch.fits.data import BOTH
+from evosearch.fits.fit import seeded
 from evosearch.genomes import Design
 from evosearch.signals.domain import Rows
-from evosearch.splits import SIDES, Fold
+from evosearch.splits import SIDES, Fold, Part
 from evosearch.splits.split import no_rows
 from evosearch.transfer.amounts import narrowing
-from evosearch.transfer.arms import TestedFit
+from evosearch.transfer.arms import run_fits
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import subject_rows
 
@@ -34,32 +37,35 @@ class Adaptation:
 
 
 def adapt(design: Design, scheduler: Scheduler, settings: AdaptationSettings) -> Adaptation:
-    """Every network trains for a set number of epochs, so no score chooses anything."""
+    """Compare the methods. Each network trains a set number of epochs, so no score chooses."""
     data = scheduler.data
     _check(data, design, settings)
-    folds = data.split.finals if data.split.per_subject else (data.split.whole,)
+    # Nothing stops early here, so the source's validation windows train too.
+    folds = [
+        replace(fold, source=Part(np.union1d(fold.source.train, fold.source.valid)))
+        for fold in (data.split.finals if data.split.per_subject else [data.split.whole])
+    ]
     labelled = {a: {f: _labelled(data, f, a) for f in folds} for a in (0, *settings.amounts, 1)}
+    points = [FLOOR, *((name, a) for name in settings.methods for a in settings.amounts), CEILING]
     methods = {name: Method.parse(name) for name in settings.methods}
+    methods |= {"floor": Method("none", "pooling"), "ceiling": Method("none", "target alone")}
 
-    predictions: dict[Point, list[Predictions]] = {}
+    predictions: dict[Point, list[Predictions]] = {point: [] for point in points}
     # One alignment at a time, since each has its own copy of the data.
-    for alignment in dict.fromkeys(["none", *(method.alignment for method in methods.values())]):
-        pool = Pool(data, design, settings, alignment)
-        cases = [Case(data, design, settings, pool, fold) for fold in folds]
+    for alignment in dict.fromkeys(method.alignment for method in methods.values()):
+        aligned = {f: AlignedData.of(data, design, settings, alignment, f) for f in folds}
         fits = {
-            (name, amount): [c.fit(method.use, labelled[amount][c.fold]) for c in cases]
-            for name, method in methods.items()
-            if method.alignment == alignment
-            for amount in settings.amounts
+            (name, amount, f): _fit(aligned[f], f, methods[name].use, labelled[amount][f])
+            for name, amount in points
+            if methods[name].alignment == alignment
+            for f in folds
         }
-        if alignment == "none":
-            fits[FLOOR] = [case.fit("pooling", no_rows()) for case in cases]
-            fits[CEILING] = [case.ceiling() for case in cases]
-        predictions |= _predictions(fits, scheduler)
+        for (name, amount, _), tested in run_fits(fits, scheduler).items():
+            predictions[name, amount] += tested.checked().predictions()
 
     scorer, balanced = Scorer(data, "target"), data.balanced
     found = Adaptation([], [], {"unit": scorer.unit, "groups": scorer.groups})
-    for name, amount in (FLOOR, *((n, a) for n in methods for a in settings.amounts), CEILING):
+    for name, amount in points:
         own, about = predictions[name, amount], {"method": name, "amount": amount}
         gain = scorer.difference(own, predictions[FLOOR], balanced).as_gain()
         found.rows.append(
@@ -76,18 +82,35 @@ def _labelled(data: StudyData, fold: Fold, amount: float) -> Rows:
     return narrowing(data, amount, amount)(fold).target.train if amount else no_rows()
 
 
-def _predictions(
-    fits: dict[Point, list[Fit]], scheduler: Scheduler
-) -> dict[Point, list[Predictions]]:
-    outcomes = iter(scheduler.run([fit for own in fits.values() for fit in own]))
-    return {
-        point: [a for fit in own for a in TestedFit.of(fit, next(outcomes)).checked().predictions()]
-        for point, own in fits.items()
-    }
+def _fit(data: AlignedData, fold: Fold, use: str, labelled: Rows) -> Fit:
+    """Describe one use of the `labelled` windows. With none, every use is the source alone."""
+    settings, study = data.settings, data.study
+    seeds = [f"seed {i + 1}" for i in range(study.benchmark.seeds)]
+
+    def fresh(side: str, source: Part, train: Rows, **more: Any) -> Fit:
+        folds = seeded([Fold(fold.name, source, Part(train, test=fold.target.test))], *seeds)
+        fit = Fit(data, data.design, side, folds, settings.epochs or study.training.epochs)
+        return replace(fit, **{"solver": settings.optimiser, **more})
+
+    if use == "target alone":
+        return fresh("target", Part(no_rows()), labelled)
+    parent = fresh(BOTH, fold.source, no_rows(), keep_weights=True)
+    if not len(labelled):
+        return parent
+    if use != "fine-tuning":
+        return fresh(
+            BOTH, fold.source, labelled, weight=settings.weight if use == "weighting" else 1.0
+        )
+    if data.design.genome.normalisation == "batch":
+        # Conjugate gradient gathers no batch statistics, so Adam could not go on from it.
+        parent = replace(parent, solver="adam")
+    return fresh(
+        "target", fold.source, labelled, parent=parent, solver="adam", epochs=study.training.epochs
+    )
 
 
 def _check(data: StudyData, design: Design, settings: AdaptationSettings) -> None:
-    """All that would otherwise stop the comparison halfway."""
+    """Refuse all that would otherwise stop the comparison halfway."""
     source, target = (data.domains[side] for side in SIDES)
     shapes = [design.blueprints[side].shape for side in SIDES]
     for what, (ours, theirs), mend in (

@@ -8,11 +8,8 @@ from evosearch.errors import InputError
 from evosearch.extras import require
 from evosearch.signals.domain import Domain, Rows
 from evosearch.views import RAW, ViewSpec, compute_view
-from evosearch.views.covariance import covariances, shrunk
-from evosearch.views.view import Doubles
 
 WAVELET = "db4"
-CHUNK = 256  # windows
 
 
 def denoised(domain: Domain, levels: int) -> Domain:
@@ -36,23 +33,10 @@ def whitened(domain: Domain, reference: Rows) -> Domain:
 
     A subject with no such window is whitened like all the reference windows together.
     """
-    subjects = domain.subjects
-    known = {
-        str(name): _whitening(domain, reference[subjects[reference] == name])
-        for name in np.unique(subjects[reference])
-    }
-    if strangers := set(map(str, subjects)) - set(known):
-        known |= dict.fromkeys(strangers, _whitening(domain, reference))
     spec = ViewSpec(RAW, alignment="euclidean")
-    return replace(domain, signal=compute_view(domain, spec, known=known).data)
-
-
-def _whitening(domain: Domain, rows: Rows) -> Doubles:
-    from pyriemann.preprocessing import Whitening  # slow to import
-
-    chunks = [rows[first : first + CHUNK] for first in range(0, len(rows), CHUNK)]
-    means = np.stack([covariances(domain.windows(c).astype(np.float64)).mean(0) for c in chunks])
-    if not means.any():
-        return np.eye(len(domain.channels))
-    sizes = np.array([len(chunk) for chunk in chunks], float)
-    return np.asarray(Whitening(metric="euclid").fit(shrunk(means), sample_weight=sizes).filters_)
+    known = {}
+    if strangers := set(map(str, domain.subjects)) - set(map(str, domain.subjects[reference])):
+        everyone = replace(domain, origins=tuple(replace(o, subject="") for o in domain.origins))
+        common = compute_view(everyone, spec, reference=reference).alignment[""]
+        known = dict.fromkeys(strangers, common)
+    return replace(domain, signal=compute_view(domain, spec, reference=reference, known=known).data)

@@ -14,14 +14,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from evosearch.api.arguments import GenomeLike, as_genome
 from evosearch.errors import InputError
 from evosearch.export.batches import batches
-from evosearch.export.fitting import Fitting
-from evosearch.genomes import Constraints
+from evosearch.fits import Fit, StudyData
 from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Domain, Floats, Origin, Rows
 from evosearch.signals.recording import numbered
-from evosearch.study import TrainingSettings, explain
-from evosearch.views import Geometry, compute_view
-from evosearch.views.selection import separation, strongest
+from evosearch.study import Study, TrainingSettings, explain
+from evosearch.views import compute_view
 from evosearch.workflow.setup import resolve
 
 SMALL_MLP = {"family": "mlp", "blocks": [{"units": 64}], "learning_rate": 0.003}
@@ -83,24 +81,14 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
             training = TrainingSettings(epochs=self.epochs, batch_size=self.batch_size)
         except ValidationError as error:
             raise explain(error, TrainingSettings, type(self).__name__) from None
-        domain = self._domain(values, labels, len(classes))
-        geometry = Geometry.of(domain, self.mains)
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        features = {"mains": self.mains}
+        study = Study(seed=seed, source={}, target={}, features=features, training=training)
+        data = StudyData.unsplit(study, self._domain(values, labels, len(classes)))
         genome = as_genome(SMALL_MLP if self.genome is None else self.genome)
-        design = resolve(genome, Constraints(geometry, geometry))
-        blueprint, data = (
-            design.blueprints["target"],
-            compute_view(domain, design.view, self.mains).data,
-        )
-        fitting = Fitting(
-            design.genome,
-            blueprint,
-            training,
-            [1.0] * len(blueprint.blocks),
-            int(check_random_state(self.random_state).randint(2**31 - 1)),
-            balanced=False,
-            columns=strongest(separation(data, labels), blueprint.keep) if blueprint.keep else None,
-        )
-        self.weights_ = fitting.run(domain, design.view.name, data, geometry)
+        design = resolve(genome, data.constraints)
+        blueprint = design.blueprints["target"]
+        self.weights_ = Fit(data, design, "target", data.split.folds, self.epochs).train_here()
         self.classes_ = classes
         self._blueprint, self._view, self._shape = blueprint, design.view, values.shape[1:]
         return self

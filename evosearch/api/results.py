@@ -285,7 +285,8 @@ class Run:
         """
         from evosearch.workflow.predictions import baseline_predictions
 
-        return baseline_predictions(self._runner.setup().data, names)
+        with self._runner.open() as run:
+            return baseline_predictions(run, names)
 
     def windows(self, side: str, view: str = "raw") -> tuple[np.ndarray, pd.DataFrame]:
         """Give the run's data and its split, to train a model of your own on them.

@@ -44,7 +44,7 @@ class Runner:
         if folder and not genomes:
             self.loaded = Setup.stored(folder, self.overrides, domains)
         else:
-            self.loaded = Setup.of(study, genomes, domains)
+            self.loaded = Setup.of(study, genomes, domains, self.out)
         return self.loaded
 
     def open(self) -> AbstractContextManager[OpenRun]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from safetensors.numpy import save
@@ -15,8 +16,7 @@ from evosearch.export.description import ModelDescription
 from evosearch.export.graph import to_onnx
 from evosearch.export.runtime import Graph
 from evosearch.export.standalone import to_python
-from evosearch.genomes import Genome
-from evosearch.genomes.design import draw
+from evosearch.genomes import Blueprint
 from evosearch.networks.plain import build_network
 from evosearch.runs import write_file, write_json
 from evosearch.runs.files import FORMAT
@@ -33,19 +33,20 @@ class Trained:
     """A network to export. `examples` are real views to check it on; they are not stored."""
 
     description: ModelDescription
-    genome: Genome
+    genome: Mapping[str, Any]
+    blueprint: Blueprint
     weights: Arrays
     alignment: Alignment
     examples: Floats
 
 
 def write_model(trained: Trained, folder: Path) -> ModelDescription:
-    """Fill a new folder, check it, and give the manifest with size and latency added."""
-    description, genome = trained.description, trained.genome
-    blueprint = draw(genome, description.view.name, description.geometry)
+    """Fill a new folder, check it, and give the description with size and latency added."""
+    description, genome, blueprint = trained.description, trained.genome, trained.blueprint
     network = build_network(blueprint, trained.weights)
     metadata = {"format": str(FORMAT), "classes": json.dumps(description.classes)}
-    write_json(folder / names.GENOME, {"genome": genome.model_dump(mode="json")})
+    write_json(folder / names.GENOME, {"genome": genome})
+    write_json(folder / names.BLUEPRINT, blueprint.as_dict())
     write_file(folder / names.WEIGHTS, _safetensors(trained.weights))
     write_file(folder / names.SOURCE, to_python(blueprint, description.classes))
     if trained.alignment:
@@ -67,7 +68,7 @@ def write_model(trained: Trained, folder: Path) -> ModelDescription:
 def write_ensemble(
     description: ModelDescription, members: Sequence[Trained], folder: Path
 ) -> ModelDescription:
-    """Members see different views, so each stays a model of its own."""
+    """Write an ensemble. Its members see different views, so each is a model of its own."""
     parts = [write_model(one, folder / names.MEMBERS / one.description.id) for one in members]
     sums = {key: round(sum(part.measured[key] for part in parts), 4) for key in SUMMED}
     changes = {"members": tuple(part.id for part in parts), "measured": description.measured | sums}
@@ -75,7 +76,7 @@ def write_ensemble(
 
 
 def _describe(
-    description: ModelDescription, genome: Genome | None, folder: Path
+    description: ModelDescription, genome: Mapping[str, Any] | None, folder: Path
 ) -> ModelDescription:
     write_file(folder / names.CARD, model_card(description, genome))
     description.write(folder)

@@ -8,16 +8,17 @@ from evosearch.errors import InputError, suggest
 from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import Trained, write_ensemble, write_model
 from evosearch.export.description import GENOME, WEIGHTS, ModelDescription
-from evosearch.export.fitting import Fitting
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
 from evosearch.export.replace_folder import check_replaceable, replacing
-from evosearch.genomes import Genome, parse_genome
-from evosearch.genomes.design import draw
+from evosearch.export.stored_blueprint import read_blueprint
+from evosearch.fits import Fit, StudyData
+from evosearch.genomes import Design, parse_genome
 from evosearch.runs import read_json
 from evosearch.signals import Domain
 from evosearch.signals.names import listing
-from evosearch.training.preparing import plan_factors
+from evosearch.splits import SIDES
+from evosearch.study import Study
 
 
 def calibrate(
@@ -40,43 +41,39 @@ def calibrate(
 
 
 def _tuned(network: ModelFolder, domain: Domain, epochs: int) -> Trained:
-    description, path = network.description, network.folder / GENOME
-    genome = parse_genome(read_json(path).get("genome"), str(path))
-    blueprint = draw(genome, description.view.name, description.geometry)
-    weights, viewed = network.arrays(WEIGHTS), network.view(domain)
-    # The trainer fits the input's scaling anew, as in every transfer. The selected columns stay,
-    # since the first block reads them. How long each class was recorded says nothing of its use.
-    fitting = Fitting(
-        genome,
-        blueprint,
-        description.training.model_copy(update={"epochs": epochs}),
-        _factors(genome),
-        description.protocol["seed"],
-        balanced=True,
-        columns=weights["input.columns"] if blueprint.keep else None,
-        start=weights,
-    )
-    return Trained(
-        _untested(description, domain, epochs),
-        genome,
-        fitting.run(domain, description.view.name, viewed.data, description.geometry),
-        viewed.alignment,
-        batch_of(domain, description.view, viewed.data, spread(np.arange(len(domain)))),
-    )
+    """Fine-tune one network under its genome's plan, with every class weighing the same.
 
-
-def _factors(genome: Genome) -> list[float]:
-    """The plan's rates. A block that it resets learns at the full rate, but keeps its weights.
-
-    It was reset to forget the source, whose channels or classes may differ. What it holds now
-    comes from the target, which a few recordings could not teach it again.
+    A block that the plan resets learns at the full rate but keeps its weights: they come from the
+    target, and a few recordings could not teach them again. The selected columns stay too.
     """
-    factors = plan_factors(genome)
-    return factors if any(factors) else [*factors[:-1], genome.tuning_rate]
+    description, path = network.description, network.folder / GENOME
+    stored, blueprint = read_json(path).get("genome", {}), read_blueprint(network.folder)
+    # Only its training genes are needed, so its family need not be known.
+    genome = parse_genome(
+        stored | {"family": "mlp", "options": {}, "blocks": [], "view": ""}, str(path)
+    )
+    if all(mode == "frozen" for _, mode in genome.plan):
+        genome = genome.changed(plan=dict(genome.plan) | {"head": "tuned"})
+    study = Study(
+        seed=description.protocol["seed"],
+        source={},
+        target={},
+        features={"mains": description.preprocessing.mains},
+        search={"metric": "balanced_accuracy"},
+        training=description.training,
+    )
+    network.check_view()
+    data, view = StudyData.unsplit(study, domain), description.view
+    design = Design(genome, view, dict.fromkeys(SIDES, blueprint))
+    fit = Fit(data, design, "target", data.split.folds, epochs, start=network.arrays(WEIGHTS))
+    viewed = data.viewed("target", view)
+    examples = batch_of(domain, view, viewed.data, spread(np.arange(len(domain))))
+    untested = _untested(description, domain, epochs)
+    return Trained(untested, stored, blueprint, fit.train_here(), viewed.alignment, examples)
 
 
 def _untested(description: ModelDescription, domain: Domain, epochs: int) -> ModelDescription:
-    """The old test scores are not this model's."""
+    """Describe the calibrated model, without test scores that are not its own."""
     changes = {
         "measured": {
             k: v for k, v in description.measured.items() if k in ("transferred", "epochs")
@@ -92,7 +89,7 @@ def _check_recordings(domain: Domain, classes: tuple[str, ...]) -> None:
             f"The recordings are of {len(people)} people ({listing(people)}), and calibration is "
             "to one. Narrow the pattern, or choose one with --set subjects=NAME."
         )
-    for name in sorted(set(domain.classes) - set(classes)):
+    if name := next((name for name in domain.classes if name not in classes), None):
         raise InputError(
             f"The recordings have the label '{name}', which is no class of the model. "
             f"{suggest(name, classes)} The keys rename and classes map labels and leave them out."

@@ -6,7 +6,6 @@ from typing import Any
 
 from evosearch.export.description import DESCRIPTION, GRAPH, MEMBERS, SOURCE, ModelDescription
 from evosearch.export.runtime import INPUT, OUTPUT
-from evosearch.genomes import Genome
 from evosearch.runs.files import FORMAT
 from evosearch.views import view_shape
 
@@ -14,11 +13,11 @@ Rows = Iterator[tuple[str, str]]
 SIMULATED = "**Trained on simulated data.** Its scores say nothing about real recordings."
 
 
-def model_card(description: ModelDescription, genome: Genome | None) -> str:
-    """Markdown. An ensemble has no genome."""
-    title = f"# Model {description.id}" + ", calibrated" * bool(description.calibration)
-    parts = [title, *[SIMULATED] * description.simulated, _what(description, genome)]
-    parts += ["## Scores", *_scores(description)]
+def model_card(description: ModelDescription, genome: Mapping[str, Any] | None) -> str:
+    """Write a model's card as Markdown. An ensemble has no genome."""
+    title = f"# Model {description.id}" + (", calibrated" if description.calibration else "")
+    parts = [title, SIMULATED] if description.simulated else [title]
+    parts += [_what(description, genome), "## Scores", *_scores(description)]
     parts += ["## Input", _table(_input(description))]
     parts += ["## Size and speed", _table(_size(description.measured))]
     parts += ["## Use", *_use(description)]
@@ -26,7 +25,7 @@ def model_card(description: ModelDescription, genome: Genome | None) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _what(description: ModelDescription, genome: Genome | None) -> str:
+def _what(description: ModelDescription, genome: Mapping[str, Any] | None) -> str:
     classes = f"Its classes, in the order of its outputs: {_names(description.classes)}."
     if genome is None:
         members = ", ".join(f"[{name}]({MEMBERS}/{name}/README.md)" for name in description.members)
@@ -36,9 +35,9 @@ def _what(description: ModelDescription, genome: Genome | None) -> str:
         if description.measured["transferred"]
         else "trained on the target alone, as transfer did worse on validation data,"
     )
-    plan = ", ".join(f"{_names([block])} {mode}" for block, mode in genome.plan)
+    plan = ", ".join(f"{_names([block])} {mode}" for block, mode in genome["plan"].items())
     return (
-        f"A network of the family {_names([genome.family])}, {start} for "
+        f"A network of the family {_names([genome['family']])}, {start} for "
         f"{description.measured['epochs']} epochs. {classes}\n\nIts transfer plan: {plan}."
     )
 
@@ -98,9 +97,12 @@ def _input(description: ModelDescription) -> Rows:
         yield "Scaling", reading.scale
     if not description.members:
         view = description.view
-        yield "Band", view.band + " Hz" * (view.band != "all")
+        yield "Band", "all" if view.band == "all" else f"{view.band} Hz"
         yield "View", _names([view.name])
-        yield "Alignment", view.alignment + ", for each person" * (view.alignment != "none")
+        yield (
+            "Alignment",
+            "none" if view.alignment == "none" else f"{view.alignment}, for each person",
+        )
 
 
 def _size(measured: Mapping[str, Any]) -> Rows:

@@ -14,6 +14,7 @@ from evosearch.views import Geometry, ViewSpec
 
 DESCRIPTION = "model.json"
 GENOME = "genome.json"
+BLUEPRINT = "blueprint.json"
 WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
 SOURCE = "network.py"
@@ -21,12 +22,12 @@ ALIGNMENT = "alignment.safetensors"
 CARD = "README.md"
 MEMBERS = "members"
 SUBJECT = "subject "  # before each name in ALIGNMENT, which may be empty or a reserved key
-CONTENTS = (DESCRIPTION, GENOME, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
+CONTENTS = (DESCRIPTION, GENOME, BLUEPRINT, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
 
 
 class Preprocessing(Section):
-    """From a raw file to cleaned windows, as the target's training data went."""
+    """The steps from a raw file to cleaned windows, as the target's training data took them."""
 
     channels: tuple[str, ...]
     rate: float
@@ -42,7 +43,7 @@ class Preprocessing(Section):
 
 
 class ModelDescription(Section):
-    """One network with its `view`, or an ensemble whose `members` are models of their own."""
+    """Describes one network with its `view`, or an ensemble of `members`, each a model."""
 
     evosearch: str = Field(default_factory=lambda: version("evosearch"))
     id: Name

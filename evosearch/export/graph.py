@@ -17,7 +17,7 @@ OPSET = 17
 
 
 def to_onnx(network: nn.Sequential, blueprint: Blueprint, metadata: Mapping[str, str]) -> bytes:
-    """With a free batch size."""
+    """Write the network as ONNX, with a free batch size."""
     file = io.BytesIO()
     with warnings.catch_warnings():
         # They say that this exporter is old, and that recurrent layers may fix the batch size.

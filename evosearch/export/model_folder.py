@@ -19,6 +19,8 @@ from evosearch.views import RAW, VIEWS, Alignment, Viewed, compute_view
 
 @dataclass(frozen=True, eq=False)
 class ModelFolder:
+    """An exported model, whose files are read as they are needed."""
+
     folder: Path
     description: ModelDescription
 
@@ -43,7 +45,7 @@ class ModelFolder:
 
     @cached_property
     def alignment(self) -> Alignment:
-        """Of each person that the network was trained on."""
+        """The alignment of each person that the network was trained on."""
         return {key.removeprefix(SUBJECT): array for key, array in self.arrays(ALIGNMENT).items()}
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
@@ -53,11 +55,16 @@ class ModelFolder:
             raise damaged(self.folder / name, error) from None
 
     def view(self, domain: Domain, known: Alignment | None = None) -> Viewed:
-        """What the network sees. Subjects that are not `known` are aligned on all their windows."""
+        """Compute the network's view. A subject not `known` is aligned on all its windows."""
+        self.check_view()
+        mains = self.description.preprocessing.mains
+        return compute_view(domain, self.description.view, mains, known=known)
+
+    def check_view(self) -> None:
+        """Refuse a model whose view has not been registered in this process."""
         spec = self.description.view
         if spec.name != RAW and spec.name not in VIEWS:
             raise InputError(
                 f"{self.folder} reads the view '{spec.name}', which is not part of evosearch. "
                 "Use it from Python, after the register_view call that the run made."
             )
-        return compute_view(domain, spec, self.description.preprocessing.mains, known=known)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from evosearch.ensemble import Ensemble
 from evosearch.errors import InputError, suggest
 from evosearch.export.batches import batches
 from evosearch.export.model_folder import ModelFolder
@@ -34,12 +35,14 @@ class Person:
 
 
 def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[str, Any], list[str]]:
-    """The columns `start`, `label` and a probability for each class; and warnings."""
-    each = [
-        softmax(np.vstack([network.graph(b) for b in inputs(network, domain, person)]), axis=1)
-        for network in model.networks
-    ]
-    chances, classes = np.array(each, np.float64).mean(0), model.description.classes
+    """Give the columns `start`, `label` and a probability for each class; and warnings."""
+    each = {
+        one.description.id: softmax(
+            np.vstack([*map(one.graph, inputs(one, domain, person))]), axis=1
+        )
+        for one in model.networks
+    }
+    chances, classes = Ensemble.equal(each).combine(each), model.description.classes
     columns: dict[str, Any] = {
         "start": domain.seconds.round(6),
         "label": [classes[i] for i in chances.argmax(1)],

@@ -44,7 +44,7 @@ def load(weights: Path | str = Path(__file__).with_name("{weights}")) -> nn.Sequ
 
 
 def to_python(blueprint: Blueprint, classes: Sequence[str]) -> str:
-    """Names enter as escaped literals only, so that no label can become code."""
+    """Write the network as Python. Names enter as escaped literals, so none can become code."""
     first = input_layer(blueprint)
     used = dict.fromkeys([first.module, *(layer.module for _, _, layer in blueprint.layers())])
     own = [inspect.getsource(getattr(modules, name)) for name in used if hasattr(modules, name)]

@@ -1,7 +1,7 @@
-"""Fits as the search and the experiments describe them, and the scheduler that runs them."""
+"""Everything that learns is a fit. Here fits are described, scheduled and stored."""
 
 from evosearch.fits.data import StudyData
-from evosearch.fits.fit import Fit, Repeat
+from evosearch.fits.fit import Fit
 from evosearch.fits.scheduler import Scheduler
 
-__all__ = ["Fit", "Repeat", "Scheduler", "StudyData"]
+__all__ = ["Fit", "Scheduler", "StudyData"]

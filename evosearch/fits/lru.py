@@ -1,4 +1,4 @@
-"""A dictionary that forgets what was used longest ago."""
+"""A cache of limited size that drops what was used longest ago."""
 
 from collections.abc import Hashable
 from typing import Generic, TypeVar

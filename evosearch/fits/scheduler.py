@@ -1,11 +1,12 @@
-"""Runs fits in the order that keeps workers busy, each at most once."""
+"""Runs fits in the order that keeps workers busy, each fold at most once."""
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
+from typing import TypeVar
 
 from evosearch.compute import Executor
 from evosearch.errors import RunError
@@ -13,22 +14,23 @@ from evosearch.fits.data import StudyData
 from evosearch.fits.fit import Fit
 from evosearch.fits.lru import SizedLRU
 from evosearch.fits.results import Results
+from evosearch.runs.arrays import ArrayStore
 from evosearch.training.job import Arrays, Checkpoint, Outcome
 
 # Checkpoints only save time, since a fit that goes on equals one that never paused.
 CHECKPOINT_BYTES = 384 << 20
-Then = Callable[[Outcome], None]
+Name = TypeVar("Name", bound=Hashable)
 
 
 @dataclass
 class _Task:
     fit: Fit
     pauses: bool
-    callbacks: list[Then] = field(default_factory=list)
+    callbacks: list[Callable[[], None]] = field(default_factory=list)
 
 
 class Scheduler:
-    """Fits that the journal holds are not run again, which is all that resuming takes."""
+    """Hands fits to workers. A fold whose result is in the journal is not trained again."""
 
     def __init__(self, data: StudyData, results: Results, start: Callable[[], Executor]) -> None:
         self.data, self._results, self._start = data, results, start
@@ -41,34 +43,25 @@ class Scheduler:
 
     @property
     def executor(self) -> Executor:
-        """Started at first use, so that a finished run never starts Ray."""
+        """The workers, started at first use, so that a finished run never starts Ray."""
         self._executor = self._executor or self._start()
         return self._executor
 
-    @property
-    def busy(self) -> bool:
-        return bool(self._tasks or self._due)
-
-    def submit(self, fit: Fit, then: Then, pauses: bool = False) -> None:
-        """Have `advance` call `then` with the outcome. A fit that `pauses` may be run longer."""
-        if found := self._results.find(fit):
-            self._due.append(partial(then, found))
-        else:
-            self._require(fit, then, pauses)
-
-    def submit_all(
+    def submit(
         self, fits: Sequence[Fit], then: Callable[[list[Outcome]], None], pauses: bool = False
     ) -> None:
-        """Call `then` once all have ended."""
-        outcomes: dict[int, Outcome] = {}
+        """Have `advance` call `then` with the fits' learning curves, once all have ended.
 
-        def collect(index: int, outcome: Outcome) -> None:
-            outcomes[index] = outcome
-            if len(outcomes) == len(fits):
-                then([outcomes[i] for i in range(len(fits))])
+        A fit that `pauses` keeps a checkpoint, as it may be asked to run longer.
+        """
+        ended = count(1)
 
-        for index, fit in enumerate(fits):
-            self.submit(fit, partial(collect, index), pauses)
+        def collect() -> None:
+            if next(ended) == len(fits):
+                then([self._results.find(fit) or Outcome() for fit in fits])
+
+        for fit in fits:
+            self._require(fit, None, collect, pauses)
 
     def advance(self) -> None:
         """Deliver what is due, or else start what can start and wait for something to end."""
@@ -80,46 +73,60 @@ class Scheduler:
             self._due.popleft()()
 
     def drain(self) -> None:
-        while self.busy:
+        """Advance until nothing is left to do."""
+        while self._tasks or self._due:
             self.advance()
 
-    def run(self, fits: Sequence[Fit]) -> list[Outcome]:
-        """The outcomes of these fits, in their order."""
-        outcomes: list[Outcome] = []
-        self.submit_all(fits, outcomes.extend)
-        self.drain()
-        return outcomes
+    def run(self, fits: Mapping[Name, Fit]) -> dict[Name, Outcome]:
+        """Train these fits, and give each one's curves and predictions under its name."""
+        for fit in fits.values():
+            self._require(fit, self._results.predictions, lambda: None)
+        return {name: self._with(fit, "predictions") for name, fit in fits.items()}
 
     def weights(self, fit: Fit) -> tuple[Arrays, ...]:
-        """Each member's best weights, trained now if need be."""
-        outcomes: list[Outcome] = []
-        while (found := self._results.weights.get(fit.key)) is None:
-            if outcomes and outcomes[-1].failure:
-                raise RunError(f"Genome {fit.design.id} failed to train: {outcomes[-1].failure}.")
-            self._require(replace(fit, keep_weights=True), outcomes.append, False)
-            self.drain()
-        return found
+        """Give each fold's best weights, trained now if need be."""
+        outcome = self._with(replace(fit, keep_weights=True), "weights")
+        if outcome.failure:
+            raise RunError(f"Genome {fit.design.id} failed to train: {outcome.failure}.")
+        return outcome.weights
 
     def forget(self, fit: Fit) -> None:
-        """This fit will not be run longer."""
+        """Drop the checkpoints of a fit that will not be run longer."""
         self._checkpoints.pop(fit.lineage)
 
     def close(self) -> None:
+        """Stop the workers."""
         if self._executor:
             self._executor.close()
             self._executor = None
 
-    def _require(self, fit: Fit, then: Then, pauses: bool) -> None:
+    def _with(self, fit: Fit, kind: str) -> Outcome:
+        store: ArrayStore = getattr(self._results, kind)
+        while True:  # a second round trains the folds whose file proved damaged
+            self._require(fit, store, lambda: None)
+            self.drain()
+            outcome = self._results.find(fit) or Outcome()
+            if outcome.failure or (arrays := self._results.arrays(fit, store)):
+                return outcome if outcome.failure else replace(outcome, **{kind: arrays})  # type: ignore[arg-type]
+
+    def _require(
+        self, fit: Fit, store: ArrayStore | None, then: Callable[[], None], pauses: bool = False
+    ) -> None:
+        found = self._results.find(fit)
+        if (found and found.failure) or not (missing := self._results.missing(fit, store)):
+            self._due.append(then)
+            return
+        fit = fit.only(missing)
         if fit.key not in self._tasks:
             self._tasks[fit.key] = _Task(fit, pauses and fit.parent is None)
             self._due.append(partial(self._prepare, fit))
         self._tasks[fit.key].callbacks.append(then)
 
-    def _prepare(self, fit: Fit, parent: Outcome | None = None) -> None:
-        if fit.parent and (parent := parent or self._results.find(fit.parent)) and parent.failure:
+    def _prepare(self, fit: Fit) -> None:
+        if fit.parent and (parent := self._results.find(fit.parent)) and parent.failure:
             self._finish(fit.key, Outcome(failure=parent.failure))
-        elif fit.parent and not (parent and fit.parent.key in self._results.weights):
-            self._require(fit.parent, partial(self._prepare, fit), False)
+        elif fit.parent and self._results.missing(fit.parent, self._results.weights):
+            self._require(fit.parent, self._results.weights, partial(self._prepare, fit))
         else:
             # The longest first; and a fit that others wait for counts double.
             urgency = fit.cost * (1 + fit.keep_weights)
@@ -129,17 +136,17 @@ class Scheduler:
         while self._ready and self.executor.free:
             task = self._tasks[heapq.heappop(self._ready)[2]]
             fit = task.fit
-            parents = self._results.weights.get(fit.parent.key) if fit.parent else ()
+            parents = self._results.arrays(fit.parent, self._results.weights) if fit.parent else ()
             if parents is None:
                 self._prepare(fit)
                 continue
             resume = self._checkpoints.pop(fit.lineage) or ()
             if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
                 resume = ()
-            job = fit.job(self.data, parents, resume)
+            job = fit.job(parents, resume)
             if task.pauses:
                 job = replace(job, return_checkpoints=True, return_weights=True)
-            self.executor.submit(fit.key, job, fit.inputs(self.data))
+            self.executor.submit(fit.key, job, fit.inputs())
 
     def _finish(self, key: str, outcome: Outcome) -> None:
         task = self._tasks.pop(key)
@@ -148,7 +155,5 @@ class Scheduler:
                 a for c in checkpoints for t in (c.best, c.weights, c.moments) for a in t.values()
             )
             self._checkpoints.put(task.fit.lineage, checkpoints, sum(a.nbytes for a in arrays))
-        if not task.fit.keep_weights:
-            outcome = replace(outcome, weights=())
-        outcome = self._results.record(task.fit, outcome)
-        self._due.extend(partial(then, outcome) for then in task.callbacks)
+        self._results.record(task.fit, outcome)
+        self._due.extend(task.callbacks)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from evosearch.digest import listed
+
 Shape = tuple[int, ...]
 
 
@@ -19,7 +21,7 @@ class TooShort(DoesNotFit):
 
 @dataclass(frozen=True)
 class Layer:
-    """`module(**arguments)` builds the layer; `weights` names its trainable tensors."""
+    """One layer. `module(**arguments)` builds it, and `weights` names its trainable tensors."""
 
     module: str
     arguments: dict[str, Any] = field(default_factory=dict)
@@ -29,7 +31,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Block:
-    """What a transfer plan freezes, tunes or resets as one."""
+    """A group of layers that a transfer plan freezes, tunes or resets as one."""
 
     name: str
     layers: tuple[Layer, ...]
@@ -61,6 +63,15 @@ class Blueprint:
     @cached_property
     def operations(self) -> int:
         return sum(layer.operations for _, _, layer in self.layers())
+
+    def as_dict(self) -> dict[str, Any]:
+        """The form that models store and that genome ids hash. A change needs a new format."""
+        blocks = [
+            listed(block, "name shape reads_channels")
+            | {"layers": [listed(x, "module arguments weights operations") for x in block.layers]}
+            for block in self.blocks
+        ]
+        return listed(self, "shape keep scaling") | {"blocks": blocks}
 
     def layers(self) -> Iterator[tuple[int, str, Layer]]:
         """Each layer with its block's position and the prefix of its tensors' names."""

@@ -1,11 +1,11 @@
-"""A genome laid on a pair of domains: its two networks, the plan in force, and its id."""
+"""A genome resolved for two domains: its two networks, the plan in force, and its id."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from evosearch.digest import digest
+from evosearch.digest import digest, listed
 from evosearch.errors import suggest
 from evosearch.genomes.blueprint import Block, Blueprint, DoesNotFit, TooShort
 from evosearch.genomes.families import FAMILIES
@@ -19,7 +19,10 @@ LONGEST_INPUT = 1 << 40
 
 @dataclass(frozen=True)
 class Design:
-    """`genome` is settled: genes that this data cannot use are off, and the plan is complete."""
+    """A genome with its view and the blueprint of its network for each domain.
+
+    In `genome`, the genes that this data cannot use are off, and the plan names every block.
+    """
 
     genome: Genome
     view: ViewSpec
@@ -28,9 +31,10 @@ class Design:
     @cached_property
     def network_id(self) -> str:
         """Shared by genomes that train alike from scratch, whatever their plans."""
-        names = {"learning_rate", "weight_decay", "noise", "time_shift", "channel_dropout"}
-        genes = self.genome.model_dump(include=names | {"rotation"})
-        return digest(self.view, self.blueprints, genes)
+        genes = "learning_rate weight_decay noise time_shift channel_dropout rotation"
+        blueprints = {side: blueprint.as_dict() for side, blueprint in self.blueprints.items()}
+        view = listed(self.view, "name band alignment")
+        return digest(view, blueprints, listed(self.genome, genes))
 
     @cached_property
     def id(self) -> str:
@@ -54,7 +58,7 @@ class Constraints:
     max_operations: int | None = None
 
     def design(self, genome: Genome) -> Design:
-        """Lay a genome on the domains, or raise DoesNotFit with the reason."""
+        """Resolve a genome for the domains, or raise DoesNotFit with the reason."""
         genome = genome.model_copy(update=self._unusable_genes(genome))
         name = "statistics" if genome.view == IMAGE else genome.view
         source, target = (draw(genome, name, side) for side in (self.source, self.target))
@@ -93,7 +97,7 @@ class Constraints:
 
     def _plan(self, genome: Genome, source: Blueprint, target: Blueprint) -> dict[str, Mode]:
         wanted = dict(genome.plan)
-        for name in wanted.keys() - set(target.names):
+        if name := next((name for name in wanted if name not in target.names), None):
             raise DoesNotFit(f"its plan names a block '{name}'. {suggest(name, target.names)}")
         same_input = (self.source.channels, source.shape[0], self.source.tabular) == (
             self.target.channels,
@@ -111,7 +115,7 @@ class Constraints:
 
 
 def draw(genome: Genome, view: str, geometry: Geometry) -> Blueprint:
-    """The genome's network for one domain."""
+    """Draw the blueprint of the genome's network for one domain."""
     if view == RAW and geometry.tabular:
         raise DoesNotFit("it reads raw signals, and the data is a table of features")
     if not geometry.tabular:

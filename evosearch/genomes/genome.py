@@ -23,7 +23,7 @@ from evosearch.views.band import parse_band
 
 Mode = Literal["frozen", "tuned", "reset"]
 # Pairs, to be immutable; written and read as a table of block names.
-Plan = Annotated[
+TransferPlan = Annotated[
     tuple[tuple[str, Mode], ...],
     BeforeValidator(lambda plan: tuple(plan.items()) if isinstance(plan, dict) else plan),
     PlainSerializer(lambda plan: dict(plan)),
@@ -34,7 +34,7 @@ STRUCTURE = ("family", "options", "blocks", "plan")
 
 
 class Genome(Section):
-    """Immutable and JSON-ready. A block that the plan does not name is tuned."""
+    """One candidate of the search. A block that its plan does not name is tuned."""
 
     family: str
     options: SerializeAsAny[Section] = Field(default={}, validate_default=True)
@@ -57,7 +57,7 @@ class Genome(Section):
     channel_dropout: Chance = 0.0
     rotation: Chance = 0.0
 
-    plan: Plan = ()
+    plan: TransferPlan = ()
     tuning_rate: PositiveFloat = 1.0
 
     def changed(self, **genes: Any) -> Self:

@@ -1,4 +1,4 @@
-"""Each member's arrays of a fit, stored under the fit's key."""
+"""The arrays of a fit's replicates, stored in one file under the fit's key."""
 
 import shutil
 from collections.abc import Sequence
@@ -24,13 +24,13 @@ class ArrayStore:
     def __contains__(self, key: str) -> bool:
         return key in self._sizes
 
-    def put(self, key: str, members: Sequence[Arrays]) -> None:
+    def put(self, key: str, replicates: Sequence[Arrays]) -> None:
         flat = {
             f"{i}/{name}": np.ascontiguousarray(array)
-            for i, arrays in enumerate(members)
+            for i, arrays in enumerate(replicates)
             for name, array in arrays.items()
         }
-        content = save(flat, {"format": str(FORMAT), "members": str(len(members))})
+        content = save(flat, {"format": str(FORMAT), "members": str(len(replicates))})
         write_file(self._path(key), content)
         self._total += len(content) - self._sizes.pop(key, 0)
         self._sizes[key] = len(content)
@@ -38,21 +38,20 @@ class ArrayStore:
             self._drop(next(iter(self._sizes)))
 
     def get(self, key: str) -> tuple[Arrays, ...] | None:
-        """None if the file is gone or damaged; the fit can then be made again."""
+        """Load a fit's arrays. None if the file is gone or damaged, so that it trains again."""
         if key not in self._sizes:
             return None
         try:
             with safe_open(self._path(key), "numpy") as file:
-                members: list[dict[str, np.ndarray]]
-                members = [{} for _ in range(int(file.metadata()["members"]))]
+                found = [dict[str, np.ndarray]() for _ in range(int(file.metadata()["members"]))]
                 for path in file.keys():  # noqa: SIM118 (not a mapping)
                     i, _, name = path.partition("/")
-                    members[int(i)][name] = file.get_tensor(path)
+                    found[int(i)][name] = file.get_tensor(path)
         except (OSError, SafetensorError):
             self._drop(key)
             return None
         self._sizes[key] = self._sizes.pop(key)
-        return tuple(members)
+        return tuple(found)
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)

@@ -10,13 +10,14 @@ from filelock import FileLock, Timeout
 
 from evosearch.errors import InputError
 from evosearch.runs.files import read_json, write_json
+from evosearch.runs.migration import read_run
 
 LOCK = ".lock"
 
 
 @dataclass(frozen=True)
 class RunFolder:
-    """Paths within a run. docs/run-folder.md says what each holds."""
+    """The paths within a run. docs/run-folder.md says what each holds."""
 
     path: Path
 
@@ -65,7 +66,7 @@ class RunFolder:
 
         The lock is the operating system's, so a killed run leaves none behind.
         """
-        self._check(identity)
+        self._check(identity, about["chosen"])
         lock = FileLock(self.path / LOCK, timeout=1)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -80,20 +81,21 @@ class RunFolder:
                 f"Cannot write to {self.path}: {error.strerror}. Choose another --out."
             ) from None
         try:
-            self._check(identity)  # another run may have come and gone in between
+            self._check(identity, about["chosen"])  # another run may have come and gone in between
             if not self.identity.exists():
                 write_json(self.identity, {"identity": identity, **about})
             yield
         finally:
             lock.release()
 
-    def _check(self, identity: Mapping[str, Any]) -> None:
+    def _check(self, identity: Mapping[str, Any], chosen: list[str]) -> None:
         if self.identity.is_file():
-            stored = read_json(self.identity)["identity"]
+            stored = read_run(self.identity)["identity"]
+            # A setting that the folder lacks was added since, or had no value in format 1.
             changes = [
-                _describe(key, stored.get(key), identity.get(key))
-                for key in sorted({*stored, *identity})
-                if stored.get(key) != identity.get(key)
+                _describe(key, stored.get(key), now)
+                for key, now in sorted(identity.items())
+                if stored.get(key) != now and (key in stored or key in chosen)
             ]
             if changes:
                 raise InputError(
@@ -112,5 +114,5 @@ class RunFolder:
 def _describe(key: str, before: Any, now: Any) -> str:
     if key.startswith("content of "):
         return f"the {key} has changed"
-    before, now = ("its default" if value is None else repr(value) for value in (before, now))
+    before, now = ("not set" if value is None else repr(value) for value in (before, now))
     return f"{key} was {before} and is now {now}"

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +20,9 @@ def read_events(path: Path, *kinds: str) -> Iterator[Event]:
 
 
 class Journal:
-    """Holds only the place of each keyed event, so a long run does not fill the memory.
+    """Appends events, and finds them again by key.
 
+    Only each event's place in the file is held, so that a long run does not fill the memory.
     Every event gets `elapsed`: the seconds that this and earlier starts of the run have taken.
     """
 
@@ -31,8 +32,7 @@ class Journal:
         self._end, before = 0, 0.0
         for place, self._end, event in _scan(path):
             before = event["elapsed"]
-            if "key" in event:
-                self._places[event["key"]] = place
+            self._index(event, place)
         self._zero = began - before
         with writing(path):
             self._file = path.open("a+b", buffering=0)
@@ -45,12 +45,15 @@ class Journal:
     def __contains__(self, key: str) -> bool:
         return key in self._places
 
-    def get(self, key: str) -> Event | None:
-        if key not in self._places:
-            return None
-        with self.path.open("rb") as file:
-            file.seek(self._places[key])
-            return dict(json.loads(file.readline()))
+    def get_all(self, keys: Iterable[str]) -> dict[str, Event]:
+        """Find the latest event with each of these keys, or with a replicate of that key."""
+        places = {key: self._places[key] for key in keys if key in self._places}
+        events = {}
+        for place in set(places.values()):
+            with self.path.open("rb") as file:
+                file.seek(place)
+                events[place] = json.loads(file.readline())
+        return {key: events[place] for key, place in places.items()}
 
     def add(self, kind: str, key: str | None = None, **fields: Any) -> None:
         """Append an event, unless one with its key is there: a resumed run repeats itself."""
@@ -59,7 +62,7 @@ class Journal:
             self._listener(event | {"replayed": True})
             return
         event |= {"key": key} if key else {}
-        event |= {"format": FORMAT} if not self._end else {}
+        event |= {"format": FORMAT} if kind == "start" or not self._end else {}
         line = (json.dumps(event, allow_nan=False, separators=(",", ":")) + "\n").encode()
         with writing(self.path):
             try:
@@ -69,8 +72,7 @@ class Journal:
             except BaseException:
                 self._file.truncate(self._end)
                 raise
-        if key:
-            self._places[key] = self._end
+        self._index(event, self._end)
         self._end += len(line)
         self._listener(event)
 
@@ -81,6 +83,10 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+    def _index(self, event: Event, place: int) -> None:
+        keys = (event.get("key"), *event.get("replicates", ()))
+        self._places.update(dict.fromkeys(filter(None, keys), place))
 
 
 def _scan(path: Path) -> Iterator[tuple[int, int, Event]]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from evosearch.fits import Fit, Repeat, Scheduler
+from evosearch.fits import Fit, Scheduler
+from evosearch.fits.fit import seeded
 from evosearch.genomes import Design
 from evosearch.splits import SIDES
 from evosearch.training.job import History, Outcome
@@ -24,8 +25,8 @@ class Evaluation:
     failure: str | None = None
 
     def objectives(self, with_size: bool) -> tuple[float, ...]:
-        """All to be maximised."""
-        return (self.source, self.target, *([-self.design.parameters] * with_size))
+        """Give the objectives, all to be maximised."""
+        return (self.source, self.target, -self.design.parameters)[: 2 + with_size]
 
     @property
     def merit(self) -> tuple[int, float, int]:
@@ -33,7 +34,7 @@ class Evaluation:
         return (0 if self.failure else self.epochs, self.fitness, -self.design.parameters)
 
     def entry(self) -> dict[str, Any]:
-        """As in summary.json."""
+        """Give the genome's entry in summary.json and the journal."""
         scores = {
             "fitness": self.fitness,
             "source_accuracy": self.source,
@@ -63,7 +64,7 @@ class Evaluator:
     ) -> None:
         fits = self._fits(design, epochs, seeds)
         pauses = epochs < self._study.training.epochs
-        self.scheduler.submit_all(
+        self.scheduler.submit(
             fits, lambda outcomes: then(self._score(design, epochs, outcomes[-2:])), pauses
         )
 
@@ -83,11 +84,13 @@ class Evaluator:
             self.scheduler.forget(fit)
 
     def _fits(self, design: Design, epochs: int, seeds: Sequence[str]) -> list[Fit]:
-        """The last two give the source's score and the target's."""
+        """List the genome's fits. The last two give the source's score and the target's."""
         mode = self._study.search.fitness
-        repeats = tuple(Repeat(fold, seed) for seed in seeds for fold in self._folds)
+        data, folds = self.scheduler.data, seeded(self._folds, *seeds)
         keep = mode != "independent"
-        source, target = (Fit(design, side, repeats, epochs, keep_weights=keep) for side in SIDES)
+        source, target = (
+            Fit(data, design, side, folds, epochs, keep_weights=keep) for side in SIDES
+        )
         if mode == "independent":
             return [source, target]
         if mode == "transfer":

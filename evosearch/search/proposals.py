@@ -1,8 +1,8 @@
-"""Only genomes that fit, and that have not been proposed before, leave here."""
+"""Makes genomes for the strategies: only ones that fit, and that were not proposed before."""
 
 from collections.abc import Callable, Sequence
 
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from evosearch.errors import InputError
 from evosearch.genomes import Constraints, Design, DoesNotFit, Space
@@ -12,7 +12,7 @@ RANDOM_TRIES = 500  # for each family, before it counts as used up
 
 
 class Proposer:
-    """Shared by all strategies. `known` genomes are proposed before any other."""
+    """The source of new genomes for every strategy. `known` ones are proposed before any other."""
 
     def __init__(
         self, space: Space, constraints: Constraints, rng: Generator, known: Sequence[Design] = ()
@@ -20,8 +20,14 @@ class Proposer:
         self.space, self.constraints, self.rng = space, constraints, rng
         self.seen: set[str] = set()
         self._known = list(reversed(known))
-        self._families = list(space.families)
+        self._fitting, self._families = list(space.families), list(space.families)
         self._misfits: dict[str, str] = {}
+
+    def reseed(self, seed: int) -> None:
+        """Make what is proposed next depend only on the seed and on the genomes seen so far."""
+        self.rng.bit_generator.state = default_rng([seed, len(self.seen)]).bit_generator.state
+        turn = len(self.seen) % len(self._fitting)
+        self._families = self._fitting[turn:] + self._fitting[:turn]
 
     def fresh(self, make: Callable[[], Design], tries: int = TRIES) -> Design | None:
         """The first new genome that `make` gives."""
@@ -42,7 +48,7 @@ class Proposer:
         return None
 
     def random(self) -> Design | None:
-        """Families take turns, so that each gets its share. None when the space is used up."""
+        """Draw a random genome, from each family in turn. None when the space is used up."""
         while self._families:
             family = self._families.pop(0)
             if design := self.fresh(lambda: self._sample(family), RANDOM_TRIES):  # noqa: B023
@@ -57,7 +63,7 @@ class Proposer:
             if self.fresh(lambda: self._sample(family), RANDOM_TRIES):  # noqa: B023
                 fitting.append(family)
         self.seen.clear()
-        self._families = fitting
+        self._fitting, self._families = fitting, list(fitting)
         misfits = [(f, reason) for f, reason in self._misfits.items() if f not in fitting]
         if not fitting:
             raise InputError(

@@ -1,19 +1,77 @@
 """Successive halving over epochs: every genome gets a short trial, and few go on."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
-from evosearch.search.evaluation import Evaluation
+from evosearch.genomes import Design
+from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.pareto import by_merit, nsga2_order
 from evosearch.study.settings import SearchSettings
 
 LONGER = 10  # each rung has this many times the epochs of the one before
 KEPT = 3 / 16
 LEAST_EPOCHS = 6  # below this a trial would cost most of what it saves
+RIVALS = 32  # in steady state, a genome races against this many that reached its rung last
+BATCH = 16  # and up to this many arrivals are ranked together, or ranking would limit the driver
+
+
+class Race:
+    """Takes genomes up the rungs, and hands each back with its score at the last that it reached.
+
+    `in_step`, a whole generation is ranked at each rung, and so the result does not depend on the
+    workers. Otherwise genomes are ranked as they arrive, and no worker waits.
+    """
+
+    def __init__(self, evaluator: Evaluator, in_step: bool) -> None:
+        study = evaluator.scheduler.data.study
+        self._evaluator, self._settings, self._in_step = evaluator, study.search, in_step
+        self._rungs = rungs(study.training.epochs, study.search.racing)
+        self._rivals: list[deque[Evaluation]] = [deque(maxlen=RIVALS) for _ in self._rungs]
+        self._arrived: list[list[Evaluation]] = [[] for _ in self._rungs]
+        self._latest: dict[str, Evaluation] = {}  # in the order of entry
+        self._training: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self._latest)
+
+    def enter(self, design: Design, rung: int = 0) -> None:
+        """Start a genome's training for a rung."""
+        self._latest.setdefault(design.id, Evaluation(design, 0))
+        self._training.add(design.id)
+        self._evaluator.submit(design, self._rungs[rung], self._arrived[rung].append)
+
+    def advance(self, protect: bool) -> list[Evaluation]:
+        """Wait for scores, promote the best, and give the genomes whose race has ended."""
+        scheduler = self._evaluator.scheduler
+        scheduler.drain() if self._in_step else scheduler.advance()
+        for rung, arrived in enumerate(self._arrived):
+            while batch := arrived[: None if self._in_step else BATCH]:
+                del arrived[: len(batch)]
+                self._promote(rung, batch, protect)
+        if self._in_step and self._training:
+            return []
+        ended = [self._latest.pop(name) for name in [*self._latest] if name not in self._training]
+        for evaluation in ended:
+            self._evaluator.release(evaluation)
+        return ended
+
+    def _promote(self, rung: int, batch: list[Evaluation], protect: bool) -> None:
+        self._latest |= {evaluation.design.id: evaluation for evaluation in batch}
+        self._training -= {evaluation.design.id for evaluation in batch}
+        self._rivals[rung].extend(batch)
+        if self._in_step:
+            if rung and all(evaluation.failure for evaluation in batch):
+                rung -= 1  # the next in line get their turn
+            batch = [e for e in self._latest.values() if e.epochs == self._rungs[rung]]
+        if rung + 1 < len(self._rungs):
+            ids = promoted(batch if self._in_step else self._rivals[rung], self._settings, protect)
+            for design in (e.design for e in batch if e.design.id in ids):
+                self.enter(design, rung + 1)
 
 
 def rungs(epochs: int, racing: bool) -> list[int]:
-    """The epochs at which genomes are compared, ending with the full number."""
+    """List the epochs at which genomes are compared, ending with the full number."""
     if not racing or epochs < LEAST_EPOCHS:
         return [epochs]
     first = max(2, round(epochs / LONGER))
@@ -21,7 +79,7 @@ def rungs(epochs: int, racing: bool) -> list[int]:
 
 
 def promoted(rivals: Sequence[Evaluation], settings: SearchSettings, protect: bool) -> set[str]:
-    """The ids that go on to the next rung.
+    """Choose the ids that go on to the next rung.
 
     The fittest goes on, then others by NSGA-II's rank, so that both objectives count. A quarter
     of the places are for those that would be fittest if they kept their pace, lest only quick
@@ -42,7 +100,7 @@ def promoted(rivals: Sequence[Evaluation], settings: SearchSettings, protect: bo
 
 
 def champions(ranked: Sequence[Evaluation]) -> list[Evaluation]:
-    """The first of each family."""
+    """Pick the first genome of each family."""
     first: dict[str, Evaluation] = {}
     for evaluation in ranked:
         first.setdefault(evaluation.design.genome.family, evaluation)

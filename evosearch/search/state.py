@@ -11,7 +11,7 @@ from evosearch.study import Study
 
 
 class SearchState:
-    """Keeps the front and the fittest few; every other genome lives on in the journal alone."""
+    """The state of a search: its front and fittest few. Other genomes are only in the journal."""
 
     def __init__(self, study: Study, journal: Journal) -> None:
         self._study, self._journal = study, journal

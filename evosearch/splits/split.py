@@ -48,6 +48,7 @@ class Fold:
     # The target windows that feature selection reads, where not this fold's training windows:
     # folds can share a source training only if they select the same features.
     selection_rows: Rows | None = None
+    seed: str = ""  # names the seed of a network that trains on this fold
 
     def part(self, side: str) -> Part:
         """This fold's windows of the "source" or the "target"."""

@@ -95,9 +95,9 @@ def _build(mapping: Mapping[str, Any], folder: Path, overrides: Sequence[str], w
     search = study.search
     space = absolute(search.space, folder) if re.search(r"[/\\.]", search.space) else search.space
     start_from = tuple(map(name_or_path, search.start_from))
-    changes: dict[str, Any] = {
-        "search": search.model_copy(update={"space": space, "start_from": start_from})
-    }
+    paths: dict[str, Any] = {"space": space, "start_from": start_from}
+    paths = {key: path for key, path in paths.items() if key in search.model_fields_set}
+    changes: dict[str, Any] = {"search": search.model_copy(update=paths)}
     for role, domain in (("source", study.source), ("target", study.target)):
         paths = {key: absolute(p, folder) for key in _PATH_KEYS if (p := getattr(domain, key))}
         changes[role] = domain.model_copy(update=paths)

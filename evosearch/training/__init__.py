@@ -1,1 +1,1 @@
-"""Fit a stack of members of one network. `job` and `metrics` do without PyTorch."""
+"""What a worker does with a job. `job` and `metrics` do without PyTorch."""

@@ -1,11 +1,10 @@
-"""A job trained by scaled conjugate gradient, one member and all its windows at a time.
+"""A job trained by scaled conjugate gradient, one replicate and all its windows at a time.
 
 The method needs the same loss at every call. So the network runs as it would to predict: with no
 dropout, augmentation or weight decay, and with batch norm as a plain scale and shift.
 """
 
 import math
-import time
 from itertools import islice
 
 import numpy as np
@@ -18,7 +17,6 @@ from evosearch.networks.initial import initial_weights
 from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Rows
 from evosearch.training.conjugate import scaled_conjugate_gradient
-from evosearch.training.hardware import one_thread
 from evosearch.training.job import Arrays, History, Inputs, Job, Outcome, Replicate
 from evosearch.training.scaling import fit_input
 
@@ -27,22 +25,19 @@ PROBE = 5e-3  # Møller's 1e-4 would drown in the rounding of float32
 
 
 def fit_full_batch(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
-    """An epoch is one iteration. There is no validation, so the last weights are the result."""
-    began = time.perf_counter()
-    with one_thread(), torch.enable_grad():
-        done = [_fit_member(job, inputs, member, device) for member in job.members]
-    histories, weights, tests = zip(*done, strict=True)
-    seconds = time.perf_counter() - began
-    if not all(np.isfinite(test["best"]).all() for test in tests if test):
-        return Outcome(failure="its output is not a number", seconds=seconds)
-    return Outcome(histories, weights if job.return_weights else (), tests, (), seconds)
+    """Train with one iteration an epoch. There is no validation, so the last weights count."""
+    done = [_fit_replicate(job, inputs, replicate, device) for replicate in job.replicates]
+    histories, weights, predictions = zip(*done, strict=True)
+    if not all(np.isfinite(own["best"]).all() for own in predictions if own):
+        return Outcome(failure="its output is not a number")
+    return Outcome(histories, weights if job.return_weights else (), predictions)
 
 
-def _fit_member(
-    job: Job, inputs: Inputs, member: Replicate, device: torch.device
+def _fit_replicate(
+    job: Job, inputs: Inputs, replicate: Replicate, device: torch.device
 ) -> tuple[History, Arrays, Arrays]:
-    first = {**initial_weights(job.blueprint, member.seed), **member.start}
-    first |= fit_input(job.blueprint, inputs, member)
+    first = {**initial_weights(job.blueprint, replicate.seed), **replicate.start}
+    first |= fit_input(job.blueprint, inputs, replicate)
     network = build_network(job.blueprint, first).to(device)
     for module in network.modules():
         if isinstance(module, nn.RNNBase):
@@ -56,7 +51,7 @@ def _fit_member(
         return [scale(torch.from_numpy(_windows(job, inputs, p)).to(device)) for p in parts]
 
     # A window that is listed several times is computed once, and weighs that much more.
-    rows, counts = np.unique(member.train, return_counts=True)
+    rows, counts = np.unique(replicate.train, return_counts=True)
     labels = inputs.labels[rows]
     shares = counts / np.bincount(labels, counts)[labels] if job.recipe.balanced else counts
     targets = torch.tensor(labels, device=device).split(chunk)
@@ -83,13 +78,13 @@ def _fit_member(
         history.train_loss.append(round(value, 5))
     history.best_epoch = history.epochs
     load(best)
-    tests = {}
-    if len(member.test):
+    predictions = {}
+    if len(replicate.test):
         with torch.no_grad():
-            logits = torch.cat([blocks(x) for x in batches(member.test)])
-        tests["best"] = logits.softmax(1).cpu().numpy()
+            logits = torch.cat([blocks(x) for x in batches(replicate.test)])
+        predictions["best"] = logits.softmax(1).cpu().numpy()
     state = network.state_dict()
-    return history, {name: state[name].cpu().numpy() for name in first}, tests
+    return history, {name: state[name].cpu().numpy() for name in first}, predictions
 
 
 def _windows(job: Job, inputs: Inputs, rows: Rows) -> np.ndarray:

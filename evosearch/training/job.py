@@ -13,7 +13,7 @@ Arrays = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """One view of one domain. Jobs share it, and never write to it."""
+    """One view of one domain, or of both end to end. Jobs share it, and never write to it."""
 
     key: str
     data: Floats  # features (windows, columns), or the signal (samples, channels)
@@ -39,24 +39,26 @@ class Recipe:
     patience: int = 0  # 0 never stops early
     balanced: bool = False
     precision: str = "auto"
-    optimiser: str = "adam"  # or "scg", which takes all windows at once
+    solver: str = "adam"  # or "scg" (conjugate gradient), or one of baseline_solvers.SOLVERS
+    penalty: float = 0.0  # of a linear model
 
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
-    """One fold, seed or subject."""
+    """One network of a job, trained on one fold with one seed."""
 
     seed: int
     train: Rows
     valid: Rows
     test: Rows
+    epoch_windows: int  # drawn in an epoch; replicates with the same number can share a stack
     columns: Rows | None = None  # the selected features
     start: Arrays = field(default_factory=dict)  # transferred weights; the rest are fresh
 
 
 @dataclass
 class History:
-    """A member's learning curves. Validation has an entry for epoch 0, before any training."""
+    """A replicate's learning curves. Validation has an entry for epoch 0, before any training."""
 
     train_loss: list[float] = field(default_factory=list)
     valid_score: list[float] = field(default_factory=list)
@@ -74,21 +76,22 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """All that one member needs to go on exactly as if it had never paused."""
+    """All that one replicate needs to go on exactly as if it had never paused."""
 
     history: History
     best: Arrays
+    predictions: Arrays
     weights: Arrays = field(default_factory=dict)
     moments: Arrays = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Fit a stack of members of one network."""
+    """A worker's task: train these replicates of one network."""
 
     blueprint: Blueprint
     recipe: Recipe
-    members: tuple[Replicate, ...]
+    replicates: tuple[Replicate, ...]
     epochs: int
     resume: tuple[Checkpoint, ...] = ()
     return_weights: bool = False
@@ -97,15 +100,15 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """An entry for each member, or the reason why there is none.
+    """The result of a job: an entry for each replicate, or the reason why there is none.
 
-    `tests` holds predicted labels under each scored epoch's number, and under `best` the
-    probabilities at the best epoch.
+    `predictions` holds the validation windows' log-probabilities under `valid`. For the test
+    windows it holds the probabilities under `best`, and labels under each scored epoch's number.
     """
 
     histories: tuple[History, ...] = ()
     weights: tuple[Arrays, ...] = ()
-    tests: tuple[Arrays, ...] = ()
+    predictions: tuple[Arrays, ...] = ()
     checkpoints: tuple[Checkpoint, ...] = ()
     seconds: float = 0.0
     failure: str | None = None

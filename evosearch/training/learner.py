@@ -11,25 +11,24 @@ from torch import Tensor
 from evosearch.networks.noise import Noise
 from evosearch.networks.stack import Stack
 from evosearch.training.adam import adam_step
-from evosearch.training.feed import Feed
+from evosearch.training.batches import Batches
 from evosearch.training.gradients import differentiator
 from evosearch.training.hardware import pick_dtype
 from evosearch.training.job import Arrays, Inputs, Job, Replicate
-from evosearch.training.supply import Supply
 
-KEPT_BYTES = 192 << 20  # of prepared windows, for all members together
+KEPT_BYTES = 192 << 20  # of prepared windows, for all replicates together
 SMALLEST_BATCH = 16
 MOMENTS = ("first", "second")
 
 
 class Learner:
-    """Members are known by their place in the stack, which `retain` changes."""
+    """Trains a stack with Adam. A replicate is known by its place, which `retain` changes."""
 
     def __init__(
         self,
         job: Job,
         inputs: Inputs,
-        members: Sequence[Replicate],
+        replicates: Sequence[Replicate],
         weights: Sequence[Arrays],
         moments: Sequence[Arrays],
         device: torch.device,
@@ -52,8 +51,7 @@ class Learner:
             for kind in MOMENTS
         }
         # Batches are equal and even: 33 windows at 32 a batch are two of 17, never a batch of one.
-        # The whole job sets their size, so that a smaller stack trains each member the same.
-        most = max(len(member.train) for member in job.members)
+        most = replicates[0].epoch_windows
         least = min(job.recipe.least_steps, most // SMALLEST_BATCH)
         self.steps = max(math.ceil(most / job.recipe.batch_size), least)
         self._size = max(2, math.ceil(most / self.steps))
@@ -69,31 +67,27 @@ class Learner:
                 sizes[-1] if block.layers[-1].module == "Temporal" else math.prod(block.shape)
             )
         kept = job.blueprint.keep if job.blueprint.keep and not skipped else sizes[skipped]
-        room = KEPT_BYTES // (len(members) * kept * dtype.itemsize)
-        self.supplies = [
-            Supply(
-                member,
-                Feed(job.blueprint, inputs, own, dtype, device),
-                job.recipe,
-                partial(self.stack.forward, blocks=range(skipped), tensors=self.member(place)),
-                max(sizes),
-                room,
+        room = KEPT_BYTES // (len(replicates) * kept * dtype.itemsize)
+        self.batches = []
+        for place, (replicate, own) in enumerate(zip(replicates, weights, strict=True)):
+            tensors = self.replicate(place)
+            frozen = partial(self.stack.forward, blocks=range(skipped), tensors=tensors)
+            self.batches.append(
+                Batches(job, inputs, replicate, own, device, frozen, max(sizes), room)
             )
-            for place, (member, own) in enumerate(zip(members, weights, strict=True))
-        ]
 
-    def member(self, place: int) -> dict[str, Tensor]:
-        """One member's tensors, as a stack of one that shares their memory."""
+    def replicate(self, place: int) -> dict[str, Tensor]:
+        """One replicate's tensors, as a stack of one that shares their memory."""
         return {name: t.detach()[place : place + 1] for name, t in self.stack.tensors.items()}
 
     def retain(self, places: Sequence[int]) -> None:
-        """Drop the other members, so that later steps do not pay for them."""
-        self.supplies = [self.supplies[place] for place in places]
+        """Drop the other replicates, so that later steps do not pay for them."""
+        self.batches = [self.batches[place] for place in places]
         for tensors in (self.stack.tensors, self.moments):
             tensors.update({name: t.detach()[list(places)] for name, t in tensors.items()})
 
     def epoch(self, done: int) -> Tensor:
-        """Train one more epoch after `done`, and give each member's mean loss."""
+        """Train one more epoch after `done`, and give each replicate's mean loss."""
         recipe, tensors = self.recipe, self.stack.tensors
         learning = [block for block in self._names if recipe.thaws[block] <= done]
         groups: dict[tuple[float, int], list[str]] = {}
@@ -102,15 +96,15 @@ class Learner:
                 self._names[block]
             )
 
-        rngs = [np.random.default_rng([supply.member.seed, done]) for supply in self.supplies]
-        pairs = list(zip(self.supplies, rngs, strict=True))
-        orders = [supply.order(self.steps, self._size, rng) for supply, rng in pairs]
+        rngs = [np.random.default_rng([each.replicate.seed, done]) for each in self.batches]
+        pairs = list(zip(self.batches, rngs, strict=True))
+        orders = [each.order(self.steps, self._size, rng) for each, rng in pairs]
         labels, shares = self._targets(orders)
         noise = Noise(rngs)
         differentiate = differentiator(self.stack, self._blocks, learning, noise)
-        feeds = [s.batches(order, rng) for (s, rng), order in zip(pairs, orders, strict=True)]
+        epochs = [s.epoch(order, rng) for (s, rng), order in zip(pairs, orders, strict=True)]
         total = torch.zeros(len(rngs) * self._size, device=self._device)
-        for step, batches in enumerate(zip(*feeds, strict=True)):
+        for step, batches in enumerate(zip(*epochs, strict=True)):
             x = batches[0] if len(batches) == 1 else torch.cat(batches)
             if recipe.noise:
                 x.add_(noise.normal(x), alpha=recipe.noise)
@@ -123,16 +117,16 @@ class Learner:
         return total.view(len(rngs), -1).sum(1) / self.steps
 
     def logits(self, batches: Iterable[Tensor], tensors: Mapping[str, Tensor]) -> Tensor:
-        """One member's output for batches from its supply."""
+        """One replicate's output for batches of windows."""
         with torch.inference_mode():
             outputs = [self.stack.forward(x, self._blocks, tensors=tensors) for x in batches]
         return torch.cat(outputs).float()
 
     def _targets(self, orders: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
-        """For each step, every window's label and its share of its member's loss."""
+        """For each step, every window's label and its share of its replicate's loss."""
         labels, shares = [], []
-        for supply, order in zip(self.supplies, orders, strict=True):
-            own = self._labels[supply.member.train]
+        for each, order in zip(self.batches, orders, strict=True):
+            own = self._labels[each.replicate.train]
             share = np.ones(len(own), np.float32)
             if self.recipe.balanced:
                 counts = np.bincount(own)

@@ -1,4 +1,4 @@
-"""The input layer's state, fitted on a member's training windows alone."""
+"""The input layer's state, fitted on a replicate's training windows alone."""
 
 import math
 
@@ -11,17 +11,19 @@ SAMPLE_VALUES = 1 << 21
 LEAST_WINDOWS = 512
 
 
-def fit_input(blueprint: Blueprint, inputs: Inputs, member: Replicate) -> dict[str, np.ndarray]:
+def fit_input(blueprint: Blueprint, inputs: Inputs, replicate: Replicate) -> dict[str, np.ndarray]:
     """Each column's mean and gain, from evenly spaced training windows.
 
     A column that is constant in training gets no gain, so it cannot surprise the network later.
     """
     most = max(LEAST_WINDOWS, SAMPLE_VALUES // math.prod(blueprint.shape))
-    rows = member.train[:: math.ceil(len(member.train) / most)]
+    rows = replicate.train[:: math.ceil(len(replicate.train) / most)]
     if inputs.starts is not None:
         rows = (inputs.starts[rows, None] + np.arange(blueprint.shape[1])).ravel()
     values = (
-        inputs.data[rows] if member.columns is None else inputs.data[np.ix_(rows, member.columns)]
+        inputs.data[rows]
+        if replicate.columns is None
+        else inputs.data[np.ix_(rows, replicate.columns)]
     )
     mean = values.mean(0, dtype=np.float64)
     values -= mean.astype(np.float32)
@@ -31,7 +33,7 @@ def fit_input(blueprint: Blueprint, inputs: Inputs, member: Replicate) -> dict[s
         spread = np.full_like(spread, np.sqrt(np.mean(spread**2)))
     gain = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
     return {
-        "input.columns": np.arange(len(mean)) if member.columns is None else member.columns,
+        "input.columns": np.arange(len(mean)) if replicate.columns is None else replicate.columns,
         "input.mean": mean.astype(np.float32),
         "input.gain": gain.astype(np.float32),
     }

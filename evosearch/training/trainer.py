@@ -1,12 +1,14 @@
-"""The one primitive: fit a stack of members of one network."""
+"""Run a job with the solver that its recipe names."""
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.stack import stacks
+from evosearch.training.baseline_solvers import SOLVERS, fit_baseline
 from evosearch.training.full_batch import fit_full_batch
 from evosearch.training.hardware import no_subnormals, one_thread, pick_device, release_memory
 from evosearch.training.job import Arrays, Inputs, Job, Outcome
@@ -19,56 +21,66 @@ CPU_STACK_PARAMETERS = 3_000_000
 
 
 def fit(job: Job, inputs: Inputs, device: str = "cpu") -> Outcome:
-    """Train every member. Divergence and lack of memory are outcomes; other errors are raised."""
+    """Train every replicate. Divergence and lack of memory are outcomes; other errors raise."""
     began, place = time.perf_counter(), pick_device(device)
-    if job.recipe.optimiser == "scg":
-        return fit_full_batch(job, inputs, place)
-    size = stack_size(job, place)
-    done: list[Progress] = []
     with one_thread(), no_subnormals(), torch.enable_grad():
-        while len(done) < len(job.members):
-            try:
-                done += _fit_stack(job, inputs, range(len(job.members))[len(done) :][:size], place)
-                continue
-            except Diverged as error:
-                return Outcome(failure=str(error), seconds=time.perf_counter() - began)
-            except (MemoryError, RuntimeError) as error:
-                if not _out_of_memory(error):
-                    raise
-            release_memory()  # after the handler, whose traceback holds the tensors
-            if size == 1:
-                reason = f"out of memory on {place.type}, even with one member at a time"
-                return Outcome(failure=reason, seconds=time.perf_counter() - began)
-            size //= 2
+        try:
+            if job.recipe.solver in SOLVERS:
+                outcome = fit_baseline(job, inputs)
+            elif job.recipe.solver == "scg":
+                outcome = fit_full_batch(job, inputs, place)
+            else:
+                outcome = _fit_by_adam(job, inputs, place)
+        except Diverged as error:
+            outcome = Outcome(failure=str(error))
+    return replace(outcome, seconds=time.perf_counter() - began)
+
+
+def _fit_by_adam(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
+    size, done = stack_size(job, device), dict[int, Progress]()
+    while left := {i: r.epoch_windows for i, r in enumerate(job.replicates) if i not in done}:
+        alike = [i for i, windows in left.items() if windows == left[min(left)]]
+        try:
+            done |= _fit_stack(job, inputs, alike[:size], device)
+            continue
+        except (MemoryError, RuntimeError) as error:
+            if not _out_of_memory(error):
+                raise
+        release_memory()  # after the handler, whose traceback holds the tensors
+        if size == 1:
+            return Outcome(failure=f"out of memory on {device.type}, even with one fold at a time")
+        size //= 2
+    each = [done[i] for i in sorted(done)]
     return Outcome(
-        tuple(member.history for member in done),
-        tuple(member.best for member in done if job.return_weights),
-        tuple(member.tests for member in done),
-        tuple(member.checkpoint for member in done if job.return_checkpoints and member.checkpoint),
-        time.perf_counter() - began,
+        tuple(one.history for one in each),
+        tuple(one.best for one in each if job.return_weights),
+        tuple(one.predictions for one in each),
+        tuple(one.checkpoint for one in each if job.return_checkpoints and one.checkpoint),
     )
 
 
 def stack_size(job: Job, device: torch.device) -> int:
-    """How many members share a step."""
+    """How many replicates share a step."""
     if not stacks(job.blueprint):
         return 1
     most = CPU_STACK_PARAMETERS // job.blueprint.parameters if device.type == "cpu" else 64
-    return max(1, min(most, len(job.members)))
+    return max(1, min(most, len(job.replicates)))
 
 
-def _fit_stack(job: Job, inputs: Inputs, chosen: range, device: torch.device) -> list[Progress]:
+def _fit_stack(
+    job: Job, inputs: Inputs, chosen: list[int], device: torch.device
+) -> dict[int, Progress]:
     every = {
-        i: Progress(job, job.members[i], inputs.labels, job.resume[i] if job.resume else None)
+        i: Progress(job, job.replicates[i], inputs.labels, job.resume[i] if job.resume else None)
         for i in chosen
     }
     active = [i for i in chosen if not (job.resume and every[i].finished)]
     if not active:
-        return list(every.values())
+        return every
     weights = {i: _first_weights(job, inputs, i) for i in active}
     moments = [job.resume[i].moments for i in active] if job.resume else []
-    members = [job.members[i] for i in active]
-    learner = Learner(job, inputs, members, list(weights.values()), moments, device)
+    replicates = [job.replicates[i] for i in active]
+    learner = Learner(job, inputs, replicates, list(weights.values()), moments, device)
 
     losses: Sequence[float | None] = [] if job.resume else [None] * len(active)
     while True:
@@ -80,7 +92,7 @@ def _fit_stack(job: Job, inputs: Inputs, chosen: range, device: torch.device) ->
                 scaling = {k: v for k, v in weights[i].items() if k.startswith("input.")}
                 every[i].close(learner, place, scaling)
         if not going:
-            return list(every.values())
+            return every
         if len(going) < len(active):
             learner.retain(going)
             active = [active[place] for place in going]
@@ -90,9 +102,9 @@ def _fit_stack(job: Job, inputs: Inputs, chosen: range, device: torch.device) ->
 def _first_weights(job: Job, inputs: Inputs, index: int) -> Arrays:
     if job.resume:
         return job.resume[index].weights
-    member = job.members[index]
-    fresh = initial_weights(job.blueprint, member.seed)
-    return {**fresh, **member.start, **fit_input(job.blueprint, inputs, member)}
+    replicate = job.replicates[index]
+    fresh = initial_weights(job.blueprint, replicate.seed)
+    return {**fresh, **replicate.start, **fit_input(job.blueprint, inputs, replicate)}
 
 
 def _out_of_memory(error: Exception) -> bool:

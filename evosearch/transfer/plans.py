@@ -1,74 +1,55 @@
 """The ways to fine-tune a network that an ablation compares."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 from evosearch.genomes import Constraints, Design
+from evosearch.transfer.arms import Arm
+
+SCRATCH = "from scratch"
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`names` holds every description that comes to this same training."""
+def ablation_plans(
+    design: Design, constraints: Constraints, epochs: int
+) -> tuple[dict[str, Arm], dict[str, list[str]]]:
+    """Give each distinct way to fine-tune by name, and its other names that train the same.
 
-    names: tuple[str, ...]
-    design: Design
-    transfers: bool = True
-    thaws: tuple[int, ...] = ()
-
-    @property
-    def name(self) -> str:
-        return self.names[0]
-
-    @property
-    def learning(self) -> tuple[str, ...]:
-        plan = self.design.genome.plan
-        return tuple(name for name, mode in plan if mode != "frozen" or not self.transfers)
-
-    @property
-    def parameters(self) -> int:
-        """How many learn on the target."""
-        blocks = self.design.blueprints["target"].blocks
-        return sum(block.parameters for block in blocks if block.name in self.learning)
+    A block that cannot carry over between the domains is reset, and learns, in every plan.
+    """
+    arms, aliases, first = {}, dict[str, list[str]](), dict[object, str]()
+    for name, arm in _candidates(design, constraints, epochs):
+        resets_all = all(mode == "reset" for _, mode in arm.design.genome.plan)
+        key = SCRATCH if resets_all or not arm.transfers else (arm.design.id, arm.thaws)
+        if first.setdefault(key, name) == name:
+            arms[name], aliases[name] = arm, []
+        else:
+            aliases[first[key]].append(name)
+    return arms, aliases
 
 
-def ablation_plans(design: Design, constraints: Constraints, epochs: int) -> list[Plan]:
-    """A block that cannot carry over between the domains is reset, and learns, in every plan."""
-    plans: dict[object, Plan] = {}
-    for plan in _candidates(design, constraints, epochs):
-        resets_all = all(mode == "reset" for _, mode in plan.design.genome.plan)
-        key = "scratch" if resets_all or not plan.transfers else (plan.design.id, plan.thaws)
-        first = plans.get(key, plan)
-        names = tuple(dict.fromkeys((*first.names, *plan.names)))
-        plans[key] = Plan(names, first.design, first.transfers, first.thaws)
-    return list(plans.values())
-
-
-def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterator[Plan]:
+def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterator[tuple[str, Arm]]:
     names = design.blueprints["target"].names
 
-    def tuning(name: str, tuned: Collection[str]) -> Plan:
+    def tuning(tuned: Collection[str]) -> Arm:
         modes = {block: "tuned" if block in tuned else "frozen" for block in names}
-        return Plan((name,), constraints.design(design.genome.changed(plan=modes)))
+        return Arm(constraints.design(design.genome.changed(plan=modes)))
 
-    def thawing(name: str, waits: list[int]) -> Plan:
-        everything = tuning(name, names).design
+    def thawing(waits: list[int]) -> Arm:
         # A reset block holds noise, so it learns from the start. So does the head.
-        modes = (mode for _, mode in everything.genome.plan)
+        modes = (mode for _, mode in tuning(names).design.genome.plan)
         thaws = tuple(0 if mode == "reset" else w for mode, w in zip(modes, waits, strict=True))
-        return Plan((name,), everything, thaws=thaws if any(thaws) else ())
+        return replace(tuning(names), thaws=thaws if any(thaws) else ())
 
-    yield Plan(("from scratch",), design, transfers=False)
-    yield tuning("all", names)
-    yield tuning("none", ())
-    for block in names:
-        yield tuning(f"only {block}", [block])
-    for block in names:
-        yield tuning(f"all but {block}", set(names) - {block})
+    yield SCRATCH, Arm(design, transfers=False)
+    yield "all", tuning(names)
+    yield "none", tuning(())
+    yield from ((f"only {block}", tuning([block])) for block in names)
+    yield from ((f"all but {block}", tuning(set(names) - {block})) for block in names)
     for i in range(1, len(names) - 1):
-        yield tuning(f"up to {names[i]}", names[: i + 1])
-        yield tuning(f"from {names[i]} on", names[i:])
+        yield f"up to {names[i]}", tuning(names[: i + 1])
+        yield f"from {names[i]} on", tuning(names[i:])
     below = len(names) - 1
-    yield thawing("head, then all", [max(1, epochs // 5)] * below + [0])
+    yield "head, then all", thawing([max(1, epochs // 5)] * below + [0])
     pace = max(1, epochs // (2 * len(names)))
-    yield thawing("gradual unfreezing", [pace * (below - i) for i in range(len(names))])
-    yield Plan(("the genome's own",), design)
+    yield "gradual unfreezing", thawing([pace * (below - i) for i in range(len(names))])
+    yield "the genome's own", Arm(design)

@@ -23,7 +23,7 @@ def scores(predictions: Sequence[Predictions], scorer: Scorer) -> Row:
 
 
 def curve_rows(tested: TestedFit, domain: Domain) -> Iterator[Row]:
-    """Means over members. The test set is scored after epochs 0, 1, 2, 4, ... and the last."""
+    """Tabulate the means over replicates. Tests are after epochs 0, 1, 2, 4, ... and the last."""
     validation = pad_curves([history.valid_score for _, history in tested.validation])
     losses = pad_curves([[np.nan, *history.train_loss] for history in tested.outcome.histories])
     last = losses.shape[1] - 1
@@ -35,14 +35,14 @@ def curve_rows(tested: TestedFit, domain: Domain) -> Iterator[Row]:
         if 0 < epoch <= last:
             row["train_loss"] = round(losses[:, epoch].mean(), 5)
         if epoch == last or (epoch < last and epoch & (epoch - 1) == 0):
-            labels, predicted = _pooled(tested.predictions(epoch), domain)
+            labels, predicted = _labels_and_predictions(tested.predictions(epoch), domain)
             row["test"] = round(accuracy(labels, predicted), 5)
         yield {"epoch": epoch, **row}
 
 
 def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     """Each test subject's accuracy, over all seeds."""
-    labels, predicted = _pooled(predictions, domain)
+    labels, predicted = _labels_and_predictions(predictions, domain)
     rows = np.concatenate([prediction.rows for prediction in predictions])
     subjects = domain.subjects[rows]
     for subject in filter(None, dict.fromkeys(map(str, subjects))):
@@ -53,14 +53,18 @@ def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator
 
 def confusion_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     """Counts summed over seeds."""
-    matrix = confusion_matrix(*_pooled(predictions, domain), labels=range(len(domain.classes)))
+    matrix = confusion_matrix(
+        *_labels_and_predictions(predictions, domain), labels=range(len(domain.classes))
+    )
     for (true, said), count in np.ndenumerate(matrix):
         yield {"label": domain.classes[true], "predicted": domain.classes[said], "count": count}
 
 
 def class_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     measures = precision_recall_fscore_support(
-        *_pooled(predictions, domain), labels=range(len(domain.classes)), zero_division=0
+        *_labels_and_predictions(predictions, domain),
+        labels=range(len(domain.classes)),
+        zero_division=0,
     )
     for name, *values in zip(domain.classes, *np.round(measures[:3], 6), strict=True):
         yield {
@@ -71,7 +75,7 @@ def class_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[R
 
 def roc_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
     """Each class against the rest, with the area under the whole curve."""
-    labels, _ = _pooled(predictions, domain)
+    labels, _ = _labels_and_predictions(predictions, domain)
     chances = np.concatenate([a.probabilities for a in predictions if a.probabilities is not None])
     for i, name in enumerate(domain.classes):
         if 0 < np.count_nonzero(labels == i) < len(labels):
@@ -82,6 +86,8 @@ def roc_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row
                 yield {"label": name, **rates, "area": area}
 
 
-def _pooled(predictions: Sequence[Predictions], domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+def _labels_and_predictions(
+    predictions: Sequence[Predictions], domain: Domain
+) -> tuple[np.ndarray, np.ndarray]:
     rows = np.concatenate([prediction.rows for prediction in predictions])
     return domain.labels[rows], np.concatenate([prediction.predicted for prediction in predictions])

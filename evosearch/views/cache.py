@@ -2,19 +2,28 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
+from evosearch.digest import digest
 from evosearch.views.compute import Viewed
 
 ROOM = 4 << 30
 
 
+@cache
+def views_code() -> str:
+    """Hash the source of this package, so that an edited view never reads stale features."""
+    paths = sorted(Path(__file__).parent.rglob("*.py"))
+    return digest([path.read_text(encoding="utf-8") for path in paths])
+
+
 def cache_folder() -> Path | None:
-    """`EVOSEARCH_CACHE` names another folder, or turns the cache `off`."""
+    """Find the cache. `EVOSEARCH_CACHE` names another folder, or turns the cache `off`."""
     chosen = os.environ.get("EVOSEARCH_CACHE")
     if chosen == "off":
         return None
@@ -36,7 +45,7 @@ def load_view(key: str) -> Viewed | None:
 
 
 def store_view(key: str, viewed: Viewed) -> None:
-    """A cache that cannot be written is no error. Only the user can read it."""
+    """Store a view where only this user can read it. An unwritable cache is no error."""
     if (folder := cache_folder()) is None or viewed.data.nbytes > ROOM:
         return
     arrays = {f"subject/{name}": np.ascontiguousarray(a) for name, a in viewed.alignment.items()}

@@ -7,13 +7,13 @@ from evosearch.genomes import Design
 from evosearch.runs import read_events, write_table
 from evosearch.splits import SIDES
 from evosearch.transfer import tables
+from evosearch.transfer.arms import ensemble_predictions
 from evosearch.transfer.baselines import baselines
-from evosearch.transfer.benchmark import benchmark, effect_of, verdict
-from evosearch.transfer.ensemble import mean_probabilities
+from evosearch.transfer.benchmark import ON_TARGET, benchmark, effect_of, verdict
 from evosearch.transfer.intervals import Scorer
 from evosearch.workflow.open_run import OpenRun
 
-BY_ANSWERS = {
+BY_CLASS = {
     "confusion": tables.confusion_rows,
     "classes": tables.class_rows,
     "roc": tables.roc_rows,
@@ -26,32 +26,31 @@ def benchmark_stage(run: OpenRun, designs: Sequence[Design]) -> dict[str, Any]:
     data, folder = run.data, run.folder
     run.tested(designs[0].id)
     results = benchmark(designs, run.scheduler)
-    winner = {name: tested.checked() for name, tested in results[0].networks.items()}
+    winner = {name: tested.checked() for name, tested in results[designs[0].id].items()}
+    failed = [i for i, own in results.items() if any(t.outcome.failure for t in own.values())]
+    results = {name: networks for name, networks in results.items() if name not in failed}
     run.stage("baselines")
-    simple = baselines(data)
+    simple = baselines(run.scheduler)
 
     scorers = {side: Scorer(data, side) for side in SIDES}
     rows = [
-        {"id": result.design.id, "network": name, "moment": moment}
-        | tables.scores(tested.predictions(when), scorers[tested.fit.side])
-        for result in results
-        if not result.failed
-        for name, tested in result.networks.items()
+        {"id": genome, "network": name, "moment": moment}
+        | tables.scores(tested.predictions(when), scorers[tested.fit.scored_side])
+        for genome, networks in results.items()
+        for name, tested in networks.items()
         for moment, when in tables.MOMENTS.items()
     ]
     write_table(folder.table("benchmark"), rows)
     curves = (
         {"network": name, **row}
         for name, tested in winner.items()
-        for row in tables.curve_rows(tested, data.domains[tested.fit.side])
+        for row in tables.curve_rows(tested, data.domains[tested.fit.scored_side])
     )
     write_table(folder.table("curves"), curves)
-    on_target = {
-        name: winner[name].predictions() for name in ("target_scratch", "source_to_target")
-    }
+    on_target = {name: winner[name].predictions() for name in ON_TARGET}
     target = data.domains["target"]
-    for table, rows_of in {**BY_ANSWERS, "subjects": tables.subject_rows}.items():
-        models = on_target if table in BY_ANSWERS else on_target | simple
+    for table, rows_of in {**BY_CLASS, "subjects": tables.subject_rows}.items():
+        models = on_target if table in BY_CLASS else on_target | simple
         named = ({"network": n, **row} for n, a in models.items() for row in rows_of(a, target))
         write_table(folder.table(table), named)
 
@@ -66,18 +65,20 @@ def benchmark_stage(run: OpenRun, designs: Sequence[Design]) -> dict[str, Any]:
     balanced = data.balanced
     gain = scorer.difference(on_target["source_to_target"], on_target["target_scratch"], balanced)
     carries_over = any(mode != "reset" for _, mode in designs[0].genome.plan)
-    members = {r.design.id: r.networks["source_to_target"] for r in results if not r.failed}
+    members = {name: networks["source_to_target"] for name, networks in results.items()}
     return {
         "verdict": verdict(gain, balanced, carries_over),
         "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
-        "test": {n: tables.scores(t.predictions(), scorers[t.fit.side]) for n, t in winner.items()},
+        "test": {
+            n: tables.scores(t.predictions(), scorers[t.fit.scored_side]) for n, t in winner.items()
+        },
         "ensemble": {
             "ids": list(members),
-            **tables.scores(mean_probabilities(members.values()), scorer),
+            **tables.scores(ensemble_predictions(members), scorer),
         },
         "baselines": floors,
         "intervals": {side: {"unit": s.unit, "groups": s.groups} for side, s in scorers.items()},
-        "warnings": _warnings(run, [r.design.id for r in results if r.failed]),
+        "warnings": _warnings(run, failed),
     }
 
 

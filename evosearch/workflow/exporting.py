@@ -39,7 +39,7 @@ def export_run(
     ensemble: bool,
     start: Callable[[], AbstractContextManager[OpenRun]],
 ) -> ModelDescription:
-    """The winner, some finalists, or the front. `start` is called only if there is training."""
+    """Export the winner, some finalists, or the front. `start` opens the run, if any must train."""
     if not folder.summary.exists():
         raise InputError(f"The run in {folder.path} has no winner yet. Finish it first.")
     summary = read_json(folder.summary)
@@ -65,7 +65,7 @@ def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict
     front = {entry["id"]: entry["genome"] for entry in summary["front"]}
     known = front | {entry["id"]: entry["genome"] for entry in summary["finalists"]}
     ids = ids or [summary["best"]["id"]]
-    for name in (name for name in ids if name not in known):
+    if name := next((name for name in ids if name not in known), None):
         raise InputError(f"The run's front has no genome '{name}'. {suggest(name, known)}")
     return front if ensemble else {name: known[name] for name in ids}
 
@@ -73,20 +73,21 @@ def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict
 def _train_and_write(run: OpenRun, designs: Sequence[Design], out: Path) -> ModelDescription:
     # These load PyTorch, which a model that is only copied can do without.
     from evosearch.export.bundle import write_ensemble, write_model
-    from evosearch.export.describing import describe, describe_final
-    from evosearch.transfer.final import train_final
+    from evosearch.export.final import describe, train_final
+    from evosearch.transfer.arms import ensemble_predictions
 
-    finals = [train_final(design, run.scheduler) for design in designs]
-    members = [describe_final(final, run.data) for final in finals]
+    finals = {design.id: train_final(design, run.scheduler) for design in designs}
+    members = [trained for trained, _ in finals.values()]
     with replacing(out) as folder:
         if len(members) == 1:
             return write_model(members[0], folder)
-        name = "ensemble-" + digest([design.id for design in designs])[:6]
-        return write_ensemble(describe(name, finals, run.data), members, folder)
+        predictions = ensemble_predictions({name: own[1] for name, own in finals.items()})
+        description = describe("ensemble-" + digest(list(finals))[:6], predictions, run.data)
+        return write_ensemble(description, members, folder)
 
 
 def _holds(model: Path, name: str) -> bool:
-    """Within a run, one genome always gives the same model."""
+    """Whether this is the genome's whole model. Within a run, a genome always gives the same."""
     if not all((model / f).is_file() for f in (DESCRIPTION, GENOME, WEIGHTS, GRAPH, SOURCE, CARD)):
         return False
     description = ModelDescription.read(model)

@@ -1,12 +1,16 @@
 """What must not change between two starts of one run."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from evosearch.fits import StudyData
+from evosearch.runs import RunFolder
+from evosearch.runs.migration import flat, read_run
+from evosearch.study import Study
 
 # Where the data lies and where fits run are free, and a search may be given more time.
 # Files and spaces are compared by content instead.
-FREE = {
+FREE: Any = {
+    "format": True,
     "compute": True,
     "source": {"path", "files", "manifest"},
     "target": {"path", "files", "manifest"},
@@ -14,13 +18,26 @@ FREE = {
 }
 
 
-def identity(data: StudyData, contents: dict[str, str]) -> dict[str, Any]:
-    """Settings at their defaults are left out, so that a later version may add settings."""
-    found = {f"content of the {side} data": digest for side, digest in data.digests.items()}
-    found |= {f"content of {name}": digest for name, digest in contents.items()}
-    settings = data.study.model_dump(mode="json", exclude=FREE, exclude_defaults=True)  # type: ignore[arg-type]
-    for section, value in settings.items():
-        keys = value.items() if isinstance(value, dict) else ()
-        found |= {f"{section}.{key}": entry for key, entry in keys}
-        found |= {} if isinstance(value, dict) else {section: value}
-    return found
+def identity(study: Study, contents: Mapping[str, str]) -> dict[str, Any]:
+    """List every setting that decides results, defaults included, and the hashes of `contents`."""
+    settings = flat(study.model_dump(mode="json", exclude=FREE))
+    return settings | {f"content of {name}": digest for name, digest in contents.items()}
+
+
+def chosen_keys(study: Study) -> list[str]:
+    """List the settings that differ from their defaults."""
+    return list(flat(study.model_dump(exclude_defaults=True)))
+
+
+def with_stored_defaults(study: Study, folder: RunFolder) -> Study:
+    """Give each setting that the study leaves out the default under which the run began.
+
+    A key that was chosen then and is left out now keeps today's default, so that the run refuses
+    it as a change.
+    """
+    run, tables = read_run(folder.identity), study.model_dump(mode="json")
+    keep = {*flat(study.model_dump(exclude_unset=True)), *run["chosen"]}
+    for key in (flat(tables).keys() & run["identity"].keys()) - keep:
+        section, _, name = key.rpartition(".")
+        (tables[section] if section else tables)[name] = run["identity"][key]
+    return Study.model_validate(tables)

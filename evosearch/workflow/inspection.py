@@ -8,7 +8,7 @@ import numpy as np
 
 from evosearch.compute import granted_cpus
 from evosearch.errors import InputError
-from evosearch.fits import Fit, Repeat
+from evosearch.fits import Fit
 from evosearch.search.racing import KEPT, rungs
 from evosearch.signals import Domain, describe, load_pair
 from evosearch.splits import SIDES, Split
@@ -61,9 +61,11 @@ def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
 def _seconds(setup: Setup) -> float:
     """A rough figure for CPUs, from the cost of random genomes of the space."""
     study, proposer = setup.data.study, setup.proposer()[0]
-    repeats = tuple(Repeat(fold, "") for fold in setup.data.split.folds)
+    data, folds = setup.data, setup.data.split.folds
     designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]
-    epoch = fmean(sum(Fit(design, side, repeats, 1).cost for side in SIDES) for design in designs)
+    epoch = fmean(
+        sum(Fit(data, design, side, folds, 1).cost for side in SIDES) for design in designs
+    )
 
     most, patience = study.training.epochs, study.training.patience
     typical = min(most, 2.5 * patience) if patience else most

@@ -1,4 +1,4 @@
-"""Nested evaluation: a whole search in each outer fold, and their test answers pooled."""
+"""Nested evaluation: a whole search in each outer fold, and their test predictions joined."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,14 +16,14 @@ from evosearch.runs import Listener, write_json, write_table
 from evosearch.signals import load_pair
 from evosearch.splits import SIDES, make_split
 from evosearch.study import Study
+from evosearch.transfer.arms import ensemble_predictions
 from evosearch.transfer.baselines import baselines
-from evosearch.transfer.benchmark import effect_of, verdict
-from evosearch.transfer.ensemble import mean_probabilities
+from evosearch.transfer.benchmark import ON_TARGET, benchmark, effect_of, verdict
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 from evosearch.workflow import stages
 from evosearch.workflow.open_run import OpenRun, open_run
-from evosearch.workflow.predictions import ON_TARGET, prediction_table, train_networks
+from evosearch.workflow.predictions import prediction_table
 from evosearch.workflow.setup import Domains, Setup, resolve
 
 MOST_FOLDS = 1000
@@ -33,7 +33,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class _Outer:
-    """One outer fold's winner, and the answers of its networks and of the baselines."""
+    """One outer fold's winner, and the predictions of its networks and of the baselines."""
 
     winner: Row
     predictions: Mapping[str, list[Predictions]]
@@ -57,10 +57,10 @@ def nested_evaluation(
     done = []
     for number, own in enumerate(studies, 1):
         listener({"event": "notice", "message": f"Outer fold {number} of {outer}"})
-        setup = Setup.of(own, domains=domains)
+        setup = Setup.of(own, domains=domains, out=out / f"fold-{number}")
         with open_run(setup, out / f"fold-{number}", address, listener) as run:
             done.append(_search_and_test(run))
-    result = _pooled(setup.data, done)
+    result = _overall(setup.data, done)
     write_table(out / "folds.csv", result["folds"])
     write_table(out / "recordings.csv", _recording_rows(setup.data, done))
     write_json(out / "nested.json", result)
@@ -92,12 +92,12 @@ def _search_and_test(run: OpenRun) -> _Outer:
     )
     run.stage("benchmark")
     run.tested(design.id)
-    (networks,) = train_networks([design], ON_TARGET, run.scheduler)
-    predictions = {name: tested.checked().predictions() for name, tested in networks.items()}
-    more = train_networks(rivals, ["source_to_target"], run.scheduler)
-    members = (own["source_to_target"] for own in (networks, *more))
-    predictions["ensemble"] = mean_probabilities(
-        tested for tested in members if not tested.outcome.failure
+    networks = benchmark([design], run.scheduler, list(ON_TARGET))
+    predictions = {name: own.checked().predictions() for name, own in networks[design.id].items()}
+    networks |= benchmark(rivals, run.scheduler, ["source_to_target"])
+    members = {name: own["source_to_target"] for name, own in networks.items()}
+    predictions["ensemble"] = ensemble_predictions(
+        {name: own for name, own in members.items() if not own.outcome.failure}
     )
     run.stage("baselines")
     winner = {
@@ -107,10 +107,10 @@ def _search_and_test(run: OpenRun) -> _Outer:
         "parameters": best["parameters"],
         "validation": best["target_accuracy"],
     }
-    return _Outer(winner, predictions | baselines(run.data), run.setup.warnings)
+    return _Outer(winner, predictions | baselines(run.scheduler), run.setup.warnings)
 
 
-def _pooled(data: StudyData, done: Sequence[_Outer]) -> Row:
+def _overall(data: StudyData, done: Sequence[_Outer]) -> Row:
     balanced = data.balanced
     every = {
         name: [a for fold in done for a in fold.predictions[name]] for name in done[0].predictions

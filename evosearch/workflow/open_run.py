@@ -15,19 +15,26 @@ from evosearch.compute import open_executor
 from evosearch.digest import digest
 from evosearch.errors import InputError
 from evosearch.fits import Scheduler, StudyData
+from evosearch.fits.fit import RULES
 from evosearch.fits.results import Results
 from evosearch.runs import Journal, Listener, RunFolder, read_events, write_file
-from evosearch.runs.files import FORMAT
+from evosearch.runs.migration import read_run
 from evosearch.splits import SIDES
 from evosearch.study import study_to_toml
-from evosearch.workflow.identity import identity
+from evosearch.workflow.identity import chosen_keys, identity
 from evosearch.workflow.setup import Setup
 
 LIBRARIES = ("evosearch", "torch", "numpy", "scipy", "scikit-learn", "mne", "deap", "ray", "optuna")
+OLDER_RULES = (
+    "This run began under an earlier version's rules of training. It keeps every genome and score "
+    "in its journal, and whatever is trained from now on follows today's rules."
+)
 
 
 @dataclass(frozen=True)
 class OpenRun:
+    """A run folder that this command may write to, with all that its stages need."""
+
     setup: Setup
     folder: RunFolder
     journal: Journal
@@ -38,6 +45,7 @@ class OpenRun:
         return self.setup.data
 
     def stage(self, name: str) -> None:
+        """Note that a stage begins."""
         self.journal.add("stage", name=name)
 
     def tested(self, winner: str) -> None:
@@ -53,14 +61,15 @@ def open_run(
     folder, study = RunFolder(Path(out)), setup.data.study
     space = setup.space.model_dump(exclude_defaults=True) if setup.space else None
     contents = {
+        **{f"the {side} data": content for side, content in setup.data.digests.items()},
         "the search space": digest(space),
         "the list of given genomes": digest([design.id for design in setup.known]),
     }
-    with folder.claim(identity(setup.data, contents), _about(setup)):
+    with folder.claim(identity(study, contents), _about(setup)):
         _refuse_fewer_generations(folder, study.search.generations)
         write_file(folder.study, study_to_toml(study))
         if space:
-            write_file(folder.space, tomli_w.dumps({"format": FORMAT, **space}))
+            write_file(folder.space, tomli_w.dumps({"format": 1, **space}))
         with closing(Journal(folder.journal, listener, setup.began)) as journal:
             journal.add(
                 "start",
@@ -76,6 +85,8 @@ def open_run(
             def notify(message: str) -> None:
                 journal.add("notice", message=message)
 
+            if read_run(folder.identity)["rules"] != RULES:
+                notify(OLDER_RULES)
             results = Results(folder, journal)
             scheduler = Scheduler(
                 setup.data, results, lambda: open_executor(study.compute, address, notify)
@@ -104,6 +115,8 @@ def _about(setup: Setup) -> dict[str, Any]:
             "test_windows": len(whole.test),
         }
     return {
+        "rules": RULES,
+        "chosen": chosen_keys(data.study),
         "searches": setup.space is not None,
         "genomes": [design.genome.model_dump(mode="json") for design in setup.known],
         "simulated": data.simulated,

@@ -1,26 +1,21 @@
 """What networks and baselines say of each test window, as a table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from evosearch.errors import InputError, suggest
-from evosearch.fits import Scheduler, StudyData
-from evosearch.genomes import Design, Genome
-from evosearch.splits import Fold, Part
-from evosearch.transfer.arms import Arm, TestedFit, run_arms
+from evosearch.fits import StudyData
+from evosearch.genomes import Genome
+from evosearch.transfer.arms import TestedFit, ensemble_predictions
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import NETWORKS, benchmark
-from evosearch.transfer.ensemble import mean_probabilities
 from evosearch.transfer.intervals import Predictions
 from evosearch.transfer.tables import MOMENTS
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.setup import find_genome, resolve
 from evosearch.workflow.windows import describe_windows
-
-ON_TARGET = ("target_scratch", "source_to_target")
 
 
 def network_predictions(
@@ -29,7 +24,7 @@ def network_predictions(
     networks: Sequence[str],
     ensemble: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """A row for each genome, network, seed and test window; and for the `ensemble` of some."""
+    """Tabulate the prediction of each genome, network and seed, and of an `ensemble` of some."""
     networks = [networks] if isinstance(networks, str) else list(dict.fromkeys(networks))
     if not genomes or not networks:
         raise InputError('Name a genome and a network to test, as in test({"winner": None}).')
@@ -37,9 +32,9 @@ def network_predictions(
         if name not in NETWORKS:
             raise InputError(f"There is no network '{name}'. {suggest(name, NETWORKS)}")
     ensemble = [ensemble] if isinstance(ensemble, str) else ensemble
-    for name in set(ensemble) - set(genomes):
+    if lacking := next((name for name in ensemble if name not in genomes), None):
         raise InputError(
-            f"The ensemble names '{name}', which is not tested. {suggest(name, genomes)}"
+            f"The ensemble names '{lacking}', which is not tested. {suggest(lacking, genomes)}"
         )
     if ensemble and "ensemble" in genomes:
         raise InputError("The name 'ensemble' is kept for the ensemble. Rename that genome.")
@@ -49,42 +44,31 @@ def network_predictions(
     for name, design in designs.items():
         if genomes[name] is None:
             run.tested(design.id)
-    results = train_networks(list(designs.values()), networks, run.scheduler)
+    results = benchmark(list(designs.values()), run.scheduler, networks)
     tables = [
-        _network_table(data, own[network].checked()).assign(model=name, network=network)
-        for name, own in zip(designs, results, strict=True)
+        _network_table(data, results[design.id][network].checked()).assign(
+            model=name, network=network
+        )
+        for name, design in designs.items()
         for network in networks
     ]
-    members = [own for name, own in zip(designs, results, strict=True) if name in ensemble]
-    for network in networks if members else ():
-        joint = mean_probabilities(own[network] for own in members)
-        table = _best_table(data, members[0][network].fit.side, joint)
+    for network in networks if ensemble else ():
+        members = {name: results[designs[name].id][network] for name in ensemble}
+        side = members[ensemble[0]].fit.scored_side
+        table = _best_table(data, side, ensemble_predictions(members))
         tables.append(table.assign(model="ensemble", network=network))
     return _joined(tables)
 
 
-def baseline_predictions(data: StudyData, names: Sequence[str] = ()) -> pd.DataFrame:
-    """A row for each baseline and test window of the target."""
+def baseline_predictions(run: OpenRun, names: Sequence[str] = ()) -> pd.DataFrame:
+    """Tabulate each baseline's prediction for each test window of the target."""
     return _joined(
         [
-            prediction_table(data, "target", predictions).assign(model=name, network="baseline")
-            for name, own in baselines(data, names).items()
-            for predictions in own
+            prediction_table(run.data, "target", one).assign(model=name, network="baseline")
+            for name, own in baselines(run.scheduler, names).items()
+            for one in own
         ]
     )
-
-
-def train_networks(
-    designs: Sequence[Design], networks: Sequence[str], scheduler: Scheduler
-) -> list[Mapping[str, TestedFit]]:
-    """The benchmark's networks of each design. The source's train only if one of them is named."""
-    if set(networks) - set(ON_TARGET):
-        return [result.networks for result in benchmark(designs, scheduler)]
-    arms = [Arm(design, name == "source_to_target") for design in designs for name in networks]
-    if scheduler.data.split.per_subject:
-        arms = [replace(arm, narrow=_source_untested) for arm in arms]
-    tested = iter(run_arms(arms, scheduler, scheduler.data.study.benchmark.seeds))
-    return [{name: next(tested) for name in networks} for _ in designs]
 
 
 def prediction_table(data: StudyData, side: str, predictions: Predictions) -> pd.DataFrame:
@@ -93,18 +77,11 @@ def prediction_table(data: StudyData, side: str, predictions: Predictions) -> pd
     return table.assign(seed=predictions.seed, predicted=classes[predictions.predicted])
 
 
-def _source_untested(fold: Fold) -> Fold:
-    """Then the source training that chose the number of epochs serves the first seed too."""
-    return replace(fold, source=Part(fold.source.train, fold.source.valid))
-
-
 def _network_table(data: StudyData, tested: TestedFit) -> pd.DataFrame:
-    side = tested.fit.side
+    side = tested.fit.scored_side
     classes = np.array(data.domains[side].classes)
     earlier = {
-        moment: classes[
-            np.concatenate([predictions.predicted for predictions in tested.predictions(when)])
-        ]
+        moment: classes[np.concatenate([p.predicted for p in tested.predictions(when)])]
         for moment, when in MOMENTS.items()
         if moment != "best"
     }
@@ -114,9 +91,7 @@ def _network_table(data: StudyData, tested: TestedFit) -> pd.DataFrame:
 def _best_table(
     data: StudyData, side: str, best: Sequence[Predictions], **more: np.ndarray
 ) -> pd.DataFrame:
-    table = pd.concat(
-        [prediction_table(data, side, predictions) for predictions in best], ignore_index=True
-    )
+    table = pd.concat([prediction_table(data, side, one) for one in best], ignore_index=True)
     chances = np.concatenate([a.probabilities for a in best if a.probabilities is not None])
     by_class = pd.DataFrame(chances, columns=[f"p_{name}" for name in data.domains[side].classes])
     return pd.concat([table.assign(**more), by_class], axis=1)

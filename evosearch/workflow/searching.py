@@ -48,7 +48,7 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
             }
             for block, (_, mode) in zip(blocks, best.design.genome.plan, strict=True)
         ],
-        "seconds": {"search": (journal.get(key) or {})["elapsed"]},
+        "seconds": {"search": journal.get_all([key])[key]["elapsed"]},
     }
 
 

@@ -16,6 +16,7 @@ from evosearch.runs import RunFolder, read_events, read_json
 from evosearch.search.proposals import Proposer
 from evosearch.signals import Domain, load_pair
 from evosearch.study import Study, load_study
+from evosearch.workflow.identity import with_stored_defaults
 
 Domains = tuple[Domain, Domain]
 
@@ -32,10 +33,26 @@ class Setup:
 
     @classmethod
     def of(
-        cls, study: Study, genomes: Sequence[Genome] = (), domains: Domains | None = None
+        cls,
+        study: Study,
+        genomes: Sequence[Genome] = (),
+        domains: Domains | None = None,
+        out: Path | None = None,
     ) -> Self:
-        """For a search, or for given genomes. `domains` stand in for the study's files."""
-        space = None if genomes else read_space(study.search.space)
+        """Prepare a search, or a comparison of given genomes.
+
+        `domains` stand in for the study's files. If `out` holds a run, its defaults and its copy
+        of a shipped space are used, whatever has become of them in evosearch since.
+        """
+        name = study.search.space
+        if out and (folder := RunFolder(Path(out))).study.is_file() and folder.identity.is_file():
+            before = load_study(folder.study).search.space
+            same = name == before or "space" not in study.search.model_fields_set
+            if same and not Path(before).is_absolute() and folder.space.is_file():
+                name, search = str(folder.space.resolve()), {"space": before}
+                study = study.model_copy(update={"search": study.search.model_copy(update=search)})
+            study = with_stored_defaults(study, folder)
+        space = None if genomes else read_space(name)
         known = genomes or [g for entry in study.search.start_from for g in _starters(entry)]
         return cls._checked(study, space, known, domains)
 
@@ -43,11 +60,12 @@ class Setup:
     def stored(
         cls, folder: RunFolder, overrides: Sequence[str] = (), domains: Domains | None = None
     ) -> Self:
-        """As a run folder recorded it, with its own copy of the space and the genomes."""
+        """Prepare a run as its folder recorded it, with its own copy of the space and genomes."""
         stored = read_json(folder.identity)
         space = read_space(str(folder.space.resolve())) if stored["searches"] else None
         known = [parse_genome(genome, str(folder.identity)) for genome in stored["genomes"]]
-        return cls._checked(load_study(folder.study, overrides), space, known, domains)
+        study = with_stored_defaults(load_study(folder.study, overrides), folder)
+        return cls._checked(study, space, known, domains)
 
     @classmethod
     def find(
@@ -61,7 +79,7 @@ class Setup:
         return cls.of(study, [find_genome(genome, folder) for genome in genomes])
 
     def proposer(self) -> tuple[Proposer, list[str]]:
-        """A proposer at the start of the search, and its warnings."""
+        """Make a proposer at the start of the search, and its warnings."""
         assert self.space is not None
         search = self.data.study.search
         space = build_space(self.space, f"The search space {search.space}")
@@ -90,7 +108,7 @@ class Setup:
 
 
 def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome:
-    """A genome by its id in a run, by name or by file. None stands for the run's winner."""
+    """Find a genome by its id in a run, by name or by file. None stands for the run's winner."""
     if isinstance(genome, Genome):
         return genome
     if folder:
@@ -106,7 +124,7 @@ def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome
 
 
 def resolve(genome: Genome, constraints: Constraints) -> Design:
-    """Lay a genome that the user named on the data, or refuse it."""
+    """Resolve a genome that the user named for this data, or refuse it with the reason."""
     try:
         return constraints.design(genome)
     except DoesNotFit as reason:
@@ -117,7 +135,7 @@ def resolve(genome: Genome, constraints: Constraints) -> Design:
 
 
 def _constraints(data: StudyData, searches: bool) -> Constraints:
-    """A search on independent fitness never measures a plan, so it does not vary one."""
+    """Give the constraints. Independent fitness never measures a plan, so none is varied."""
     return replace(
         data.constraints, transfers=not searches or data.study.search.fitness != "independent"
     )
@@ -132,4 +150,4 @@ def _starters(entry: str) -> list[Genome]:
         raise InputError(
             f"search.start_from: the run in {entry} has no front yet. Finish it first."
         )
-    return [parse_genome(member["genome"], entry) for member in read_json(folder.summary)["front"]]
+    return [parse_genome(best["genome"], entry) for best in read_json(folder.summary)["front"]]

@@ -5,8 +5,10 @@ from typing import Any
 
 from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.errors import InputError
+from evosearch.fits.fit import RULES
 from evosearch.genomes import Genome
 from evosearch.runs import read_json, write_json, write_table
+from evosearch.runs.migration import read_run
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.searching import search_stage
 from evosearch.workflow.setup import find_genome, resolve
@@ -19,6 +21,8 @@ def run(run: OpenRun) -> Summary:
     from evosearch.workflow.benchmarking import benchmark_stage  # a search alone starts faster
     from evosearch.workflow.exporting import export_stage
 
+    if "model" in (summary := _ended_under_older_rules(run)):
+        return summary
     found, summary = search_stage(run)
     most = run.data.study.benchmark.genomes if run.setup.space else None
     summary |= benchmark_stage(run, [e.design for e in found.finalists[:most]])
@@ -31,6 +35,8 @@ def run(run: OpenRun) -> Summary:
 
 def search(run: OpenRun) -> Summary:
     """The search alone, which leaves the test set locked."""
+    if summary := _ended_under_older_rules(run):
+        return summary
     summary = search_stage(run)[1]
     before = read_json(run.folder.summary) if run.folder.summary.exists() else {}
     if before.get("best") == summary["best"]:  # then its test scores still hold
@@ -73,6 +79,15 @@ def check_amounts(amounts: Sequence[float]) -> None:
             f"Amounts are shares of the target's training data, above 0 and at most 1, such as "
             f"0.1,0.3,1. Got {list(amounts)}."
         )
+
+
+def _ended_under_older_rules(run: OpenRun) -> Summary:
+    """Give the summary of such a run unless it is extended. Retraining would alter its scores."""
+    if read_run(run.folder.identity)["rules"] == RULES or not run.folder.summary.exists():
+        return {}
+    summary, settings = read_json(run.folder.summary), run.data.study.search
+    planned = settings.population * settings.generations if run.setup.space else 0
+    return summary if summary["evaluations"] >= planned else {}
 
 
 def _report(run: OpenRun) -> None:

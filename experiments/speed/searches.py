@@ -17,7 +17,7 @@ from evosearch.compute import granted_cpus
 from evosearch.fits import Fit
 from evosearch.genomes import parse_genome
 from evosearch.runs import read_events, read_json
-from evosearch.transfer.arms import TestedFit, one_fold_a_seed
+from evosearch.transfer.arms import one_fold_a_seed, run_fits
 from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from experiments.speed.peers import STUDY, Candidate
@@ -95,10 +95,12 @@ def _ours(out: Path, seconds: float) -> tuple[Row, list[tuple[float, float]], di
 
 def _test_ours(setup: Setup) -> tuple[float, ...]:
     pair, epochs = setup.data, setup.data.study.training.epochs
-    source = Fit(setup.known[0], "source", one_fold_a_seed(pair, len(pair.split.folds)), epochs)
+    source = Fit(
+        pair, setup.known[0], "source", one_fold_a_seed(pair, len(pair.split.folds)), epochs
+    )
     fits = [source, source.transferred(epochs)]
     with TemporaryDirectory() as out, open_run(setup, Path(out)) as session:
-        tested = list(map(TestedFit.of, fits, session.scheduler.run(fits)))
+        tested = run_fits(dict(enumerate(fits)), session.scheduler).values()
     return tuple(
         fmean(
             (a.predicted == pair.domains[t.fit.side].labels[a.rows]).mean() for a in t.predictions()

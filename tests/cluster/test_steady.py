@@ -27,8 +27,8 @@ class Wide:
         self.loads.append(len(self.running))
         key, job = self.running.pop(min(1, len(self.running) - 1))
         curve = [int(key[:2], 16) / 256] * (job.epochs + 1)
-        histories = tuple(History(curve[1:], curve, curve, 1) for _ in job.members)
-        return [(key, Outcome(histories, tuple({} for _ in job.members)))]
+        histories = tuple(History(curve[1:], curve, curve, 1) for _ in job.replicates)
+        return [(key, Outcome(histories, tuple({} for _ in job.replicates)))]
 
     def close(self):
         pass

@@ -32,11 +32,11 @@ class OneDevice(torch.overrides.TorchFunctionMode):
 def limit_stack(monkeypatch, most):
     sizes, real = [], trainer.Learner
 
-    def learner(job, inputs, members, *rest):
-        sizes.append(len(members))
-        if len(members) > most:
+    def learner(job, inputs, replicates, *rest):
+        sizes.append(len(replicates))
+        if len(replicates) > most:
             raise torch.OutOfMemoryError("CUDA out of memory")
-        return real(job, inputs, members, *rest)
+        return real(job, inputs, replicates, *rest)
 
     monkeypatch.setattr(trainer, "Learner", learner)
     return sizes
@@ -69,12 +69,12 @@ def test_an_epoch_keeps_every_tensor_on_the_device(work, genes):
     job = replace(job, recipe=replace(job.recipe, precision="fp32", **genes))
     weights = [
         {**initial_weights(job.blueprint, m.seed), **fit_input(job.blueprint, inputs, m)}
-        for m in job.members
+        for m in job.replicates
     ]
     with OneDevice():
-        learner = Learner(job, inputs, job.members, weights, [], META)
+        learner = Learner(job, inputs, job.replicates, weights, [], META)
         losses = learner.epoch(0)
-        logits = learner.logits(learner.supplies[0].validation(), learner.member(0))
+        logits = learner.logits(learner.batches[0].validation(), learner.replicate(0))
     tensors = (losses, logits, *learner.stack.tensors.values(), *learner.moments.values())
     assert {tensor.device for tensor in tensors} == {META}
 

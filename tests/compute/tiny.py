@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from evosearch.fits import Fit, Repeat
+from evosearch.fits import Fit
 from evosearch.signals import simulate_pair
 from evosearch.workflow.setup import Setup
 
@@ -40,8 +40,8 @@ def tiny_job(study):
     """A job of two members, and its inputs."""
     setup = Setup.find(study)
     pair, design = setup.data, setup.proposer()[0].random()
-    fit = Fit(design, "source", tuple(Repeat(f, "a") for f in pair.split.folds), 3, None, (), True)
-    return fit.job(pair, (), ()), pair.inputs("source", design.view)
+    fit = Fit(pair, design, "source", pair.split.folds, 3, keep_weights=True)
+    return fit.job(), fit.inputs()
 
 
 def endless(job):

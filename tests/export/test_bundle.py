@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,6 +15,7 @@ from evosearch.export import bundle
 from evosearch.export.bundle import Trained, write_model
 from evosearch.export.description import ModelDescription, Preprocessing
 from evosearch.export.runtime import Graph
+from evosearch.export.stored_blueprint import read_blueprint
 from evosearch.genomes import FAMILIES, Constraints, parse_genome
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.plain import build_network
@@ -78,7 +80,9 @@ def trained(genes):
         measured={"transferred": False, "epochs": 1},
         calibration={"windows": 40, "epochs": 1},
     )
-    return Trained(manifest, design.genome, weights, {}, views), logits()
+    return Trained(
+        manifest, design.genome.model_dump(mode="json"), blueprint, weights, {}, views
+    ), logits()
 
 
 @pytest.fixture(scope="module")
@@ -187,3 +191,19 @@ def test_exporting_is_silent_and_leaves_the_global_generator_alone(tmp_path, cap
     assert capfd.readouterr() == ("", "")
     assert not recwarn
     assert torch.equal(state, torch.get_rng_state())
+
+
+@pytest.mark.parametrize("name", GENOMES)
+def test_a_blueprint_is_read_back_and_is_recovered_without_its_file(exports, name, tmp_path):
+    blueprint = trained(GENOMES[name])[0].blueprint
+    assert read_blueprint(exports / name) == blueprint
+    older = shutil.copytree(exports / name, tmp_path / name)
+    (older / "blueprint.json").unlink()
+
+    def essence(one):
+        layers = [
+            (prefix, x.module, x.arguments, [*x.weights.items()]) for _, prefix, x in one.layers()
+        ]
+        return layers, one.shape, one.keep, one.scaling, one.operations
+
+    assert essence(read_blueprint(older)) == essence(blueprint)

@@ -1,11 +1,11 @@
+import shutil
+
 import numpy as np
 import pytest
 from safetensors.numpy import load_file
 
 from evosearch.errors import InputError
-from evosearch.export import calibration
-from evosearch.genomes import parse_genome
-from evosearch.runs import read_json
+from evosearch.runs import read_json, write_json
 from tests.export.bench import LABELS, STRONG, command, contents, predict, record, write_people
 
 GAINS = (8, 1, 0.2)
@@ -47,9 +47,14 @@ def test_a_block_that_the_plan_resets_keeps_what_the_target_taught_it(run, newco
     assert np.corrcoef(before["head.0.weight"].flat, after["head.0.weight"].flat)[0, 1] > 0.9
 
 
-def test_a_plan_that_freezes_everything_still_tunes_the_head():
-    plan = dict.fromkeys(STRONG["plan"], "frozen")
-    assert calibration._factors(parse_genome(STRONG | {"plan": plan}, "test")) == [0, 0, 1]
+def test_a_plan_that_freezes_everything_still_tunes_the_head(run, newcomer, tmp_path):
+    frozen = shutil.copytree(run / "model", tmp_path / "frozen")
+    genome = STRONG | {"plan": dict.fromkeys(STRONG["plan"], "frozen")}
+    write_json(frozen / "genome.json", {"genome": genome})
+    command("calibrate", frozen, newcomer, "--out", tmp_path / "new", "--epochs", 1)
+    before, after = (load_file(m / "weights.safetensors") for m in (frozen, tmp_path / "new"))
+    changed = {n.split(".")[0] for n in before if not np.array_equal(before[n], after[n])}
+    assert changed == {"input", "head"}
 
 
 def test_the_old_test_scores_are_not_claimed(calibrated):

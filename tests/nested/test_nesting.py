@@ -26,7 +26,7 @@ def test_each_subject_is_tested_once_by_a_winner_that_never_saw_them(tmp_path, m
     def watched(fit, pair, *more):
         made, fold = job(fit, pair, *more), pair.study.validation.outer_fold[0]
         subjects = pair.domains[fit.side].subjects
-        for member in made.members:
+        for member in made.replicates:
             if stage[-1] != "benchmark":
                 searched[fold] |= set(subjects[np.r_[member.train, member.valid, member.test]])
             elif fit.side == "target":

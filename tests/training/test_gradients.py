@@ -16,21 +16,21 @@ from evosearch.views import Geometry
 GEOMETRY = Geometry(3, 64, 128.0, ("a", "b", "c"))
 
 
-def one_step(way, genome, learning, members=3, first=0, others=1.0, dtype=torch.float32):
+def one_step(way, genome, learning, replicates=3, first=0, others=1.0, dtype=torch.float32):
     blueprint = Constraints(GEOMETRY, GEOMETRY).design(genome).blueprints["source"]
     assert is_dense(blueprint)
-    weights = [initial_weights(blueprint, seed) for seed in range(members)]
+    weights = [initial_weights(blueprint, seed) for seed in range(replicates)]
     stack = Stack(blueprint, weights, torch.device("cpu"))
     generator = torch.Generator().manual_seed(0)
     width = blueprint.blocks[first - 1].shape[0] if first else blueprint.shape[0]
-    x = torch.randn(members * 9, width, generator=generator)
+    x = torch.randn(replicates * 9, width, generator=generator)
     x[9:] *= others
     labels, shares = torch.arange(len(x)) % 3, torch.rand(len(x), generator=generator)
-    noise = Noise([np.random.default_rng(seed) for seed in range(members)])
+    noise = Noise([np.random.default_rng(seed) for seed in range(replicates)])
     step = way(stack, range(first, len(blueprint.blocks)), learning, noise)
     losses, gradients = step(x.to(dtype), labels, shares)
     statistics = {name: t for name, t in stack.tensors.items() if "running" in name}
-    return {"losses": losses.view(members, -1), **gradients, **statistics}
+    return {"losses": losses.view(replicates, -1), **gradients, **statistics}
 
 
 def mlp(**genes):

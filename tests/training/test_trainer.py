@@ -62,9 +62,9 @@ def test_a_frozen_block_stays_bit_identical(pair, genome, augmented):
         plan = dict.fromkeys(frozen, "frozen")
         changed = genome.changed(plan=plan, weight_decay=0.1, **AUGMENTED if augmented else {})
         job, inputs = transfer_job(pair, changed)
-        for member, after in zip(job.members, fit(job, inputs).weights, strict=True):
-            assert any("running" in name for name in member.start)
-            for name, before in member.start.items():
+        for replicate, after in zip(job.replicates, fit(job, inputs).weights, strict=True):
+            assert any("running" in name for name in replicate.start)
+            for name, before in replicate.start.items():
                 if not name.endswith("bias"):  # before batch norm a bias has no gradient
                     assert np.array_equal(before, after[name]) == (name.split(".")[0] in frozen), (
                         name
@@ -75,7 +75,7 @@ def test_a_frozen_block_stays_bit_identical(pair, genome, augmented):
 
 def test_a_reset_block_does_not_start_from_the_source(pair, genome):
     job, _ = transfer_job(pair, genome.changed(plan={"head": "reset"}))
-    assert {name.split(".")[0] for name in job.members[0].start} == set(job.blueprint.names[:-1])
+    assert {name.split(".")[0] for name in job.replicates[0].start} == set(job.blueprint.names[:-1])
 
 
 def test_33_rows_at_a_batch_of_32_train_with_batch_norm(pair, genome):
@@ -87,9 +87,9 @@ def test_33_rows_at_a_batch_of_32_train_with_batch_norm(pair, genome):
 def test_10_target_rows_change_the_weights(pair, genome):
     job, inputs = transfer_job(pair, genome, folds=few_rows(pair, 10))
     after = fit(job, inputs).weights[0]
-    weights = [name for name in job.members[0].start if "weight" in name]
+    weights = [name for name in job.replicates[0].start if "weight" in name]
     assert weights
-    assert not any(np.array_equal(job.members[0].start[name], after[name]) for name in weights)
+    assert not any(np.array_equal(job.replicates[0].start[name], after[name]) for name in weights)
 
 
 def test_going_on_from_a_checkpoint_equals_never_pausing(pair, genome):
@@ -125,8 +125,8 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
     changed = genome.changed(learning_rate=0.1, keep=20)
     job, inputs = job_for(pair, changed, 200, pair.split.finals)
     outcome = fit(replace(job, recipe=replace(job.recipe, patience=3)), inputs)
-    for member, history, weights, tests in zip(
-        job.members, outcome.histories, outcome.weights, outcome.tests, strict=True
+    for replicate, history, weights, tests in zip(
+        job.replicates, outcome.histories, outcome.weights, outcome.predictions, strict=True
     ):
         assert history.epochs == history.best_epoch + 3
         assert history.score == max(history.valid_score[1:])
@@ -135,20 +135,22 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
             x = pair.domains["source"].windows(rows) if genome.view == RAW else inputs.data[rows]
             return build_network(job.blueprint, weights)(torch.tensor(x)).detach()
 
-        said = logits(member.valid).argmax(1).numpy()
-        assert accuracy(inputs.labels[member.valid], said) == pytest.approx(history.score, abs=1e-5)
-        np.testing.assert_allclose(logits(member.test).softmax(1), tests["best"], atol=1e-4)
+        said = logits(replicate.valid).argmax(1).numpy()
+        assert accuracy(inputs.labels[replicate.valid], said) == pytest.approx(
+            history.score, abs=1e-5
+        )
+        np.testing.assert_allclose(logits(replicate.test).softmax(1), tests["best"], atol=1e-4)
 
 
 def test_scaling_sees_training_windows_only(pair):
     job, inputs = job_for(pair, GENOMES["mlp"], 1, pair.split.finals[:1])
     mean = fit(job, inputs).weights[0]["input.mean"]
-    np.testing.assert_allclose(mean, inputs.data[job.members[0].train].mean(0), atol=1e-5)
+    np.testing.assert_allclose(mean, inputs.data[job.replicates[0].train].mean(0), atol=1e-5)
 
 
 def test_a_block_waits_until_it_thaws(pair):
     job, inputs = job_for(pair, GENOMES["mlp"], 2, few_rows(pair, 60))
-    first = initial_weights(job.blueprint, job.members[0].seed)
+    first = initial_weights(job.blueprint, job.replicates[0].seed)
     after = fit(replace(job, recipe=replace(job.recipe, thaws=(2, 1, 0))), inputs).weights[0]
     assert np.array_equal(first["dense1.0.weight"], after["dense1.0.weight"])
     assert not np.array_equal(first["dense2.1.weight"], after["dense2.1.weight"])

@@ -80,12 +80,12 @@ def test_every_plan_is_there_once(genome):
     frame = support.pair().constraints
     design = frame.design(genome)
     blocks = design.blueprints["target"].names
-    plans = ablation_plans(design, frame, 30)
-    learning = [plan.learning for plan in plans if plan.transfers and not plan.thaws]
+    plans, _ = ablation_plans(design, frame, 30)
+    learning = [plan.learning for plan in plans.values() if plan.transfers and not plan.thaws]
     wanted = {(b,) for b in blocks} | {tuple(o for o in blocks if o != b) for b in blocks}
     wanted |= {part for i in range(len(blocks)) for part in (blocks[:i], blocks[i:])}
     assert sorted(learning) == sorted(wanted)
-    others = [plan.name for plan in plans if not plan.transfers or plan.thaws]
+    others = [name for name, plan in plans.items() if not plan.transfers or plan.thaws]
     assert others == ["from scratch", "head, then all", "gradual unfreezing"]
 
 

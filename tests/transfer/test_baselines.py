@@ -1,7 +1,5 @@
 """A baseline's penalty comes from validation data."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from evosearch.transfer import baselines as module
@@ -16,27 +14,29 @@ def wide_table(seed):
     return support.in_memory(score[:, None] + 2 * rng.normal(size=(1200, 100)), labels)
 
 
-def wide_pair():
+def predicted(out, flipped=()):
     settings = ("validation.group_by=none", "validation.folds=5", "validation.test_fraction=0.75")
-    return support.pair(*settings, data=(wide_table(0), wide_table(1)))
+    with support.session(out, *settings, data=(wide_table(0), wide_table(1))) as run:
+        labels = run.data.domains["target"].labels
+        labels[list(flipped)] ^= 1
+        (found,) = module.baselines(run.scheduler, ["feature_logistic"])["feature_logistic"]
+    return found, np.mean(found.predicted == labels[found.rows])
 
 
-def answers(pair):
-    return module.baselines(pair, ["feature_logistic"])["feature_logistic"][0]
-
-
-def test_with_few_windows_the_chosen_penalty_beats_the_usual_one(monkeypatch):
-    pair = wide_pair()
-    chosen = answers(pair)
+def test_with_few_windows_the_chosen_penalty_beats_the_usual_one(tmp_path, monkeypatch):
+    chosen = predicted(tmp_path / "a")[1]
     monkeypatch.setattr(module, "PENALTIES", (1,))
-    labels = pair.domains["target"].labels[chosen.rows]
-    assert np.mean(chosen.predicted == labels) > np.mean(answers(pair).predicted == labels) + 0.01
+    assert chosen > predicted(tmp_path / "b")[1] + 0.01
 
 
-def test_the_test_labels_have_no_say_in_the_penalty():
-    pair = wide_pair()
-    before, target = answers(pair), pair.domains["target"]
-    labels = target.labels.copy()
-    labels[before.rows] = 1 - labels[before.rows]
-    flipped = replace(pair, domains={**pair.domains, "target": replace(target, labels=labels)})
-    assert np.array_equal(answers(flipped).predicted, before.predicted)
+def test_the_test_labels_have_no_say_in_the_penalty(tmp_path):
+    before, _ = predicted(tmp_path / "a")
+    assert np.array_equal(predicted(tmp_path / "b", before.rows)[0].predicted, before.predicted)
+
+
+def test_baselines_are_journalled_and_not_fitted_twice(tmp_path):
+    predicted(tmp_path)
+    fits = support.events(tmp_path, "fit", "refit")
+    assert {fit["solver"] for fit in fits} == {"logistic"}
+    predicted(tmp_path)
+    assert support.events(tmp_path, "fit", "refit") == fits

@@ -86,7 +86,7 @@ def test_the_verdict_follows_a_known_effect(tmp_path, classes, plan, effect, wor
 
 
 def test_each_network_is_scored_before_during_and_after_training(tmp_path):
-    found = benchmark(tmp_path, GENOMES["mlp"], support.domains(), "training.epochs=8")
+    found = benchmark(tmp_path, GENOMES["mlp"], support.domains(), "training.epochs=12")
     rows = read_table(tmp_path / "benchmark.csv")
     scores = {(row["network"], row["moment"]): float(row["accuracy"]) for row in rows}
     assert len(scores) == 4 * 4

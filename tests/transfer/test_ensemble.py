@@ -37,5 +37,5 @@ def test_names_choose_members_and_baselines_and_wrong_ones_are_refused(tmp_path)
         with pytest.raises(InputError, match="kept for the ensemble"):
             network_predictions(session, {"ensemble": MLP}, ["source_to_target"], ["ensemble"])
         with pytest.raises(InputError, match=r"no baseline 'lda'.*covariance_lda"):
-            baseline_predictions(session.data, ["lda"])
-        assert set(baseline_predictions(session.data, ["majority"])["model"]) == {"majority"}
+            baseline_predictions(session, ["lda"])
+        assert set(baseline_predictions(session, ["majority"])["model"]) == {"majority"}

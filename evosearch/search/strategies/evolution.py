@@ -64,7 +64,7 @@ class Evolution(ABC):
 
 
 class Devo(Evolution):
-    """Algorithm 2 of Bird et al. 2020: each member mates a random partner, and fitness ranks."""
+    """Algorithm 2 of Bird et al. 2020: each genome mates a random partner, and fitness ranks."""
 
     def _rank(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
         return by_merit(evaluations)

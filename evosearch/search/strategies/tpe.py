@@ -18,20 +18,19 @@ TRIES = 8
 
 
 class Tpe:
-    """A genome that lost its race counts as pruned, which TPE ranks below every finished one."""
+    """Proposes by TPE. A genome that lost its race counts as pruned, below every finished one."""
 
     def __init__(self, proposer: Proposer, settings: SearchSettings) -> None:
         self._proposer, self._startup = proposer, settings.population
         self._told = self._epochs = 0
-        seed = int(proposer.rng.integers(2**32))
         with quiet():
-            sampler = optuna.samplers.TPESampler(
-                seed=seed, n_startup_trials=0, multivariate=False, constant_liar=False
-            )
-            self._study = optuna.create_study(direction="maximize", sampler=sampler)
+            self._study = optuna.create_study(direction="maximize")
 
     def ask(self, count: int) -> list[Design]:
-        designs = []
+        seed, designs = int(self._proposer.rng.integers(2**32)), []
+        self._study.sampler = optuna.samplers.TPESampler(
+            seed=seed, n_startup_trials=0, multivariate=False, constant_liar=False
+        )
         for _ in range(count):
             design = self._proposer.known()
             if design is None and self._told >= self._startup:

@@ -1,47 +1,62 @@
-"""From a finished training to what is exported."""
+"""The model to take home: trained on all the data that is not locked away, and described."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 
 from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import Trained
 from evosearch.export.description import ModelDescription, Preprocessing
-from evosearch.fits import StudyData
+from evosearch.fits import Fit, Scheduler, StudyData
+from evosearch.fits.fit import seeded
+from evosearch.genomes import Design
 from evosearch.signals import Domain
 from evosearch.signals.layouts import with_defaults
 from evosearch.study import DomainSettings, WindowSettings
-from evosearch.transfer.final import FinalModel
+from evosearch.transfer.arms import TestedFit, run_fits
+from evosearch.transfer.benchmark import ON_TARGET, benchmark
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 
 PRIVATE = {"path", "files", "manifest", "subjects", "exclude_subjects", "sessions", "part"}
 
 
-def describe_final(final: FinalModel, data: StudyData) -> Trained:
-    """One network with its own test scores."""
-    design = final.design
-    description = describe(design.id, [final], data)
-    measured = description.measured | {"transferred": final.transferred, "epochs": final.epochs}
-    rows = spread(data.split.whole.target.train)
+def train_final(design: Design, scheduler: Scheduler) -> tuple[Trained, TestedFit]:
+    """Train one network for export, and give it with its results on the test set.
+
+    Validation data decides how long to train, and whether to start from the source at all. Per
+    subject, it learns from every target subject's calibration data together.
+    """
+    data = scheduler.data
+    networks = benchmark([design], scheduler, list(ON_TARGET))[design.id]
+    best = max((networks[name].checked() for name in reversed(ON_TARGET)), key=lambda t: t.score)
+    whole, parent = seeded([data.split.whole], "final"), best.fit.parent
+    if parent:
+        source = scheduler.run({"source": parent})["source"]
+        epochs = max(1, round(fmean(history.best_epoch for history in source.histories)))
+        parent = replace(parent, folds=whole, epochs=epochs)
+    fit = Fit(data, design, "target", whole, best.best_epochs, parent, keep_weights=True)
+    (weights,), tested = scheduler.weights(fit), run_fits({"final": fit}, scheduler)["final"]
+    description = describe(design.id, tested.predictions(), data)
+    measured = description.measured | {"transferred": bool(parent), "epochs": fit.epochs}
+    viewed, rows = data.viewed("target", design.view), spread(data.split.whole.target.train)
     return Trained(
         description.model_copy(update={"view": design.view, "measured": measured}),
-        design.genome,
-        final.weights,
-        data.alignment("target", design.view),
-        batch_of(
-            data.domains["target"], design.view, data.inputs("target", design.view).data, rows
-        ),
-    )
+        design.genome.model_dump(mode="json"),
+        design.blueprints["target"],
+        weights,
+        viewed.alignment,
+        batch_of(data.domains["target"], design.view, viewed.data, rows),
+    ), tested
 
 
-def describe(name: str, finals: Sequence[FinalModel], data: StudyData) -> ModelDescription:
-    """The study's side of a manifest, with the test scores of these networks together."""
+def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> ModelDescription:
+    """Describe a model of this study, with the scores of its test predictions."""
     study, domain, part = data.study, data.domains["target"], data.split.whole.target
     scorer = Scorer(data, "target")
-    chances = np.mean(np.array([final.predictions.probabilities for final in finals]), axis=0)
-    predictions = Predictions(name, finals[0].predictions.rows, chances.argmax(1))
     preprocessing = Preprocessing(
         channels=domain.channels,
         rate=domain.rate,
@@ -71,7 +86,7 @@ def describe(name: str, finals: Sequence[FinalModel], data: StudyData) -> ModelD
             "unit": scorer.unit,
             "groups": scorer.groups,
         },
-        measured=scores([predictions], scorer),
+        measured=scores(predictions, scorer),
     )
 
 

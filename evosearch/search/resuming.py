@@ -1,0 +1,47 @@
+"""A search's genomes and scores, read back from its journal."""
+
+from dataclasses import replace
+
+from evosearch.errors import InputError
+from evosearch.genomes import Constraints, Design, parse_genome
+from evosearch.runs import Journal, read_events
+from evosearch.search.evaluation import Evaluation
+
+
+def read_search(
+    journal: Journal, constraints: Constraints
+) -> tuple[list[Evaluation], list[Design]]:
+    """Give the scored genomes in their order, and those that must run their race again.
+
+    Nothing is proposed a second time, so a search goes on from these whatever has changed in the
+    strategies or the defaults. A generation races as a whole, so all of an unfinished one is given.
+    """
+    constraints = replace(constraints, max_parameters=None, max_operations=None)
+
+    def design_of(name: str, genome: dict[str, object]) -> Design:
+        design = constraints.design(parse_genome(genome, str(journal.path)))
+        if design.id != name:
+            raise InputError(
+                f"The genome {name} in {journal.path} no longer gives the network that was scored. "
+                f"Restore its family '{design.genome.family}' as it was, or choose another --out."
+            )
+        return design
+
+    scored, batches = {}, []
+    for event in read_events(journal.path, "proposals", "proposal", "evaluation"):
+        if event["event"] == "evaluation":
+            scores = (
+                event[key] or 0.0 for key in ("source_accuracy", "target_accuracy", "fitness")
+            )
+            design, (source, target, fitness) = design_of(event["id"], event["genome"]), scores
+            scored[design.id] = Evaluation(
+                design, event["epochs"], source, target, fitness, 0, event["failure"]
+            )
+        elif event["event"] == "proposal":
+            batches.append({event["id"]: event["genome"]})
+        else:  # format 1 kept only the ids, and so its unscored proposals are made anew
+            batches.append(dict(zip(event["ids"], event.get("genomes", ()), strict=False)))
+    unfinished = (batch for batch in batches if batch.keys() - scored.keys())
+    designs = [design_of(*entry) for batch in unfinished for entry in batch.items()]
+    again = {design.id for design in designs}
+    return [evaluation for name, evaluation in scored.items() if name not in again], designs

@@ -1,0 +1,53 @@
+"""The baselines' solvers, from scikit-learn."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from evosearch.training.job import History, Inputs, Job, Outcome, Recipe
+from evosearch.training.metrics import accuracy
+
+SOLVERS = ("majority", "shrinkage-lda", "logistic")
+MOST_FOR_LDA = 2500  # features; its covariance matrix grows with their square
+
+
+def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
+    """Fit a scikit-learn pipeline for each replicate. It counts as one epoch, with no weights."""
+    histories, predictions = [], []
+    classes = job.blueprint.blocks[-1].shape[0]
+    for replicate in job.replicates:
+        x, y = inputs.data[replicate.train].astype(np.float64), inputs.labels[replicate.train]
+        rows = np.r_[replicate.valid, replicate.test]
+        chances = np.zeros((len(rows), classes), np.float32)
+        with threadpool_limits(1), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of slow convergence, and of classes with one window
+            model = _pipeline(job.recipe, x, y).fit(x, y)
+            chances[:, model.classes_] = model.predict_proba(inputs.data[rows])
+        valid, test = np.split(chances, [len(replicate.valid)])
+        labels, balanced = inputs.labels[replicate.valid], job.recipe.balanced
+        score = accuracy(labels, valid.argmax(1), balanced) if len(valid) else 0.0
+        histories.append(History(valid_score=[round(score, 5)]))
+        predictions.append({"valid": np.log(valid + 1e-30).astype(np.float16), "best": test})
+    return Outcome(tuple(histories), (), tuple(predictions))
+
+
+def _pipeline(recipe: Recipe, x: np.ndarray, y: np.ndarray) -> Any:
+    # Imported here, so that a worker that trains only networks starts a second sooner.
+    from sklearn import decomposition, discriminant_analysis, dummy, linear_model, preprocessing
+    from sklearn.pipeline import make_pipeline
+
+    classes = len(set(y))
+    if recipe.solver == "majority" or classes == 1:
+        return dummy.DummyClassifier(strategy="most_frequent")
+    if recipe.solver == "logistic":
+        regression = linear_model.LogisticRegression(
+            C=1 / recipe.penalty, max_iter=500, class_weight="balanced" if recipe.balanced else None
+        )
+        return make_pipeline(preprocessing.StandardScaler(), regression)
+    priors = np.full(classes, 1 / classes) if recipe.balanced else None
+    lda = discriminant_analysis.LinearDiscriminantAnalysis("lsqr", "auto", priors)
+    if x.shape[1] <= MOST_FOR_LDA:
+        return lda
+    return make_pipeline(decomposition.PCA(min(len(x) - 1, MOST_FOR_LDA), random_state=0), lda)
