@@ -81,7 +81,7 @@ def test_an_amount_of_zero_reads_no_target_label(tmp_path):
 @pytest.mark.parametrize("optimiser", ["adam", "scg"])
 def test_any_family_adapts_under_the_grouped_protocol(tmp_path, genome, optimiser):
     options = {"amounts": [0.5], "methods": ["coral+fine-tuning"], "optimiser": optimiser}
-    found = scores(tmp_path, None, "benchmark.seeds=1", genome=genome, epochs=30, **options)
+    found = scores(tmp_path, None, "benchmark.seeds=2", genome=genome, epochs=30, **options)
     assert min(found.values()) > 0.6
 
 
