@@ -2,13 +2,13 @@
 
 import logging
 import sys
-import time
 import traceback
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from evosearch.errors import InputWarning
+from evosearch.runs import Event
+from evosearch.runs.status import Status
 
 logger = logging.getLogger("evosearch")
 STAGES = {
@@ -41,10 +41,7 @@ class RunLog:
     """Turns the events of a run's journal into log records and warnings."""
 
     def __init__(self, verbose: bool) -> None:
-        self._verbose = verbose
-        self._stage, self._fits = "", 0
-        self._planned = self._scored = self._timed = 0
-        self._since = self._ends = 0.0
+        self._verbose, self._status = verbose, Status()
         self._warned: set[str] = set()
 
     def say(self, message: str) -> None:
@@ -59,48 +56,27 @@ class RunLog:
         self._warned.update(new)
         warn(new)
 
-    def __call__(self, event: Mapping[str, Any]) -> None:
+    def __call__(self, event: Event) -> None:
+        if event["event"] == "start":  # a resumed run replays its events, so count from zero
+            self._status = Status()
+            self.warn_once(event["warnings"])
+        status = self._status
+        status.count(event)
+        title, left = STAGES.get(status.stage, status.stage.capitalize()), ""
+        if seconds := status.estimate_search_left():
+            left = f", about {seconds // 60}:{seconds % 60:02d} of search left"
         match event["event"]:
-            case "start":
-                self._planned, self._scored, self._timed = event["planned"], 0, 0
-                self.warn_once(event["warnings"])
             case "notice":
                 self.say(event["message"])
             case "stage":
-                self._stage, self._fits, self._since = event["name"], 0, time.monotonic()
-                self.say(f"{self._title}...")
-            case "fit":
-                self._fits += 1
-            case "evaluation":
-                self._count(event)
-            case "generation" if event["best"] and not event.get("replayed"):
-                best = event["best"]
+                self.say(f"{title}...")
+            case "generation" if (best := event["best"]) and not event.get("replayed"):
                 self.say(
                     f"Generation {event['generation']}: best fitness {best['fitness']:.3f} "
                     f"(source {best['source_accuracy']:.1%}, "
                     f"target {best['target_accuracy']:.1%}), "
-                    f"front of {len(event['front'])}, hypervolume {event['hypervolume']:.3f}"
-                    f"{self._time_left()}"
+                    f"front of {len(event['front'])}, hypervolume {event['hypervolume']:.3f}{left}"
                 )
-        if self._stage:
-            total = self._planned if self._stage == "search" else 0
-            log_progress(self._title, f"{self._fits} fits{self._time_left()}", self._scored, total)
-
-    @property
-    def _title(self) -> str:
-        return STAGES.get(self._stage, self._stage.capitalize())
-
-    def _count(self, event: Mapping[str, Any]) -> None:
-        self._scored += 1
-        now = time.monotonic()
-        if event.get("replayed"):
-            self._since = now
-        else:
-            self._timed += 1
-            self._ends = now + (now - self._since) / self._timed * (self._planned - self._scored)
-
-    def _time_left(self) -> str:
-        if self._stage != "search" or not self._timed or self._scored >= self._planned:
-            return ""
-        minutes, seconds = divmod(max(0, round(self._ends - time.monotonic())), 60)
-        return f", about {minutes}:{seconds:02d} of search left"
+        if status.stage:
+            total = status.planned if status.stage == "search" else 0
+            log_progress(title, f"{status.fits} fits{left}", status.evaluations, total)

@@ -44,7 +44,7 @@ class Model:
 
     @property
     def path(self) -> Path:
-        """The model's folder.
+        """The folder that holds the model's files.
 
         Example:
             >>> graph = model.path / "model.onnx"

@@ -60,15 +60,17 @@ def to_domain(
 
 
 def as_trials(data: Any) -> Trials:
+    """Wrap an array or `mne.Epochs` as `Trials`, unless it is one already."""
     return data if isinstance(data, Trials) else Trials(data)
 
 
 def is_array(trials: Trials) -> bool:
-    """Whether it is plain numbers, which do not say what their channels and rate are."""
+    """Tell whether the data is plain numbers, which do not say their channels and rate."""
     return not hasattr(trials.X, "info") or hasattr(trials.X, "columns")
 
 
 def labels_of(trials: Trials) -> set[str]:
+    """Give the distinct labels as text, from `y` or from the events of Epochs."""
     labels = list(getattr(trials.X, "event_id", ())) if trials.y is None else trials.y
     return set(as_names(labels).tolist())
 

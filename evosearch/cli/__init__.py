@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from evosearch import __version__
-from evosearch.cli import cluster, data, inspection, models, running
+from evosearch.cli import data, folders, inspection, models, running
 from evosearch.cli.messages import show_messages
 from evosearch.errors import InputError, RunError
 
@@ -34,27 +34,22 @@ for command in (
     models.export,
     models.predict,
     models.calibrate,
-    cluster.status,
-    running.report,
-    cluster.slurm,
-    running.optuna,
+    folders.status,
+    folders.report,
+    folders.slurm,
+    folders.optuna,
 ):
     app.command()(command)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"evosearch {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
+@app.callback(invoke_without_command=True)
 def _before_command(
     context: typer.Context,
-    _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
+    if version:
+        print(f"evosearch {__version__}")
+        raise typer.Exit
     context.with_resource(show_messages())
 
 

@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from evosearch.api import defaults
 from evosearch.cli.messages import show_progress
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(help="The folder that holds the recordings.")],
-    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path(defaults.STUDY_FILE),
+    folder: Annotated[Path, Argument(help="The folder that holds the recordings.")],
+    out: Annotated[Path, Option(help="The study file to write.")] = Path(defaults.STUDY_FILE),
     rate: Annotated[
-        float | None, typer.Option(help="The rate in Hz of files that do not say it.")
+        float | None, Option(help="In Hz, for files that do not say their rate.")
     ] = None,
 ) -> None:
     """Write a commented study for a folder of recordings."""
@@ -24,14 +24,10 @@ def init(
 
 
 def fetch(
-    name: Annotated[str, typer.Argument(help="myo-armband, muse-mental-state or eegmmidb.")],
-    out: Annotated[
-        Path | None, typer.Option(help="Default: $EVOSEARCH_DATA, else your cache folder.")
-    ] = None,
-    subjects: Annotated[
-        int, typer.Option(help="How many, for eegmmidb.")
-    ] = defaults.FETCHED_SUBJECTS,
-    mirror: Annotated[str | None, typer.Option(help="Another address of the same files.")] = None,
+    name: Annotated[str, Argument(help="myo-armband, muse-mental-state or eegmmidb.")],
+    out: Annotated[Path | None, Option(help="[default: $EVOSEARCH_DATA or the cache]")] = None,
+    subjects: Annotated[int, Option(help="How many, for eegmmidb.")] = defaults.FETCHED_SUBJECTS,
+    mirror: Annotated[str | None, Option(help="Another address of the same files.")] = None,
 ) -> None:
     """Download a known dataset, and check it against its checksums."""
     from evosearch.api import data

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from evosearch.api import defaults
-from evosearch.api.messages import logger
+from evosearch.cli.messages import logger
 from evosearch.cli.options import AsJson, OutTable, Overrides, Recording, StudyFile, split_names
 from evosearch.cli.results import print_table
 

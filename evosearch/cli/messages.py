@@ -4,11 +4,12 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from evosearch.api.messages import logger
 from evosearch.errors import InputWarning
+
+logger = logging.getLogger("evosearch")
 
 
 @contextmanager
@@ -34,16 +35,9 @@ def show_progress(first: str = "Reading the data") -> Iterator[None]:
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn())
-    bar = Progress(
-        *columns,
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        refresh_per_second=4,
-        redirect_stdout=False,
-        disable=not console.is_terminal,
-    )
+    text = TextColumn("{task.description}", markup=False)
+    columns = (SpinnerColumn(), text, BarColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
     bar.add_task(first, total=None, name=first)
 
     def advance(record: logging.LogRecord) -> None:
@@ -52,10 +46,10 @@ def show_progress(first: str = "Reading the data") -> Iterator[None]:
             if bar.tasks[0].fields["name"] != name:
                 bar.remove_task(bar.task_ids[0])
                 bar.add_task(name, total=None, name=name)
-            text = record.getMessage()
-            bar.update(bar.task_ids[0], description=text, completed=done, total=total or None)
+            line = record.getMessage()
+            bar.update(bar.task_ids[0], description=line, completed=done, total=total or None)
 
-    with bar, _handling(advance):
+    with bar if console.is_terminal else nullcontext(), _handling(advance):
         yield
 
 

@@ -6,8 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from evosearch.api.messages import logger
-from evosearch.cli.messages import show_progress
+from evosearch.cli.messages import logger, show_progress
 from evosearch.cli.options import Address, OutTable, Overrides, Recording, RunDir
 
 ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model folder, or a run folder.")]

@@ -93,7 +93,7 @@ def print_ablation(result: Mapping[str, Any], folder: Path) -> None:
         cells.setdefault(row["plan"], {})[row["amount"]] = text
     print(f"\nGenome {result['id']}: validation / test score in per cent; * is recommended.")
     print(f"Table: {folder / 'ablation.csv'}\nHeat map: {folder / 'report.html'}\n")
-    rows = ((plan, *(own.get(a, "failed") for a in amounts)) for plan, own in cells.items())
+    rows = ((plan, *(row.get(a, "failed") for a in amounts)) for plan, row in cells.items())
     print_table(("Fine-tune", *(f"{amount:.0%} of data" for amount in amounts)), rows)
     print("", *(entry["sentence"] for entry in result["recommendations"]), sep="\n")
 
@@ -107,7 +107,7 @@ def print_adaptation(result: Mapping[str, Any], folder: Path) -> None:
     print(f"\nGenome {result['id']}: per cent on {data} data, by the share of target labels.")
     print(f"Intervals: {folder / 'adaptation.csv'}\nPlot: {folder / 'report.html'}\n")
     columns = ("Method", *(f"{amount:.0%}" for amount in result["amounts"]))
-    print_table(columns, ((method, *own) for method, own in cells.items()))
+    print_table(columns, ((method, *row) for method, row in cells.items()))
     print(f"\nFloor, the source alone: {_percent(floor['accuracy'])} ({_interval(floor)})")
     print(f"Ceiling, the target alone: {_percent(ceiling['accuracy'])} ({_interval(ceiling)})")
 

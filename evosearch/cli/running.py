@@ -1,4 +1,4 @@
-"""The commands that train in a run folder, or write more into it."""
+"""The commands that train."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,18 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from evosearch.api import defaults
-from evosearch.cli import results
+from evosearch.cli import options, results
 from evosearch.cli.messages import show_progress
-from evosearch.cli.options import (
-    Address,
-    OptionalOut,
-    Out,
-    Overrides,
-    RunDir,
-    StudyFile,
-    StudyOrRun,
-    split_names,
-)
+from evosearch.cli.options import Address, OptionalOut, Out, Overrides, StudyFile, StudyOrRun
 from evosearch.errors import InputError
 
 if TYPE_CHECKING:
@@ -120,7 +111,7 @@ def adapt(
         result = runner.adapt(
             chosen,
             amounts=_shares(amounts),
-            methods=split_names(methods),
+            methods=options.split_names(methods),
             optimiser=optimiser,
             epochs=epochs,
             weight=weight,
@@ -147,32 +138,15 @@ def nested(
     results.print_nested(result, out)
 
 
-def report(
-    run: RunDir,
-    pdf: Annotated[bool, Option("--pdf", help="Write each figure as PDF too.")] = False,
-) -> None:
-    """Draw a run's report and figures again, finished or not."""
-    from evosearch.api import folders
-
-    print(folders.report(run, pdf))
-
-
-def optuna(run: RunDir, out: Annotated[Path, Option(help="A new SQLite file.")]) -> None:
-    """Write a run's genomes as an Optuna study, for its dashboard and importances."""
-    from evosearch.api.results import Run
-
-    print(f"Wrote {Run(run).to_optuna(out)} trials to the study 'evosearch' in sqlite:///{out}")
-
-
 def _run(
-    study: Path, out: Path, overrides: Overrides, address: Address, **options: Any
+    study: Path, out: Path, overrides: Overrides, address: Address, **more: Any
 ) -> dict[str, Any]:
     """Call `evosearch.run` with its progress shown, and give the summary."""
     from evosearch.api import studies
 
     with show_progress():
         return studies.run(
-            study, out, overrides=overrides or (), address=address, verbose=False, **options
+            study, out, overrides=overrides or (), address=address, verbose=False, **more
         ).summary
 
 

@@ -6,7 +6,7 @@ from evosearch.errors import InputError
 
 
 def own_address(peer: str) -> str:
-    """This machine's address on its route to `peer`. No packet is sent."""
+    """Find this machine's address on its route to `peer`. No packet is sent."""
     try:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
             probe.connect((peer, 9))
@@ -20,7 +20,7 @@ def is_loopback(host: str) -> bool:
 
 
 def unreachable(address: str) -> str | None:
-    """Why nothing answers at this HOST:PORT, or None if something does."""
+    """Say why nothing answers at this HOST:PORT, or give None if something does."""
     host, _, port = address.rpartition(":")
     if not (host and port.isdecimal() and int(port) < 1 << 16):
         return "it is not HOST:PORT"

@@ -29,7 +29,7 @@ class Cluster:
 
     @classmethod
     def now(cls) -> Self:
-        """Raises RunError if the head is gone."""
+        """Ask Ray for the living nodes. Raises RunError if the head is gone."""
         head, deadline = ray.get_runtime_context().gcs_address, time.monotonic() + HEAD_PATIENCE
         while problem := unreachable(head):
             if time.monotonic() > deadline:
@@ -41,12 +41,12 @@ class Cluster:
         return int(sum(node.get(resource, 0) for node in self.nodes.values()))
 
     def gpu_share(self, settings: ComputeSettings) -> float:
-        """Each worker's part of a GPU. All get the same, since devices round differently."""
+        """Give each worker's part of a GPU. All get the same: devices round differently."""
         wanted = settings.device == "cuda" or (settings.device == "auto" and self.total("GPU"))
         return settings.gpu_fraction if wanted else 0.0
 
     def room(self, gpu_share: float) -> int:
-        """How many workers fit. Each takes a CPU, and its share cannot span two GPUs."""
+        """Count the workers that fit. Each takes a CPU, and its share cannot span two GPUs."""
         per_gpu = math.floor(1 / gpu_share + 1e-9) if gpu_share else 0
         return sum(
             int(min(node.get("CPU", 0), node.get("GPU", 0) * per_gpu if gpu_share else math.inf))
@@ -54,7 +54,7 @@ class Cluster:
         )
 
     def shortage(self, settings: ComputeSettings) -> str | None:
-        """What is asked for and not there, and what to change. Ray would wait for it for ever."""
+        """Say what the settings ask for in vain, and the mend. Ray would wait for ever."""
         share = self.gpu_share(settings)
         room, cpus, gpus = self.room(share), self.total("CPU"), self.total("GPU")
         if share and not gpus:

@@ -28,5 +28,5 @@ class Executor(Protocol):
 
 
 def overdue(settings: ComputeSettings) -> str:
-    """The failure of a fit that hangs."""
+    """Word the failure of a fit that runs for too long."""
     return f"it ran longer than compute.fit_minutes = {settings.fit_minutes:g}"

@@ -11,11 +11,11 @@ from evosearch.training.job import Inputs, Job, Outcome
 
 
 class _Overdue(BaseException):
-    """Not an Exception, so that no library swallows it on its way out of the fit."""
+    """Ends a fit that runs too long. It is no Exception, so that no library swallows it."""
 
 
 class InlineExecutor:
-    """The executor of `workers = 0`."""
+    """Runs fits in this process, for `compute.workers = 0`."""
 
     capacity = 1
 

@@ -38,7 +38,7 @@ class Scratch:
 
 @contextmanager
 def scratch_space() -> Iterator[Scratch]:
-    """The folder is removed after the block, or after this process however that ends."""
+    """Make a folder that is removed after the block, or when this process is killed."""
     short = len(tempfile.gettempdir()) <= LONGEST_TEMP or os.name != "posix"
     parent = None if short else "/tmp"
     with (

@@ -91,7 +91,7 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
 
 @contextmanager
 def keeping_sigterm() -> Iterator[None]:
-    """`ray.init` installs a handler of its own; put the caller's back."""
+    """Put the caller's SIGTERM handler back after `ray.init` has installed its own."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield
@@ -102,7 +102,7 @@ def keeping_sigterm() -> Iterator[None]:
 
 @contextmanager
 def _starting() -> Iterator[None]:
-    """Ray gives up after 30 s on a busy machine, with a plain Exception."""
+    """Explain the plain Exception with which Ray gives up after 30 s on a busy machine."""
     try:
         yield
     except Exception as error:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def granted_cpus() -> int:
-    """The least of the affinity mask, SLURM's grant and the control group's quota."""
+    """Count the usable CPUs: the least of affinity, SLURM's grant and the cgroup quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1, *cgroup_quotas()]
     if (granted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal():
@@ -15,7 +15,7 @@ def granted_cpus() -> int:
 
 
 def cgroup_quotas(root: Path = Path("/")) -> list[int]:
-    """Whole CPUs allowed by this process's control groups and their parents, version 1 or 2."""
+    """List the whole CPUs that this process's cgroups (v1 or v2) and their parents allow."""
     quotas = []
     for line in _read(root / "proc/self/cgroup").splitlines():
         _, controllers, name = line.split(":", 2)
@@ -30,7 +30,7 @@ def cgroup_quotas(root: Path = Path("/")) -> list[int]:
 
 
 def torch_may_use_gpus() -> bool:
-    """False for a CPU build of PyTorch, found without the seconds that importing it takes."""
+    """Tell whether PyTorch is built for GPUs, without the seconds that its import takes."""
     return not version("torch").endswith("+cpu")
 
 

@@ -29,13 +29,13 @@ OWN_PORTS = ("--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-li
 
 
 def free_address(peer: str) -> str:
-    """A HOST:PORT for a head on this machine, which `peer` can reach."""
+    """Choose a HOST:PORT for a head on this machine, which `peer` can reach."""
     host = own_address(peer)
     return f"{host}:{_free_port(host)}"
 
 
 @contextmanager
-def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[subprocess.Popen]:
+def ray_node(head: str, is_head: bool, options: Sequence[str] = ()) -> Iterator[subprocess.Popen]:
     """Run the head at this address, or a node that joins it. `options` go to `ray start`.
 
     Only its own processes are stopped afterwards: `ray stop` would end every Ray on the machine.
@@ -43,9 +43,9 @@ def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[su
     if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
         raise InputError("Give every node the same long random secret in RAY_AUTH_TOKEN.")
     host, _, port = head.rpartition(":")
-    if leads and unreachable(head) is None:
+    if is_head and unreachable(head) is None:
         raise RunError(f"Something listens at {head} already. Choose another port.")
-    if not leads:
+    if not is_head:
         _await(head, lambda: True)
     with scratch_space() as scratch:
         folder = scratch.folder
@@ -53,7 +53,7 @@ def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[su
         command += ["--block", *OWN_PORTS, f"--temp-dir={folder}", "--include-log-monitor=false"]
         command += [f"--num-cpus={granted_cpus()}", f"--resources={json.dumps(NO_TPU)}"]
         command += [] if torch_may_use_gpus() else ["--num-gpus=0"]
-        if leads:
+        if is_head:
             command += ["--head", f"--port={port}", "--include-dashboard=false", "--no-monitor"]
             command += [f"--ray-client-server-port={_free_port(host)}"]
         else:
@@ -73,7 +73,7 @@ def ray_node(head: str, leads: bool, options: Sequence[str] = ()) -> Iterator[su
 
 
 def main(arguments: Sequence[str]) -> int:
-    """The exit status is the command's, or else Ray's."""
+    """Run a node from the command line. The exit status is the command's, or else Ray's."""
     cut = arguments.index("--") if "--" in arguments else len(arguments)
     command = arguments[cut + 1 :]
     parser = argparse.ArgumentParser(usage=__doc__, epilog="Other options go to `ray start`.")
@@ -95,10 +95,10 @@ def main(arguments: Sequence[str]) -> int:
                 _stop(run)
 
 
-def _await(head: str, hopeful: Callable[[], bool]) -> None:
+def _await(head: str, still_starting: Callable[[], bool]) -> None:
     deadline = time.monotonic() + STARTUP
     while problem := unreachable(head):
-        if not hopeful() or time.monotonic() > deadline:
+        if not still_starting() or time.monotonic() > deadline:
             raise RunError(f"Ray's head did not start at {head} ({problem}).")
         time.sleep(0.5)
 

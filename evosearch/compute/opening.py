@@ -16,7 +16,7 @@ from evosearch.study.settings import ComputeSettings
 def open_executor(
     settings: ComputeSettings, address: str | None, notify: Callable[[str], None]
 ) -> Executor:
-    """The executor that the settings ask for. `notify` tells the user about waits and losses.
+    """Start the executor that the settings ask for. `notify` reports waits and losses.
 
     Without an `address`, it uses the Ray that the caller is connected to, else the one in
     RAY_ADDRESS, else a private one.
@@ -31,23 +31,23 @@ def open_executor(
     address = address or os.environ.get("RAY_ADDRESS")
     connected = "ray" in sys.modules and sys.modules["ray"].is_initialized()
     private = not connected and address in (None, "", "local")
-    with ExitStack() as session:
+    with ExitStack() as cleanup:
         if private:
             gpus = None if settings.device != "cpu" and torch_may_use_gpus() else 0
-            session.enter_context(local_ray(_local_cpus(settings), gpus))
+            cleanup.enter_context(local_ray(_local_cpus(settings), gpus))
         # Only now: a private Ray must be imported under its own environment.
         from evosearch.compute.cluster import Cluster, joined_ray
         from evosearch.compute.ray_workers import RayExecutor
 
         if address and not (private or connected):
-            session.enter_context(joined_ray(address))
+            cleanup.enter_context(joined_ray(address))
         if shortage := Cluster.now().shortage(settings):
             if private:
                 raise InputError(shortage)
             if not settings.wait_minutes:
                 raise InputError(f"{shortage} If the cluster grows, set compute.wait_minutes.")
             notify(f"Waiting for the cluster to grow. {shortage.partition('. ')[0]}.")
-        return RayExecutor(settings, notify, session)
+        return RayExecutor(settings, notify, cleanup)
 
 
 def _local_cpus(settings: ComputeSettings) -> int:

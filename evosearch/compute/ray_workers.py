@@ -21,7 +21,7 @@ from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
 from evosearch.training.job import Inputs, Job, Outcome
 
-LOOK_EVERY = 2.0  # seconds between looks at the cluster's nodes and the clock
+CHECK_EVERY = 2.0  # seconds between checks of the cluster's nodes and the clock
 GRACE = 30.0  # seconds without a worker before the user is told
 ATTEMPTS = 3  # workers that a fit may cost on healthy nodes before it counts as failed
 
@@ -37,7 +37,7 @@ class _Task:
 
 
 @dataclass(eq=False)
-class _Worker:
+class _WorkerHandle:
     actor: Any
     node: str = ""
     task: _Task | None = None
@@ -45,10 +45,13 @@ class _Worker:
 
 
 class RayExecutor:
-    """Keeps a worker for each CPU, or `workers` of them. It takes over the `session`."""
+    """Runs fits on a worker for each CPU, or on `compute.workers` of them.
+
+    It takes over `cleanup`, which disconnects from Ray, and closes it when it is closed itself.
+    """
 
     def __init__(
-        self, settings: ComputeSettings, notify: Callable[[str], None], session: ExitStack
+        self, settings: ComputeSettings, notify: Callable[[str], None], cleanup: ExitStack
     ) -> None:
         self._settings, self._notify = settings, notify
         self._cluster = Cluster.now()
@@ -58,14 +61,14 @@ class RayExecutor:
             num_cpus=1, num_gpus=self._share, runtime_env={"env_vars": worker.ONE_THREAD}
         )(worker.Worker)
         self._store, self._software = InputStore(), worker.software()
-        self._calls: dict[ObjectRef, _Worker] = {}  # a fit, or else a greeting
-        self._idle: list[_Worker] = []
+        self._calls: dict[ObjectRef, _WorkerHandle] = {}  # a fit, or else a greeting
+        self._idle: list[_WorkerHandle] = []
         self._queue: deque[_Task] = deque()
         self._ended: list[tuple[str, Outcome]] = []
-        self._taken = self._false_starts = 0
-        self._looked = self._staffed = self._roomy = time.monotonic()
-        self._hire()
-        self._session = session.pop_all()
+        self._unfinished = self._false_starts = 0
+        self._checked_at = self._had_worker_at = self._had_room_at = time.monotonic()
+        self._start_workers()
+        self._cleanup = cleanup.pop_all()
 
     @property
     def capacity(self) -> int:
@@ -73,12 +76,12 @@ class RayExecutor:
 
     @property
     def free(self) -> int:
-        """Workers that are still starting count, so the driver prepares their jobs meanwhile."""
-        return max(0, self.capacity - self._taken)
+        """How many more jobs it takes. Starting workers count, so jobs are ready for them."""
+        return max(0, self.capacity - self._unfinished)
 
     def submit(self, key: str, job: Job, inputs: Inputs) -> None:
         self._queue.append(_Task(key, job, self._store.put(inputs)))
-        self._taken += 1
+        self._unfinished += 1
         if not self._idle:
             self._collect(timeout=0)
         self._assign()
@@ -86,26 +89,26 @@ class RayExecutor:
     def wait(self) -> list[tuple[str, Outcome]]:
         free = self.free
         while not self._ended and self.free <= free:
-            self._collect(LOOK_EVERY)
-            if time.monotonic() - self._looked >= LOOK_EVERY:
-                self._look()
+            self._collect(CHECK_EVERY)
+            if time.monotonic() - self._checked_at >= CHECK_EVERY:
+                self._check_cluster()
             self._assign()
         ended, self._ended = self._ended, []
-        self._taken -= len(ended)
+        self._unfinished -= len(ended)
         return ended
 
     def close(self) -> None:
-        with self._session:
+        with self._cleanup:
             if not unreachable(ray.get_runtime_context().gcs_address):
-                for hired in (*self._calls.values(), *self._idle):
-                    ray.kill(hired.actor)
+                for handle in (*self._calls.values(), *self._idle):
+                    ray.kill(handle.actor)
 
-    def _hire(self) -> None:
+    def _start_workers(self) -> None:
         for _ in range(self.capacity - len(self._calls) - len(self._idle)):
-            self._greet(_Worker(self._actor_class.remote()))
+            self._greet(_WorkerHandle(self._actor_class.remote()))
 
-    def _greet(self, hired: _Worker) -> None:
-        self._calls[hired.actor.greet.remote(self._settings.device)] = hired
+    def _greet(self, handle: _WorkerHandle) -> None:
+        self._calls[handle.actor.greet.remote(self._settings.device)] = handle
 
     def _assign(self) -> None:
         while self._queue and self._idle:
@@ -116,72 +119,73 @@ class RayExecutor:
                 failure = f"{faults[-1]}, on attempt {len(faults)}"
                 self._ended.append((task.key, Outcome(failure=failure)))
                 continue
-            hired = self._idle.pop()
-            hired.task, hired.deadline = task, time.monotonic() + 60 * self._settings.fit_minutes
-            self._calls[hired.actor.fit.remote(task.job, task.inputs, self._settings.device)] = (
-                hired
-            )
+            handle = self._idle.pop()
+            handle.task, handle.deadline = task, time.monotonic() + 60 * self._settings.fit_minutes
+            call = handle.actor.fit.remote(task.job, task.inputs, self._settings.device)
+            self._calls[call] = handle
 
     def _collect(self, timeout: float) -> None:
-        """Take in every answer that has come, after waiting this long for the first."""
+        """Take in every result that has come, after waiting this long for the first."""
         calls = list(self._calls)
         if not calls or not ray.wait(calls, timeout=timeout)[0]:
             return
         for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
-            hired = self._calls.pop(call)
+            handle = self._calls.pop(call)
             try:
-                answer = ray.get(call)
+                result = ray.get(call)
             except RayTaskError as error:
                 raise (error.cause if isinstance(error.cause, InputError) else error) from None
             except RayError as error:
-                self._lose(hired, "its worker died", error)
+                self._lose(handle, "its worker died", error)
                 continue
-            if hired.task:
-                self._ended.append((hired.task.key, answer))
+            if handle.task:
+                self._ended.append((handle.task.key, result))
             else:
-                self._admit(hired, *answer)
-            hired.task, hired.deadline = None, math.inf
-            self._idle.append(hired)
+                self._admit(handle, *result)
+            handle.task, handle.deadline = None, math.inf
+            self._idle.append(handle)
 
-    def _admit(self, hired: _Worker, node: str, name: str, software: str) -> None:
+    def _admit(self, handle: _WorkerHandle, node: str, name: str, software: str) -> None:
         if software != self._software:
             raise RunError(
                 f"The node {name} has {software}, and this run uses {self._software}. "
                 f"Install the same on every node. {RESUME}"
             )
-        hired.node, self._false_starts = node, 0
+        handle.node, self._false_starts = node, 0
 
-    def _lose(self, hired: _Worker, what: str, error: RayError | None = None) -> None:
+    def _lose(self, handle: _WorkerHandle, what: str, error: RayError | None = None) -> None:
+        """Replace a worker that died or hangs, and queue its fit again."""
         self._cluster = Cluster.now()
-        ray.kill(hired.actor)
-        if hired.task:
+        ray.kill(handle.actor)
+        if handle.task:
             self._notify(f"A fit was cut short because {what}.")
-            hired.task.losses.append((hired.node, what))
-            self._queue.appendleft(hired.task)
+            handle.task.losses.append((handle.node, what))
+            self._queue.appendleft(handle.task)
             while self._idle:  # they may have died with it
                 self._greet(self._idle.pop())
-        elif not hired.node:
+        elif not handle.node:
             self._false_starts += 1
             if self._false_starts > ATTEMPTS * self.capacity:
                 raise RunError(f"Ray's workers die as they start: {error}\n{RESUME}")
-        self._hire()
+        self._start_workers()
 
-    def _look(self) -> None:
+    def _check_cluster(self) -> None:
+        """Follow nodes that come and go, and end the fits that are overdue."""
         self._cluster, now = Cluster.now(), time.monotonic()
         if self._cluster.nodes.keys() != self._known:
             self._known, room = set(self._cluster.nodes), self._cluster.room(self._share)
             self._notify(f"The cluster now has {len(self._known)} node(s), for {room} worker(s).")
         self._collect(timeout=0)  # a fit that ended while the driver was busy is not overdue
-        for call in [call for call, hired in self._calls.items() if hired.deadline < now]:
+        for call in [call for call, handle in self._calls.items() if handle.deadline < now]:
             self._lose(self._calls.pop(call), overdue(self._settings))
-        self._hire()
+        self._start_workers()
         if self._cluster.room(self._share):
-            self._roomy = now
-        elif now - self._roomy > max(GRACE, 60 * self._settings.wait_minutes):
+            self._had_room_at = now
+        elif now - self._had_room_at > max(GRACE, 60 * self._settings.wait_minutes):
             raise RunError(f"The Ray cluster has no node left that can run a fit. {RESUME}")
-        if self._idle or any(hired.task for hired in self._calls.values()):
-            self._staffed = now
-        elif now - self._staffed > GRACE:
+        if self._idle or any(handle.task for handle in self._calls.values()):
+            self._had_worker_at = now
+        elif now - self._had_worker_at > GRACE:
             self._notify("Waiting for Ray to start a worker; the cluster may be busy.")
-            self._staffed = math.inf
-        self._looked = now
+            self._had_worker_at = math.inf
+        self._checked_at = now

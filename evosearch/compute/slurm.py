@@ -53,6 +53,7 @@ class Allocation:
     more: Sequence[str]
 
     def directives(self, name: str) -> list[str]:
+        """Check the options, and give them as the script's #SBATCH lines."""
         if not TIME.fullmatch(self.time):
             raise InputError(f"--time {self.time!r}: give it as SLURM does, such as 4:00:00.")
         for option in self.more:
@@ -77,7 +78,7 @@ class Allocation:
 def batch_script(
     study: Path, out: Path, allocation: Allocation, overrides: Sequence[str] = ()
 ) -> str:
-    """The script's text. It runs in the present folder, with the present Python."""
+    """Write the script's text. It runs in the present folder, with the present Python."""
     # The other nodes are still starting when the run first counts its CPUs.
     waits = ["compute.wait_minutes=10"] if allocation.nodes > 1 else []
     arguments = ["run", str(study.absolute()), "--out", str(out.absolute())]

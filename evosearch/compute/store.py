@@ -8,17 +8,23 @@ STORE_BYTES = 384 << 20
 
 
 class InputStore:
-    """Past `room` bytes, lets go of the views least lately used. A running job keeps its own."""
+    """Puts each view into Ray's object store once, and keeps those used most recently.
+
+    Past `room` bytes it lets go of the others. A running job keeps its own.
+    """
 
     def __init__(self, room: int = STORE_BYTES) -> None:
         self._room = room
-        self._held: dict[str, tuple[ray.ObjectRef, int]] = {}
+        self._references: dict[str, tuple[ray.ObjectRef, int]] = {}
 
     def put(self, inputs: Inputs) -> ray.ObjectRef:
-        if (held := self._held.pop(inputs.key, None)) is None:
+        if (entry := self._references.pop(inputs.key, None)) is None:
             size = inputs.data.nbytes
-            while self._held and size + sum(n for _, n in self._held.values()) > self._room:
-                del self._held[next(iter(self._held))]
-            held = ray.put(inputs), size
-        self._held[inputs.key] = held
-        return held[0]
+            while (
+                self._references
+                and size + sum(n for _, n in self._references.values()) > self._room
+            ):
+                del self._references[next(iter(self._references))]
+            entry = ray.put(inputs), size
+        self._references[inputs.key] = entry
+        return entry[0]

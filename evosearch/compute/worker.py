@@ -15,12 +15,12 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENB
 
 
 def software() -> str:
-    """What must be equal on all nodes for a fit to mean the same on each."""
+    """Name the versions that must be equal on all nodes for a fit to be the same on each."""
     return f"evosearch {version('evosearch')} with PyTorch {version('torch').partition('+')[0]}"
 
 
 class Worker:
-    """Lives as long as the run, so PyTorch is imported once and data stays on its device."""
+    """Trains fits for a whole run, so PyTorch is imported once and data stays on its device."""
 
     def greet(self, device: str) -> tuple[str, str, str]:
         """Get ready to train. Returns the node's id, its name, and the software that it has."""

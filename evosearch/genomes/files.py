@@ -17,15 +17,13 @@ from evosearch.text import read_text
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, beside it in a checkout.
-SHIPPED = next(p for p in (_PACKAGE, _PACKAGE.parent) if (p / "search_spaces").is_dir()).joinpath(
-    "search_spaces"
-)
+SHIPPED = next(filter(Path.is_dir, (_PACKAGE / "search_spaces", _PACKAGE.parent / "search_spaces")))
 DEEPEST = 64
 LIMITS = {"max_parameters", "max_operations"}
 
 
 class SpaceFile(Section):
-    """A space as it is written."""
+    """A search space as its file gives it, before its genes are checked."""
 
     format: Literal[1] = 1
     include: tuple[str, ...] = ()
@@ -47,7 +45,7 @@ def read_space(name: str, within: tuple[Path, ...] = ()) -> SpaceFile:
         written = SpaceFile.model_validate(_read_table(path))
     except ValidationError as error:
         raise explain(error, SpaceFile, str(path)) from None
-    for gene in written.genes.keys() - {*COMMON_GENES, "plan"}:
+    if (gene := min(written.genes.keys() - {*COMMON_GENES, "plan"}, default=None)) is not None:
         raise InputError(f"{path}: [genes] has no '{gene}'. {suggest(gene, COMMON_GENES)}")
     families: dict[str, dict[str, Any]] = {}
     limits: dict[str, Any] = {}
@@ -74,12 +72,12 @@ def build_space(written: SpaceFile, where: str) -> Space:
 
 
 def load_space(name: str) -> Space:
-    """A shipped space by name, or the user's by path."""
+    """Load a shipped space by its name, or the user's by its path."""
     return build_space(read_space(name), f"The search space {name}")
 
 
 def load_genome(name: str) -> Genome:
-    """A paper's network by name, or a genome from a JSON or TOML file."""
+    """Load a paper's network by its name, or a genome from a JSON or TOML file."""
     path = _locate(name, Path())
     table = _read_table(path)
     if "families" not in table and "include" not in table:
@@ -95,7 +93,7 @@ def load_genome(name: str) -> Genome:
 
 
 def parse_genome(table: Any, where: str) -> Genome:
-    """A genome from its JSON form."""
+    """Check a genome's JSON form. `where` names its origin in an error."""
     try:
         return Genome.model_validate(table)
     except ValidationError as error:
@@ -166,6 +164,7 @@ def _family_space(name: str, table: dict[str, Any], where: str) -> FamilySpace:
 
 
 def _try_extremes(part: FamilySpace, where: str) -> None:
+    """Build genomes from the ends of every gene's values, and refuse any that is invalid."""
     if not all(type(depth) is int and 0 <= depth <= DEEPEST for depth in part.depth.extremes):
         raise InputError(f"{where}, depth: give whole numbers from 0 to {DEEPEST}.")
     for mode in part.plan.extremes:

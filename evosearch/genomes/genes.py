@@ -11,13 +11,13 @@ NUDGE = 0.2  # the deviation of a small mutation, as a share of the range
 
 @dataclass(frozen=True)
 class Choice:
-    """One of a list. A fixed gene is a list of one."""
+    """A gene that takes one value from a list. A fixed gene is a list of one."""
 
     values: tuple[Any, ...]
 
     @property
     def distinct(self) -> tuple[Any, ...]:
-        """A value that stands twice is drawn twice as often, but is one choice."""
+        """The values without repeats. One that stands twice is drawn twice as often."""
         return tuple(dict.fromkeys(self.values))
 
     @property
@@ -35,13 +35,17 @@ class Choice:
         return self.values[rng.integers(len(self.values))]
 
     def nudge(self, value: Any, rng: Generator) -> Any:
+        """Draw a value other than this one, if there is one."""
         others = tuple(other for other in self.values if other != value)
         return Choice(others or self.values).sample(rng)
 
 
 @dataclass(frozen=True)
 class Range:
-    """Whole numbers if both ends are whole, else numbers of two significant digits."""
+    """A gene that takes a number between two ends.
+
+    It takes whole numbers if both ends are whole, and else numbers of two significant digits.
+    """
 
     low: float
     high: float
@@ -66,13 +70,14 @@ class Range:
         return self._at(rng.random())
 
     def nudge(self, value: Any, rng: Generator) -> Any:
+        """Draw a value near this one."""
         low, high = self._ends()
         place = ((math.log(value) if self.log else value) - low) / (high - low or 1)
         moved = abs(place + rng.normal(0, NUDGE))
         return self._at(1 - abs(1 - moved))  # reflected at both ends
 
     def snap(self, value: float) -> Any:
-        """The allowed value nearest to this one."""
+        """Give the allowed value nearest to this one."""
         near = round(value) if self.whole else float(f"{value:.2g}")
         return min(max(near, self.low), self.high)
 

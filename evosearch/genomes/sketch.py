@@ -18,9 +18,19 @@ Size = tuple[int, int]
 
 
 class Sketch:
-    """Adds layers one after another and follows the shape: (features,) or (maps, height, width).
+    """The network that a family is drawing: it takes layers in order, and follows their shape.
 
-    Raw windows enter as (channels, 1, samples). `block` closes the layers added so far.
+    A family's `draw` is given one. Its `shape` is that of one window after the layers so far:
+    (features,) or (maps, height, width). Raw windows enter as (channels, 1, samples).
+
+    Args:
+        shape: The shape of one window of the input.
+        activation: The genome's activation, such as "relu".
+        normalisation: "batch" or "none".
+        dropout: The genome's dropout rate.
+
+    Example:
+        >>> sketch = Sketch((64,), "relu", "batch", 0.2)
     """
 
     def __init__(self, shape: Shape, activation: str, normalisation: str, dropout: float) -> None:
@@ -30,12 +40,34 @@ class Sketch:
         self._activation, self._normalisation, self._dropout = activation, normalisation, dropout
 
     def block(self, name: str, reads_channels: bool | None = None) -> None:
-        """Close a block. The first one reads the channels, unless the family says otherwise."""
+        """Close the layers added since the last block as one entry of the transfer plan.
+
+        Args:
+            name: The block's name in plans and in the exported network.
+            reads_channels: Whether its weights belong to particular channels, and so cannot pass
+                to a domain with other ones. By default that holds for the first block only.
+
+        Example:
+            >>> sketch = Sketch((64,), "relu", "batch", 0.2)
+            >>> sketch.dense(16)
+            >>> sketch.block("hidden")
+        """
         reads = not self.blocks if reads_channels is None else reads_channels
         self.blocks.append(Block(name, tuple(self._layers), self.shape, reads))
         self._layers = []
 
     def dense(self, units: int) -> None:
+        """Add a fully connected layer, after flattening any maps. The shape becomes (units,).
+
+        Args:
+            units: The number of outputs.
+
+        Example:
+            >>> sketch = Sketch((64,), "relu", "batch", 0.2)
+            >>> sketch.dense(16)
+            >>> sketch.shape
+            (16,)
+        """
         if len(self.shape) > 1:
             self._add("Flatten", (math.prod(self.shape),))
         (inputs,) = self.shape
@@ -44,6 +76,20 @@ class Sketch:
         self._add("Linear", (units,), arguments, weights, inputs * units)
 
     def convolve(self, filters: int, kernel: Size, padded: bool = False, groups: int = 1) -> None:
+        """Add a convolution, from (maps, height, width) to (filters, height, width).
+
+        Args:
+            filters: The number of output maps.
+            kernel: The kernel's (height, width). Along time it is (1, samples).
+            padded: Whether to pad by half the kernel. Otherwise each side shrinks by kernel - 1.
+            groups: The number of groups that maps are split into. `maps` makes it depthwise.
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.convolve(8, (1, 5))
+            >>> sketch.shape
+            (8, 1, 60)
+        """
         maps = self.shape[0]
         padding = (kernel[0] // 2, kernel[1] // 2) if padded else (0, 0)
         shape = (filters, *self._slide(kernel, (1, 1), padding))
@@ -57,10 +103,23 @@ class Sketch:
         self._add("Conv2d", shape, arguments, weights, operations)
 
     def stem(self, temporal: int, kernel: int, filters: int, depthwise: bool, padded: bool) -> None:
-        """A block `temporal`, and the start of the block that mixes channels.
+        """Add a convolution along time and one across channels, giving (filters, 1, samples).
 
-        Nothing lies between the two convolutions, so training can apply them as one kernel.
-        Depthwise, each temporal filter gets an equal number of spatial ones, at least one.
+        The first is closed as the block `temporal`, and the second starts the next block. Nothing
+        lies between them, so training can apply them as one kernel.
+
+        Args:
+            temporal: The number of filters along time.
+            kernel: Their length in samples.
+            filters: The number of filters across channels.
+            depthwise: Whether each temporal filter gets its own equal share of them, at least one.
+            padded: Whether to pad time by half the kernel.
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.stem(4, 9, 8, depthwise=True, padded=True)
+            >>> sketch.shape
+            (8, 1, 64)
         """
         channels, padding = self.shape[0], kernel // 2 if padded else 0
         groups = temporal if depthwise else 1
@@ -76,6 +135,19 @@ class Sketch:
         self._add("Spatial", (filters, 1, samples), arguments, weights, operations)
 
     def recurrent(self, cell: str, units: int, bidirectional: bool) -> None:
+        """Add a recurrent layer, from (features, 1, steps) to (units, 1, steps).
+
+        Args:
+            cell: "gru" or "lstm".
+            units: The size of the state.
+            bidirectional: Whether to read backwards too, which doubles the outputs.
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.recurrent("gru", 16, bidirectional=True)
+            >>> sketch.shape
+            (32, 1, 64)
+        """
         inputs, _, steps = self.shape
         gates = units * (4 if cell == "lstm" else 3)
         sizes = {
@@ -91,7 +163,12 @@ class Sketch:
         self._add("Recurrent", (units * len(directions), 1, steps), arguments, weights, operations)
 
     def normalise(self) -> None:
-        """Batch normalisation, if the genome has it."""
+        """Add batch normalisation, if the genome has it. The shape stays.
+
+        Example:
+            >>> sketch = Sketch((64,), "relu", "batch", 0.2)
+            >>> sketch.normalise()
+        """
         if self._normalisation == "batch":
             size = self.shape[0]
             module = "BatchNorm1d" if len(self.shape) == 1 else "BatchNorm2d"
@@ -99,31 +176,83 @@ class Sketch:
             self._add(module, self.shape, {"num_features": size}, weights)
 
     def activate(self) -> None:
+        """Add the genome's activation. The shape stays.
+
+        Example:
+            >>> sketch = Sketch((64,), "relu", "batch", 0.2)
+            >>> sketch.activate()
+        """
         self._add(ACTIVATIONS[self._activation], self.shape)
 
     def dropout(self) -> None:
-        """The genome's dropout, if it has any."""
+        """Add the genome's dropout, if it has any. The shape stays.
+
+        Example:
+            >>> sketch = Sketch((64,), "relu", "batch", 0.2)
+            >>> sketch.dropout()
+        """
         if self._dropout:
             self._add("Dropout", self.shape, {"p": self._dropout})
 
     def pool(self, kind: str, stride: Size, window: Size | None = None) -> None:
+        """Add a pooling layer, which shrinks the height and width of (maps, height, width).
+
+        Args:
+            kind: "mean", "max", or "log" for the logarithm of mean power.
+            stride: The step as (height, width).
+            window: The size that is pooled, as (height, width). By default it is the stride.
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.pool("mean", (1, 4))
+            >>> sketch.shape
+            (3, 1, 16)
+        """
         window = window or stride
         if window != (1, 1) or kind == "log":
             shape = (self.shape[0], *self._slide(window, stride, (0, 0)))
             self._add(POOLS[kind], shape, {"kernel_size": window, "stride": stride})
 
     def image(self, aspect: int) -> None:
-        """The first features as one map, `aspect` times as wide as high: 988 become 31 by 31."""
+        """Arrange the first features as one map (1, height, width): 988 become 31 by 31.
+
+        Args:
+            aspect: How many times as wide as high the map is.
+
+        Example:
+            >>> sketch = Sketch((64,), "relu", "batch", 0.2)
+            >>> sketch.image(4)
+            >>> sketch.shape
+            (1, 4, 16)
+        """
         height = max(1, math.isqrt(self.shape[0] // aspect))
         width = min(height * aspect, self.shape[0])
         self._add("Image", (1, height, width), {"height": height, "width": width})
 
     def average(self) -> None:
-        """Each map's mean."""
+        """Add a layer that takes each map's mean. The shape becomes (maps,).
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.average()
+            >>> sketch.shape
+            (3,)
+        """
         self._add("GlobalMean", self.shape[:1])
 
     def last_step(self, bidirectional: bool) -> None:
-        """A recurrent layer's state after it has read everything, in each direction."""
+        """Keep a recurrent layer's state after it has read every step. The shape becomes (units,).
+
+        Args:
+            bidirectional: Whether that layer read in both directions.
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.recurrent("gru", 16, bidirectional=False)
+            >>> sketch.last_step(bidirectional=False)
+            >>> sketch.shape
+            (16,)
+        """
         self._add("LastStep", self.shape[:1], {"bidirectional": bidirectional})
 
     def _slide(self, window: Size, stride: Size, padding: Size) -> Shape:

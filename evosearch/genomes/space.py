@@ -28,7 +28,7 @@ class FamilySpace:
         return self.blocks[min(position, len(self.blocks) - 1)]
 
     def network(self, draw: Draw) -> Genome:
-        """A genome without a plan, with every gene from `draw`."""
+        """Make a genome without a plan, with every gene from `draw`."""
 
         def table(path: str, genes: Genes) -> dict[str, Any]:
             return {name: draw(f"{path}.{name}", gene) for name, gene in genes.items()}
@@ -42,14 +42,14 @@ class FamilySpace:
         )
 
     def design(self, draw: Draw, constraints: Constraints) -> Design:
-        """A whole genome from `draw`, laid on the frame. Raises DoesNotFit."""
+        """Make a whole genome from `draw`, resolved for the data. Raises DoesNotFit."""
         genome = self.network(draw)
         names = constraints.design(genome).blueprints["target"].names
         plan = {name: draw(f"{self.family}.plan.{name}", self.plan) for name in names}
         return constraints.design(genome.changed(plan=plan))
 
     def genes_of(self, genome: Genome) -> dict[str, Gene]:
-        """The genes that a genome of this depth and plan was drawn from, by path."""
+        """Give the genes that a genome of this depth and plan was drawn from, by path."""
         genes = {"depth": self.depth, **self.common, **self.options}
         for i in range(len(genome.blocks)):
             genes |= {f"block{i + 1}.{name}": gene for name, gene in self.block(i).items()}
@@ -67,7 +67,7 @@ class Space:
 
 
 def flatten(genome: Genome) -> dict[str, Any]:
-    """Every gene under the path that `Draw` knows it by."""
+    """Give the value of every gene, under the path that `Draw` knows it by."""
     genes = genome.model_dump()
     family, blocks, plan = genes.pop("family"), genes.pop("blocks"), genes.pop("plan")
     flat = {"depth": len(blocks), **genes.pop("options"), **genes}

@@ -35,12 +35,13 @@ ACTIVATIONS: dict[str, tuple[Back, Callable[[Tensor, Tensor, Tensor], Tensor]]] 
 
 
 def is_dense(blueprint: Blueprint) -> bool:
+    """Tell whether `DensePass` can compute every layer of a network."""
     known = {"Linear", "BatchNorm1d", "Dropout", *ACTIVATIONS}
     return all(layer.module in known for _, _, layer in blueprint.layers())
 
 
 class DensePass:
-    """As `Stack.forward` under autograd. `backward` fills `gradients` for what learns."""
+    """Computes what `Stack.forward` and autograd would, for a stack of MLPs."""
 
     def __init__(
         self,
@@ -49,7 +50,7 @@ class DensePass:
         blocks: range,
         learning: Collection[int],
     ) -> None:
-        self._tensors, self._members = tensors, len(next(iter(tensors.values())))
+        self._tensors, self._replicates = tensors, len(next(iter(tensors.values())))
         self.gradients: dict[str, Tensor] = {}
         self._steps: list[Step] = []
         self._backs: list[Back] = []
@@ -73,15 +74,16 @@ class DensePass:
                 self._steps.append(partial(_drop, layer.arguments["p"]))
 
     def forward(self, x: Tensor, noise: Noise) -> Tensor:
-        """(members * batch, features) to logits."""
-        x, self._backs = x.view(self._members, -1, x.shape[-1]), []
+        """Map inputs (replicates * batch, features) to logits."""
+        x, self._backs = x.view(self._replicates, -1, x.shape[-1]), []
         for step in self._steps:
             x, back = step(x, noise)
             self._backs.append(back)
         return x.flatten(0, 1)
 
     def backward(self, gradient: Tensor) -> None:
-        gradient = gradient.view(self._members, -1, gradient.shape[-1])
+        """Fill `gradients` for the blocks that learn, from the gradient of the logits."""
+        gradient = gradient.view(self._replicates, -1, gradient.shape[-1])
         while len(self._backs) > self._lowest:
             gradient = self._backs.pop()(gradient)
 
@@ -100,7 +102,7 @@ class DensePass:
         return torch.baddbmm(bias.unsqueeze(1), x, weight), back
 
     def _normalise(self, prefix: str, learns: bool, x: Tensor, _: Noise) -> tuple[Tensor, Back]:
-        """Members lie side by side as extra features, so each keeps its own statistics."""
+        """Apply batch norm, with replicates side by side so each has its own statistics."""
         names = ("weight", "bias", "running_mean", "running_var")
         weight, bias, *running = (self._tensors[prefix + name].view(-1) for name in names)
         wide = _side_by_side(x)
@@ -113,14 +115,15 @@ class DensePass:
             below, *own = aten.native_batch_norm_backward.default(
                 _side_by_side(gradient), wide, weight, *running, *found, learns, EPSILON, wanted
             )
-            for name, tensor in zip(names[:2], own, strict=True) if learns else ():
-                self.gradients[prefix + name].view(-1).copy_(tensor)
-            return self._in_turn(below)
+            if learns:
+                for name, tensor in zip(names[:2], own, strict=True):
+                    self.gradients[prefix + name].view(-1).copy_(tensor)
+            return self._by_replicate(below)
 
-        return self._in_turn(y), back
+        return self._by_replicate(y), back
 
-    def _in_turn(self, wide: Tensor) -> Tensor:
-        return wide.view(len(wide), self._members, -1).transpose(0, 1).contiguous()
+    def _by_replicate(self, wide: Tensor) -> Tensor:
+        return wide.view(len(wide), self._replicates, -1).transpose(0, 1).contiguous()
 
 
 def _multiply_into(out: Tensor, left: Tensor, right: Tensor) -> None:

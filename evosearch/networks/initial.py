@@ -8,7 +8,7 @@ from evosearch.genomes.blueprint import Blueprint, Layer
 
 
 def initial_weights(blueprint: Blueprint, seed: int) -> dict[str, np.ndarray]:
-    """PyTorch's default distributions, under the plain network's names."""
+    """Draw weights from PyTorch's default distributions, under the plain network's names."""
     rng = np.random.default_rng(seed)
     weights: dict[str, np.ndarray] = {}
     for _, prefix, layer in blueprint.layers():

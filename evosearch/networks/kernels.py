@@ -1,4 +1,4 @@
-"""The fast form of each layer that has weights. Weights lead with the stack's members."""
+"""The fast form of each layer that has weights. Their first axis is the stack's replicates."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from torch.nn import functional
 
 from evosearch.genomes.blueprint import Layer
 
-LAST = torch.channels_last
+CHANNELS_LAST = torch.channels_last
 
 
 @dataclass(frozen=True)
-class Call:
-    """One layer's weights, and whether it is learning."""
+class LayerCall:
+    """One layer of a stack, with its weights and whether it is learning."""
 
     layer: Layer
     prefix: str
@@ -25,39 +25,37 @@ class Call:
         return self.tensors[self.prefix + name]
 
     def only(self, name: str) -> Tensor:
-        """The weights of a stack of one."""
+        """Give a weight without its first axis, in a stack of one replicate."""
         return self[name].squeeze(0)
 
 
-def linear(x: Tensor, call: Call) -> Tensor:
-    """One batched product for all members. Weights are held as (members, inputs, outputs)."""
+def linear(x: Tensor, call: LayerCall) -> Tensor:
+    """Apply a dense layer, whose weights are (replicates, inputs, outputs), as one product."""
     weight, bias = call["weight"].to(x.dtype), call["bias"].to(x.dtype)
     stacked = x.reshape(len(weight), -1, x.shape[-1])
     return torch.baddbmm(bias.unsqueeze(1), stacked, weight).flatten(0, 1)
 
 
-def batch_norm(x: Tensor, call: Call) -> Tensor:
-    """Members lie side by side as extra features, so each keeps its own statistics."""
-    members = len(call["weight"])
-    if members > 1:
-        x = x.view(members, -1, x.shape[-1]).transpose(0, 1).flatten(1)
+def batch_norm(x: Tensor, call: LayerCall) -> Tensor:
+    """Apply batch norm, with replicates side by side so that each has its own statistics."""
     names = ("running_mean", "running_var", "weight", "bias")
     mean, variance, weight, bias = (call[name].view(-1) for name in names)
-    x = functional.batch_norm(x, mean, variance, weight, bias, call.training)
-    if members > 1:
-        x = x.view(len(x), members, -1).transpose(0, 1).flatten(0, 1)
-    return x
+    if (replicates := len(call["weight"])) == 1:
+        return functional.batch_norm(x, mean, variance, weight, bias, call.training)
+    wide = x.view(replicates, -1, x.shape[-1]).transpose(0, 1).flatten(1)
+    wide = functional.batch_norm(wide, mean, variance, weight, bias, call.training)
+    return wide.view(len(wide), replicates, -1).transpose(0, 1).flatten(0, 1)
 
 
-def convolution(x: Tensor, call: Call) -> Tensor:
+def convolution(x: Tensor, call: LayerCall) -> Tensor:
     arguments = call.layer.arguments
     return _convolve(
         x, call.only("weight"), call.only("bias"), arguments["padding"], arguments["groups"]
     )
 
 
-def stem(x: Tensor, temporal: Call, spatial: Call) -> Tensor:
-    """Both convolutions as one kernel over (channels, time), which is exact as both are linear."""
+def stem(x: Tensor, temporal: LayerCall, spatial: LayerCall) -> Tensor:
+    """Apply the temporal and spatial convolutions as one kernel, exactly, as both are linear."""
     groups = spatial.layer.arguments["groups"]
     in_time = temporal.only("weight").flatten(1).unflatten(0, (groups, -1))
     in_space = spatial.only("weight").squeeze(-1).unflatten(0, (groups, -1))
@@ -65,7 +63,7 @@ def stem(x: Tensor, temporal: Call, spatial: Call) -> Tensor:
     return _convolve(x, kernel, spatial.only("bias"), (0, temporal.layer.arguments["padding"]), 1)
 
 
-def recurrent(x: Tensor, call: Call) -> Tensor:
+def recurrent(x: Tensor, call: LayerCall) -> Tensor:
     arguments = call.layer.arguments
     lstm, both = arguments["cell"] == "lstm", arguments["bidirectional"]
     steps = x.squeeze(2).permute(2, 0, 1).contiguous()
@@ -78,7 +76,7 @@ def recurrent(x: Tensor, call: Call) -> Tensor:
     out = (
         torch.lstm(steps, (zeros, zeros), *settings) if lstm else torch.gru(steps, zeros, *settings)
     )
-    return out[0].permute(1, 2, 0).unsqueeze(2).to(x.dtype).contiguous(memory_format=LAST)
+    return out[0].permute(1, 2, 0).unsqueeze(2).to(x.dtype).contiguous(memory_format=CHANNELS_LAST)
 
 
 def _convolve(x: Tensor, weight: Tensor, bias: Tensor, pad: tuple[int, int], groups: int) -> Tensor:
@@ -86,12 +84,12 @@ def _convolve(x: Tensor, weight: Tensor, bias: Tensor, pad: tuple[int, int], gro
     # wrongly where a kernel covers its whole input (PyTorch issue 163347). Both are cheap in fp32.
     unsafe = x.is_cpu and (groups > 1 or x.shape[2:] == weight.shape[2:])
     dtype = torch.float32 if unsafe else x.dtype
-    weight = weight.to(dtype, memory_format=LAST)
+    weight = weight.to(dtype, memory_format=CHANNELS_LAST)
     out = functional.conv2d(x.to(dtype), weight, bias.to(dtype), padding=pad, groups=groups)
     return out.to(x.dtype)
 
 
-KERNELS: dict[str, Callable[[Tensor, Call], Tensor]] = {
+KERNELS: dict[str, Callable[[Tensor, LayerCall], Tensor]] = {
     "Linear": linear,
     "BatchNorm1d": batch_norm,
     "BatchNorm2d": batch_norm,

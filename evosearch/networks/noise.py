@@ -16,17 +16,18 @@ OFFSETS = 1 << 18
 
 
 class Noise:
-    """Each member of a stack draws from its own generator, whoever else is in the stack."""
+    """Gives a stack its masks and noise. Each replicate draws from its own generator."""
 
     def __init__(self, rngs: Sequence[Generator]) -> None:
         self.rngs = rngs
         self._offsets: list[list[int]] = []
 
     def mask(self, like: Tensor, p: float) -> Tensor:
-        """Zero with chance `p`, and otherwise 1 / (1 - p)."""
+        """Give a dropout mask: zero with chance `p`, and otherwise 1 / (1 - p)."""
         return self._cut(like, p)
 
     def normal(self, like: Tensor) -> Tensor:
+        """Give standard normal noise of a tensor's shape."""
         return self._cut(like, None)
 
     def _cut(self, like: Tensor, p: float | None) -> Tensor:

@@ -16,19 +16,20 @@ LIMITS = {"standard": 10.0, "shared": 100.0}
 
 
 def input_layer(blueprint: Blueprint) -> Layer:
-    """The layer in front of the blocks, which selects and scales columns."""
+    """Describe the layer in front of the blocks, which selects and scales columns."""
     size, raw = blueprint.keep or blueprint.shape[0], len(blueprint.shape) > 1
     return Layer("Input", {"size": size, "raw": raw, "limit": LIMITS[blueprint.scaling]})
 
 
 def build_layer(layer: Layer) -> nn.Module:
+    """Make the PyTorch module that a layer describes."""
     kind = getattr(modules, layer.module, None) or getattr(nn, layer.module)
     module: nn.Module = kind(**layer.arguments)
     return module
 
 
 def build_network(blueprint: Blueprint, weights: Mapping[str, np.ndarray]) -> nn.Sequential:
-    """One trained member, ready to predict. It maps a batch of views to logits."""
+    """Make a network with trained weights, which maps a batch of views to logits."""
     with torch.random.fork_rng(devices=[]):  # constructors draw from the caller's generator
         parts = OrderedDict(input=build_layer(input_layer(blueprint)))
         for block in blueprint.blocks:

@@ -1,4 +1,4 @@
-"""Several members of one network, computed together."""
+"""Several replicates of one network, computed together."""
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
@@ -8,24 +8,27 @@ import torch
 from torch import Tensor
 
 from evosearch.genomes.blueprint import Blueprint
-from evosearch.networks.kernels import KERNELS, Call, stem
+from evosearch.networks.kernels import KERNELS, LayerCall, stem
 from evosearch.networks.noise import Noise
 from evosearch.networks.plain import build_layer
 
 
 def stacks(blueprint: Blueprint) -> bool:
-    """Whether members can share a step. Convolutions and recurrences gain nothing by it."""
+    """Tell whether replicates gain by sharing a step. Convolutions and recurrences do not."""
     weighted = {layer.module for _, _, layer in blueprint.layers() if layer.weights}
     return weighted <= {"Linear", "BatchNorm1d"}
 
 
 class Stack:
-    """Inputs hold each member's batch in turn: (members * batch, ...), already scaled."""
+    """The weights of several replicates of one network, and their joint forward pass.
+
+    Inputs are already scaled, and hold each replicate's batch in turn: (replicates * batch, ...).
+    """
 
     def __init__(
         self,
         blueprint: Blueprint,
-        members: Sequence[Mapping[str, np.ndarray]],
+        replicates: Sequence[Mapping[str, np.ndarray]],
         device: torch.device,
     ) -> None:
         self.blueprint = blueprint
@@ -36,18 +39,18 @@ class Stack:
             p + "weight" for _, p, layer in self._layers if layer.module == "Linear"
         }
         self._maps = _flattened_maps(blueprint)
-        names = [name for name in members[0] if not name.startswith("input.")]
-        self.tensors = {name: self.pack(name, [m[name] for m in members], device) for name in names}
+        names = [name for name in replicates[0] if not name.startswith("input.")]
+        self.tensors = {n: self.pack(n, [one[n] for one in replicates], device) for n in names}
 
     def pack(self, name: str, arrays: Sequence[np.ndarray], device: torch.device) -> Tensor:
-        """Members' arrays in the plain network's layout, as one tensor in the stack's."""
+        """Join the replicates' arrays, each in the plain network's layout, into one tensor."""
         if maps := self._maps.get(name):
             arrays = [_swap_columns(array, maps) for array in arrays]
-        laid = [array.T if name in self._transposed else array for array in arrays]
-        return torch.from_numpy(np.ascontiguousarray(np.stack(laid))).to(device)
+        arranged = [array.T if name in self._transposed else array for array in arrays]
+        return torch.from_numpy(np.ascontiguousarray(np.stack(arranged))).to(device)
 
     def unpack(self, name: str, tensor: Tensor) -> np.ndarray:
-        """One member's tensor in the plain network's layout. It may share memory."""
+        """Give one replicate's tensor in the plain network's layout. It may share memory."""
         array = tensor.detach().cpu().numpy()
         array = array.T if name in self._transposed else array
         if maps := self._maps.get(name):
@@ -69,7 +72,7 @@ class Stack:
         """Run some blocks. Those not `learning` have no dropout, and keep their statistics."""
         tensors = self.tensors if tensors is None else tensors
         for position, prefix, layer in self._layers:
-            call = Call(layer, prefix, tensors, position in learning)
+            call = LayerCall(layer, prefix, tensors, position in learning)
             if layer.module == "Temporal":
                 temporal = call  # applied with the spatial filters
             elif position not in blocks:
@@ -90,10 +93,11 @@ class Stack:
 
 
 def _flattened_maps(blueprint: Blueprint) -> dict[str, int]:
-    """Where a block flattens its input: the number of maps, by that layer and by the next weight.
+    """Find the blocks that flatten their input, and give the number of maps for each.
 
-    Maps lie channels-last, and are flattened as they lie, with the weight reordered to match.
-    That saves two copies a step, and keeps gradients in the layout of the fast kernels.
+    The keys are the flattening layer and the weight after it. Maps lie channels-last, and are
+    flattened as they lie, with the weight reordered to match. That saves two copies a step, and
+    keeps gradients in the layout of the fast kernels.
     """
     found = {}
     for before, block in pairwise(blueprint.blocks):
@@ -106,5 +110,5 @@ def _flattened_maps(blueprint: Blueprint) -> dict[str, int]:
 
 
 def _swap_columns(weight: np.ndarray, outer: int) -> np.ndarray:
-    """Columns in the order (outer, inner), put in the order (inner, outer)."""
+    """Reorder a weight's columns from (outer, inner) to (inner, outer)."""
     return weight.reshape(len(weight), outer, -1).swapaxes(1, 2).reshape(weight.shape)

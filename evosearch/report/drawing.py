@@ -17,7 +17,7 @@ BLUE, ORANGE, RED, SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
 INK, GREY, PALE = "#1c2430", "#6b7480", "#e6e9ed"
 WIDTH, HEIGHT = 3.7, 2.5  # inches of plotting area, for about one column of a paper
 MOST_VECTOR_POINTS = 1000
-MOST_WRITTEN_CELLS = 400
+MOST_TEXT_CELLS = 400
 
 STYLE: dict[str, Any] = {
     "font.size": 9,
@@ -49,7 +49,7 @@ STYLE: dict[str, Any] = {
 
 
 def look(network: str, **changes: Any) -> dict[str, Any]:
-    """From scratch is orange squares, and after transfer blue discs, in every figure."""
+    """Give a network's style: orange squares from scratch, and blue discs after transfer."""
     if network.endswith("scratch"):
         return {"color": ORANGE, "marker": "s", "linestyle": "--", **changes}
     return {"color": BLUE, "marker": "o", "linestyle": "-", **changes}
@@ -58,7 +58,7 @@ def look(network: str, **changes: Any) -> dict[str, Any]:
 def panel(
     figure: Figure, x: str = "", y: str = "", width: float = WIDTH, height: float = HEIGHT
 ) -> Axes:
-    """A plotting area of a fixed size. The figure grows around it to hold the labels."""
+    """Add a plotting area of a fixed size. The figure grows around it to hold the labels."""
     figure.set_size_inches(width, height)
     axes = figure.add_axes((0, 0, 1, 1), xlabel=x, ylabel=y)
     axes.locator_params(nbins=6)
@@ -67,7 +67,7 @@ def panel(
 
 
 def legend(axes: Axes, above: float = 1.02) -> None:
-    """Above the plotting area, where it hides nothing."""
+    """Put the legend above the plotting area, where it hides nothing."""
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, above),
@@ -82,7 +82,7 @@ def legend(axes: Axes, above: float = 1.02) -> None:
 def dots(
     axes: Axes, places: Sequence[tuple[float, float]], size: float, **style: Any
 ) -> PathCollection:
-    """A crowd is drawn smaller, and as one picture, which keeps the file light."""
+    """Draw a scatter plot. Many points are drawn smaller and rasterised, to keep the file light."""
     crowd = len(places) > MOST_VECTOR_POINTS
     x, y = zip(*places, strict=True)
     style |= {"s": size / 4, "alpha": 0.6, "rasterized": True} if crowd else {"s": size}
@@ -90,11 +90,12 @@ def dots(
 
 
 def whole_numbers(axes: Axes) -> None:
+    """Put the ticks of the x axis at whole numbers only."""
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
 def name_rows(axes: Axes, names: Sequence[str], most: int = 28) -> None:
-    """Row 0 is on top."""
+    """Label the rows of a plot, with row 0 on top."""
     axes.set_yticks(range(len(names)), labels(names, most))
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
@@ -102,10 +103,13 @@ def name_rows(axes: Axes, names: Sequence[str], most: int = 28) -> None:
 
 
 def heat_map(axes: Axes, shades: np.ndarray, texts: Sequence[Sequence[str]], colours: str) -> None:
-    """Cell (row, column) is centred on those numbers. `shades` run from 0 to 1, or are NaN."""
+    """Draw a matrix of `shades`, from 0 to 1 or NaN, with a text in each cell.
+
+    Each cell is centred on its column and row number.
+    """
     palette = colormaps[colours].with_extremes(bad=PALE)
     edges = (np.arange(n + 1) - 0.5 for n in shades.shape[::-1])
-    crowded = shades.size > MOST_WRITTEN_CELLS
+    crowded = shades.size > MOST_TEXT_CELLS
     lines: dict[str, Any] = {"rasterized": True} if crowded else {"ec": "white", "lw": 0.5}
     axes.grid(False)
     axes.pcolormesh(*edges, shades, cmap=palette, vmin=0, vmax=1, **lines)
@@ -120,7 +124,7 @@ def heat_map(axes: Axes, shades: np.ndarray, texts: Sequence[Sequence[str]], col
 
 
 def logarithmic(axes: Axes) -> None:
-    """Plain numbers on a logarithmic x axis, whose own labels would be mathtext."""
+    """Make the x axis logarithmic, labelled with plain numbers in place of mathtext."""
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 200 * low else (1, 3)))

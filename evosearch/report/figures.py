@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from evosearch.report.parts import Chart
-from evosearch.report.rendering import Drawn, render
+from evosearch.report.rendering import RenderedChart, render
 from evosearch.runs import write_file
 from evosearch.runs.files import writing
 
@@ -14,9 +14,11 @@ _ON_A_PAGE = re.compile(rb'<figure id="figure-([a-z-]+)"')
 
 def write_figures(
     charts: Iterable[Chart], page: Path, simulated: bool, pdf: bool
-) -> dict[str, Drawn]:
-    """No figure outlives its numbers: a PDF that is there is drawn again, and the figures that
-    only the earlier page had are removed. The user's own files are left alone.
+) -> dict[str, RenderedChart]:
+    """Write each chart into figures/, so that no figure there is older than its numbers.
+
+    A PDF that is there is drawn again, and the figures that only the earlier page had are removed.
+    The user's own files are left alone.
     """
     folder, drawn = page.with_name("figures"), {}
     for chart in charts:

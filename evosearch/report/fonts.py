@@ -9,7 +9,7 @@ OWN = "sans-serif"
 
 
 def families_for(text: str) -> tuple[list[str], set[str]]:
-    """The font families that set this text, and the letters that none has."""
+    """Find the font families that can set this text, and the letters that none has."""
     families, missing = [], set(text)
     for family, path in _candidates():
         if (found := missing & _letters(path)) or family == OWN:

@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from evosearch.report.contents import RunContents
+from evosearch.report.names import STARTS, baseline_name
 from evosearch.report.parts import Score
-from evosearch.report.run import Run
-from evosearch.report.words import STARTS, amount, baseline_name, count, percent, score
+from evosearch.report.words import amount, count, percent, score
 
 
 @dataclass(frozen=True)
 class Headline:
-    """`effect` is helped, hurt or none, and empty where there is no verdict."""
+    """The top of the page. `effect` is helped, hurt or none, and empty without a verdict."""
 
     title: str
     detail: str
@@ -20,7 +21,8 @@ class Headline:
     caption: str = ""
 
 
-def headline(run: Run) -> Headline:
+def headline(run: RunContents) -> Headline:
+    """Word the verdict of a tested run, or else how far the run has come."""
     warnings = list(dict.fromkeys(_warnings(run)))
     if not run.tested:
         return Headline(*_progress(run), warnings)
@@ -41,7 +43,7 @@ def headline(run: Run) -> Headline:
     return Headline(title, detail, warnings, summary["transfer"]["effect"], scores, caption)
 
 
-def _progress(run: Run) -> tuple[str, str]:
+def _progress(run: RunContents) -> tuple[str, str]:
     if run.ablation and (run.summary or not run.about["searches"]):
         sentence = run.ablation["recommendations"][-1]["sentence"]
         return "Which layers to fine-tune", sentence
@@ -63,7 +65,7 @@ def _progress(run: Run) -> tuple[str, str]:
     )
 
 
-def _warnings(run: Run) -> Iterator[str]:
+def _warnings(run: RunContents) -> Iterator[str]:
     if run.summary and len(run.events("evaluation")) > run.summary["evaluations"]:
         yield (
             f"The search is being extended. The winner and its scores date from when it had "

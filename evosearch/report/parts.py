@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is the file's in figures/. `draw` fills an empty figure."""
+    """A figure of the page. `name` is its file's in figures/, and `draw` fills an empty figure."""
 
     name: str
     title: str
@@ -29,7 +29,11 @@ Cells = Sequence[str | Score]
 
 @dataclass(frozen=True)
 class Table:
-    """The first `left` columns hold text. `file` has the same in full; `folded` starts closed."""
+    """A table of the page.
+
+    The first `left` columns hold text. `file` names the file that has the same in full, and a
+    `folded` table starts closed.
+    """
 
     title: str
     columns: Sequence[str]
@@ -41,8 +45,11 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
-    """`data` says what its numbers were measured on. Parts in one tuple stand side by side."""
+class PageSection:
+    """A titled part of the page, with its paragraphs, charts and tables.
+
+    `data` says what its numbers were measured on. Parts in one tuple stand side by side.
+    """
 
     title: str
     data: str = ""

@@ -28,8 +28,8 @@ _MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not suppor
 
 
 @dataclass(frozen=True)
-class Drawn:
-    """`svg` is one element, which is both a whole file and a part of the page."""
+class RenderedChart:
+    """A finished figure. `svg` is one element: both a whole file and a part of the page."""
 
     svg: str
     inches: float
@@ -37,12 +37,15 @@ class Drawn:
 
 
 def tip(text: str) -> str:
-    """A marker's `url` that becomes its tooltip."""
+    """Encode text as a marker's `url`, which becomes its tooltip."""
     return "tip:" + quote(printable(text))
 
 
-def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
-    """The caller's Matplotlib settings neither apply nor change, and pyplot is never involved."""
+def render(chart: Chart, simulated: bool, pdf: bool) -> RenderedChart:
+    """Draw a chart as SVG and, if asked, as PDF.
+
+    The caller's Matplotlib settings neither apply nor change, and pyplot is never involved.
+    """
     # The salt keeps the ids of figures on one page apart, and the same from run to run.
     style = STYLE | {"svg.hashsalt": chart.name}
     with matplotlib.style.context(style, after_reset=True), warnings.catch_warnings():
@@ -66,11 +69,11 @@ def render(chart: Chart, simulated: bool, pdf: bool) -> Drawn:
         svg = saved("svg", "Creator", "Date", "Format", "Type").decode()
         if pdf:
             _embed_fonts(figure, chart.name)
-        return Drawn(_tidy(svg), box.width, saved("pdf", "CreationDate") if pdf else None)
+        return RenderedChart(_tidy(svg), box.width, saved("pdf", "CreationDate") if pdf else None)
 
 
 def _embed_fonts(figure: Figure, name: str) -> None:
-    """A PDF carries its own letters, so each must be found in a font now."""
+    """Choose an installed font for each text, since a PDF carries its own letters."""
     lacking: set[str] = set()
     for text in figure.findobj(Text):
         if not text.get_text().isascii():

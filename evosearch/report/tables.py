@@ -29,7 +29,7 @@ COLUMNS = {
 
 
 def read_rows(folder: RunFolder, name: str) -> list[Row]:
-    """An empty cell among numbers is NaN."""
+    """Read the columns that the report needs from a table. An empty number is NaN."""
     path = folder.table(name)
     texts, numbers = map(str.split, COLUMNS[name])
     try:
@@ -50,7 +50,7 @@ def read_rows(folder: RunFolder, name: str) -> list[Row]:
 
 
 def grouped(rows: Iterable[Any], name: str) -> dict[Any, list[Any]]:
-    """Rows by their value in a column, in the order of first appearance."""
+    """Group rows by their value in a column, in the order of first appearance."""
     groups = defaultdict(list)
     for row in rows:
         groups[row[name]].append(row)

@@ -1,4 +1,4 @@
-"""Names and numbers as the report writes them."""
+"""Numbers, lists and labels as the report writes them."""
 
 import re
 from collections import Counter
@@ -7,42 +7,21 @@ from collections.abc import Iterable
 from evosearch.report.parts import Score
 from evosearch.report.tables import Row
 
-SCRATCH, TRANSFER = "target_scratch", "source_to_target"
-STARTS = {TRANSFER: "After transfer", SCRATCH: "From scratch"}
-NETWORKS = {
-    TRANSFER: "Target, after transfer",
-    SCRATCH: "Target, from scratch",
-    "target_to_source": "Source, after transfer",
-    "source_scratch": "Source, from scratch",
-}
-METRICS = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
-_BASELINES = {
-    "majority": "Commonest class",
-    "covariance_lda": "Covariance + LDA",
-    "feature_logistic": "Features + logistic",
-    "waveform_logistic": "Waveform + logistic",
-}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-
-
-def baseline_name(name: str) -> str:
-    plain = name.removeprefix("pooled_")
-    title = _BASELINES.get(plain, plain.replace("_", " ").capitalize())
-    return title if plain == name else f"{title}, pooled"
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.1f}"
 
 
-def points(difference: float, digits: int = 1) -> str:
-    """A signed difference in percentage points."""
-    text = f"{100 * difference:+.{digits}f}"
+def points(difference: float) -> str:
+    """Write a signed difference in percentage points."""
+    text = f"{100 * difference:+.1f}"
     return text.replace("-", "−") if float(text) else text[1:]
 
 
 def estimate(row: Row, metric: str = "accuracy") -> tuple[float, float, float]:
-    """A score, and the ends of its interval."""
+    """Read a score and the two ends of its interval from a row."""
     prefix = metric.removesuffix("accuracy")
     return row[metric], row[f"{prefix}low"], row[f"{prefix}high"]
 
@@ -66,12 +45,12 @@ def amount(share: float) -> str:
 
 
 def printable(text: str) -> str:
-    """XML has no way to hold a control character."""
+    """Replace control characters, which XML has no way to hold."""
     return _UNPRINTABLE.sub(" ", text)
 
 
 def labels(names: Iterable[str], most: int = 24) -> list[str]:
-    """Names that fit a figure, and still differ."""
+    """Shorten names to fit a figure, and keep them distinct."""
     half = most // 2
     clean = map(printable, names)
     short = [n if len(n) <= most else f"{n[:half]}…{n[1 - half :]}" for n in clean]

@@ -43,7 +43,7 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """An object that `write_json` stored."""
+    """Read an object that `write_json` stored, and check its format."""
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format"])
@@ -56,6 +56,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def check_format(version: int, path: Path) -> None:
+    """Refuse a file that a later version of evosearch wrote."""
     if version > FORMAT:
         raise InputError(
             f"{path} has format {version}, and this evosearch reads format {FORMAT}. "

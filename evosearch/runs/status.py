@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -12,11 +11,15 @@ from evosearch.runs.folder import LOCK, RunFolder
 from evosearch.runs.journal import Event, read_events
 
 BEST = ("id", "genome", "fitness", "source_accuracy", "target_accuracy", "parameters")
+MOST_NOTICES = 3
 
 
 @dataclass
 class Status:
-    """`elapsed` adds up all starts; `quiet` is the time since the last event. Both in seconds."""
+    """How far a run has come, as counted from the events of its journal.
+
+    Times are in seconds. `elapsed` adds up all starts, and `quiet` is the age of the last event.
+    """
 
     state: Literal["running", "finished", "stopped"] = "stopped"
     stage: str = ""
@@ -32,31 +35,54 @@ class Status:
     search_left: float | None = None
     notices: list[str] = field(default_factory=list)
 
+    def count(self, event: Event) -> None:
+        """Take the next event into account."""
+        self.elapsed = event.get("elapsed", self.elapsed)
+        match event["event"]:
+            case "start":
+                self.state, self.planned, self.notices = "stopped", event["planned"], []
+                self.starts += 1
+            case "end":
+                self.state = "finished"
+            case "notice":
+                self.notices = [*self.notices, event["message"]][-MOST_NOTICES:]
+            case "stage":
+                self.stage = event["name"]
+            case "fit":
+                self.fits += 1
+            case "evaluation":
+                self.evaluations += 1
+                self.failures += bool(event["failure"])
+            case "generation":
+                self.generation, self.best = event["generation"], event["best"]
+            case "winner":
+                self.best = {key: event[key] for key in BEST}
+
+    def estimate_search_left(self) -> int | None:
+        """Estimate the seconds until the search ends, from its pace so far."""
+        if self.stage == "search" and 0 < self.evaluations < self.planned:
+            return math.ceil(self.elapsed * (self.planned / self.evaluations - 1))
+        return None
+
 
 def read_status(folder: RunFolder) -> Status:
-    """One pass over the journal. The run is not disturbed."""
-    held = _held(folder)  # first, or a run that ends meanwhile would pass for stopped
-    status, notices = Status(), deque[str](maxlen=3)
+    """Read where a run stands in one pass over its journal, without disturbing it."""
+    running = _is_locked(folder)  # first, or a run that ends meanwhile would pass for stopped
+    status = Status()
     for event in read_events(folder.journal):
-        _count(status, event)
-        if event["event"] == "start":
-            notices.clear()
-        elif event["event"] == "notice":
-            notices.append(event["message"])
-    status.notices = list(notices)
+        status.count(event)
     if folder.journal.exists():
         status.quiet = round(max(0.0, time.time() - folder.journal.stat().st_mtime), 1)
-    if held:
-        status.state = "running"
-        if status.stage == "search" and 0 < status.evaluations < status.planned:
-            status.search_left = math.ceil(
-                status.elapsed * (status.planned / status.evaluations - 1)
-            )
+    if running:
+        status.state, status.search_left = "running", status.estimate_search_left()
     return status
 
 
-def _held(folder: RunFolder) -> bool:
-    """Takes the lock for an instant; a run that starts just then waits longer than that."""
+def _is_locked(folder: RunFolder) -> bool:
+    """Tell whether a command is working in the folder.
+
+    This takes the lock for an instant; a run that starts just then waits longer than that.
+    """
     try:
         with FileLock(folder.path / LOCK, timeout=0):
             return False
@@ -64,24 +90,3 @@ def _held(folder: RunFolder) -> bool:
         return True
     except OSError:  # somebody else's folder, or a read-only copy
         return False
-
-
-def _count(status: Status, event: Event) -> None:
-    status.elapsed = event["elapsed"]
-    match event["event"]:
-        case "start":
-            status.state, status.planned = "stopped", event["planned"]
-            status.starts += 1
-        case "end":
-            status.state = "finished"
-        case "stage":
-            status.stage = event["name"]
-        case "fit":
-            status.fits += 1
-        case "evaluation":
-            status.evaluations += 1
-            status.failures += bool(event["failure"])
-        case "generation":
-            status.generation, status.best = event["generation"], event["best"]
-        case "winner":
-            status.best = {key: event[key] for key in BEST}

@@ -15,7 +15,10 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
 
 
 def write_table(path: Path, rows: Iterable[Row]) -> None:
-    """The first row names the columns. Text that could be taken for a formula gets a `'`."""
+    """Write rows as CSV, under the first row's keys.
+
+    Text that a spreadsheet could take for a formula gets a `'` in front.
+    """
     text = io.StringIO()
     writer, columns = csv.writer(text), None
     for row in rows:
@@ -27,7 +30,7 @@ def write_table(path: Path, rows: Iterable[Row]) -> None:
 
 
 def read_table(path: Path) -> list[dict[str, str]]:
-    """The cells as text, as they were before `write_table`; no rows if there is no such file."""
+    """Read the cells as text, as they were before `write_table`. A missing file has no rows."""
     if not path.exists():
         return []
     with path.open(encoding="utf-8-sig", newline="") as file:

@@ -13,7 +13,7 @@ MAX_PROBLEMS = 5
 
 
 def explain(error: ValidationError, model: Any, where: str) -> InputError:
-    """One message for all that `model` (a model, or a union of models) refused in `where`."""
+    """Word all that `model` (a model, or a union of models) refused in `where` as one error."""
     # A misspelt key also makes the right one missing, so misspellings go first.
     details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
     problems = list(dict.fromkeys(_problem(detail, model) for detail in details))

@@ -34,7 +34,15 @@ class ViewSpec:
 
 
 def register_view(name: str, view: View) -> None:
-    """Make a view available to genomes and search spaces under a name of your own."""
+    """Make a view available to genomes and search spaces, for as long as the process lasts.
+
+    Args:
+        name: A name that no shipped view has. Registering it again replaces the view.
+        view: How to compute its features, and what they are.
+
+    Example:
+        >>> evosearch.register_view("peak-to-peak", peaks)
+    """
     if name in SHIPPED:
         raise InputError(f"A view named '{name}' exists already. Choose another name.")
     VIEWS[name] = view

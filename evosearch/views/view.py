@@ -40,21 +40,50 @@ class Geometry:
 
 
 class Column(NamedTuple):
-    """One feature: what it measures, and on which channels. Augmentation reads the channels."""
+    """The description of one feature of a view: what it measures, and on which channels.
+
+    Args:
+        measure: The name of what is measured, such as "rms".
+        channels: The positions of the channels that it reads, in ascending order. Channel dropout
+            and armband rotation go by them.
+
+    Example:
+        >>> column = evosearch.Column("covariance", (0, 2))
+    """
 
     measure: str
     channels: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
+        """The feature's name in tables: its measure and its channels.
+
+        Example:
+            >>> evosearch.Column("covariance", (0, 2)).name
+            'covariance_0_2'
+        """
         return "_".join([self.measure, *map(str, self.channels)])
 
 
 @dataclass(frozen=True)
 class View:
-    """Turns windows (windows, channels, samples) into features (windows, columns).
+    """A way to turn windows of signal into features.
 
-    Columns that `lagged` accepts are also taken from the window before, and come first.
+    Its functions are given a `geometry` with the number of `channels`, the windows' `length` in
+    samples, and the `rate` and `mains` in hertz.
+
+    Args:
+        compute: Called as `compute(windows, geometry)` with (windows, channels, samples), and gives
+            (windows, columns).
+        columns: Called as `columns(geometry)`, and gives a `Column` for each feature.
+        shortest: The fewest samples that a window must have.
+        lagged: Chooses the columns that are also taken from the window before. They come first.
+
+    Example:
+        >>> spread = evosearch.View(
+        ...     lambda windows, geometry: windows.std(axis=2),
+        ...     lambda geometry: [evosearch.Column("sd", (i,)) for i in range(geometry.channels)],
+        ... )
     """
 
     compute: Callable[[Doubles, Geometry], Doubles]

@@ -4,13 +4,13 @@ from xml.etree import ElementTree
 
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.parts import Chart, Score, Table
-from evosearch.report.run import Run
 from evosearch.report.sections import SECTIONS
 
 
 def sections(folder):
-    run = Run.read(folder)
+    run = RunContents(folder)
     return {section.title: section for build in SECTIONS if (section := build(run))}
 
 

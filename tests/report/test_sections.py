@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from evosearch.report.contents import RunContents
 from evosearch.report.headline import headline
 from evosearch.report.parts import Chart, Table
-from evosearch.report.run import Run
 from tests.report.folders import VERDICT, ablated, begun, finished, searched
 from tests.report.reading import axes_of, parts, sections, table
 
@@ -20,7 +20,7 @@ def texts(axes):
 
 
 def test_the_headline_is_the_verdict_with_both_networks_and_the_best_baseline(tmp_path):
-    top = headline(Run.read(finished(begun(tmp_path))))
+    top = headline(RunContents(finished(begun(tmp_path))))
     assert f"{top.title}: {top.detail}" == VERDICT
     assert {title: score.value for title, score in top.scores} == {
         "After transfer": "74.0",
@@ -32,12 +32,12 @@ def test_the_headline_is_the_verdict_with_both_networks_and_the_best_baseline(tm
 
 
 def test_the_headline_says_when_a_baseline_beats_both_networks(tmp_path):
-    top = headline(Run.read(finished(begun(tmp_path), baseline=0.75)))
+    top = headline(RunContents(finished(begun(tmp_path), baseline=0.75)))
     assert "Neither network scored above the best baseline." in top.caption
 
 
 def test_the_headline_follows_the_metric_of_the_study(tmp_path):
-    top = headline(Run.read(finished(begun(tmp_path, "search.metric=balanced_accuracy"))))
+    top = headline(RunContents(finished(begun(tmp_path, "search.metric=balanced_accuracy"))))
     assert (top.scores[0][1].value, top.scores[0][1].interval) == ("69.0", "65.0 to 73.0")
     assert top.caption.startswith("Balanced accuracy")
 

@@ -4,8 +4,8 @@ import pytest
 
 from evosearch.errors import InputError
 from evosearch.report import write_report
+from evosearch.report.contents import RunContents
 from evosearch.report.headline import headline
-from evosearch.report.run import Run
 from tests.report.folders import GENOME, ablated, begun, entry, finished, note, searched, searching
 from tests.report.reading import sections
 
@@ -49,19 +49,19 @@ def test_the_tables_of_an_earlier_winner_are_not_shown(tmp_path):
     folder = searched(finished(begun(tmp_path)), more=4)
     assert folder.table("benchmark").exists()
     assert list(sections(folder)) == ["Search", "Winner", "Failures", "Methods"]
-    assert headline(Run.read(folder)).title == "No verdict yet: the search is done"
+    assert headline(RunContents(folder)).title == "No verdict yet: the search is done"
 
 
 def test_a_verdict_that_the_search_has_outrun_carries_a_warning(tmp_path):
     folder = finished(begun(tmp_path))
     note(folder, "evaluation", **entry("eee", 0.5, 0.5), generation=2, epochs=2, failure=None)
-    assert "date from when it had compared 4 genomes" in headline(Run.read(folder)).warnings[0]
+    assert "date from when it had compared 4 genomes" in headline(RunContents(folder)).warnings[0]
 
 
 def test_an_ablation_alone_leads_with_its_recommendation(tmp_path):
     folder = ablated(begun(tmp_path, searches=False, genomes=[GENOME]))
     assert "<h1>Which layers to fine-tune</h1>" in page(folder)
-    assert headline(Run.read(folder)).detail == "With all, the head."
+    assert headline(RunContents(folder)).detail == "With all, the head."
     assert list(sections(folder)) == ["Genome", "Ablation", "Methods"]
 
 

@@ -12,7 +12,15 @@ SHIPPED = frozenset(FAMILIES)
 
 
 def register_family(name: str, family: Family) -> None:
-    """Make a family available to genomes and search spaces under a name of your own."""
+    """Make a family available to genomes and search spaces, for as long as the process lasts.
+
+    Args:
+        name: A name that no shipped family has. Registering it again replaces the family.
+        family: Its genes, and how its layers follow from them.
+
+    Example:
+        >>> evosearch.register_family("bottleneck", evosearch.Family(draw, Bottleneck))
+    """
     if name in SHIPPED:
         raise InputError(f"A family named '{name}' exists already. Choose another name.")
     FAMILIES[name] = family

@@ -14,7 +14,26 @@ class NoOptions(Section):
 
 @dataclass(frozen=True)
 class Family:
-    """The genes of one block and of the whole, and how to draw them. The head is added after."""
+    """A kind of network: its genes, and how its layers follow from them.
+
+    Args:
+        draw: Called as `draw(sketch, options, blocks)` to add the layers to a `Sketch`. It must
+            close each block by name. The head is added afterwards.
+        block: The `Section` with the genes of one block.
+        options: The `Section` with the genes of the whole network.
+        raw: Whether it reads raw windows (channels, 1, samples), and not features (features,).
+        least_blocks: The fewest blocks that a genome may have.
+
+    Example:
+        >>> class Hidden(evosearch.Section):
+        ...     units: int
+        >>> def draw(sketch, options, blocks):
+        ...     for number, block in enumerate(blocks, 1):
+        ...         sketch.dense(block.units)
+        ...         sketch.activate()
+        ...         sketch.block(f"hidden{number}")
+        >>> family = evosearch.Family(draw, Hidden)
+    """
 
     draw: Callable[[Sketch, Any, Sequence[Any]], None]
     block: type[Section]

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from evosearch.report.parts import Section
-from evosearch.report.run import Run
+from evosearch.report.contents import RunContents
+from evosearch.report.parts import PageSection
 from evosearch.report.sections.ablation import ablation
 from evosearch.report.sections.adaptation import adaptation
 from evosearch.report.sections.classes import classes
@@ -16,7 +16,7 @@ from evosearch.report.sections.search import search
 from evosearch.report.sections.subjects import subjects
 from evosearch.report.sections.winner import winner
 
-SECTIONS: tuple[Callable[[Run], Section | None], ...] = (
+SECTIONS: tuple[Callable[[RunContents], PageSection | None], ...] = (
     scores,
     search,
     winner,

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import RED, heat_map, name_rows, panel
-from evosearch.report.parts import Cells, Chart, Score, Section, Table
-from evosearch.report.run import Run
+from evosearch.report.parts import Cells, Chart, PageSection, Score, Table
 from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.report.words import amount, percent, points, score
 
@@ -19,8 +19,8 @@ LEAST_RANGE = 0.05  # lest the colours make much of a tiny difference
 
 
 @dataclass(frozen=True)
-class Column:
-    """One amount of data: its recommendation, and the rows of the plans that trained."""
+class AmountColumn:
+    """The results with one amount of data: its recommendation, and each plan's row."""
 
     advice: Row
     rows: dict[str, Row]
@@ -31,20 +31,20 @@ class Column:
         return "not told apart" if plan in self.advice["ties"] else "worse"
 
 
-def ablation(run: Run) -> Section | None:
+def ablation(run: RunContents) -> PageSection | None:
     if not run.ablation:
         return None
     rows = read_rows(run.folder, "ablation")
     columns = [
-        Column(advice, {r["plan"]: r for r in rows if r["amount"] == advice["amount"]})
+        AmountColumn(advice, {r["plan"]: r for r in rows if r["amount"] == advice["amount"]})
         for advice in run.ablation["recommendations"]
     ]
     fullest = max(columns, key=lambda column: len(column.rows))
     plans = list(fullest.rows | grouped(rows, "plan"))
     name = run.ablation["id"]
-    whose = (
-        " (the winner)" if name == run.winner.get("id") else " (not the winner)" * any(run.winner)
-    )
+    whose = ""
+    if run.winner:
+        whose = " (the winner)" if name == run.winner["id"] else " (not the winner)"
     text = [
         f"Which blocks of genome {name}{whose} should learn on the target? Every plan had the same "
         "splits and seeds.",
@@ -65,20 +65,20 @@ def ablation(run: Run) -> Section | None:
         partial(_draw_gain, plans, columns, run.metric),
     )
     tables = [(_table(column),) for column in columns]
-    return Section("Ablation", "validation and test data", text, [(validation, test), *tables])
+    return PageSection("Ablation", "validation and test data", text, [(validation, test), *tables])
 
 
-def _values(plans: list[str], columns: list[Column], name: str) -> np.ndarray:
+def _values(plans: list[str], columns: list[AmountColumn], name: str) -> np.ndarray:
     return np.array([[c.rows.get(p, {}).get(name, np.nan) for c in columns] for p in plans])
 
 
-def _map(
+def _draw_map(
     figure: Figure,
     plans: list[str],
-    columns: list[Column],
+    columns: list[AmountColumn],
     title: str,
     shades: np.ndarray,
-    write: Callable[[Column, Row], str],
+    write: Callable[[AmountColumn, Row], str],
     colours: str,
 ) -> Axes:
     width = max(2.7, 0.6 * len(columns))
@@ -91,29 +91,31 @@ def _map(
     return axes
 
 
-def _draw_validation(plans: list[str], columns: list[Column], metric: str, figure: Figure) -> None:
-    def write(column: Column, row: Row) -> str:
-        return "≈ " * (row["plan"] in column.advice["ties"]) + percent(row["validation"])
+def _draw_validation(
+    plans: list[str], columns: list[AmountColumn], metric: str, figure: Figure
+) -> None:
+    def write(column: AmountColumn, row: Row) -> str:
+        return ("≈ " if row["plan"] in column.advice["ties"] else "") + percent(row["validation"])
 
     scores = _values(plans, columns, "validation")
     behind = np.nanmax(scores, 0) - scores
     shades = 0.5 * (1 - behind / np.maximum(np.nanmax(behind, 0), LEAST_RANGE))
-    axes = _map(figure, plans, columns, f"Validation {metric}, %", shades, write, "Blues")
+    axes = _draw_map(figure, plans, columns, f"Validation {metric}, %", shades, write, "Blues")
     for place, column in enumerate(columns):
         corner = (place - 0.5, plans.index(column.advice["plan"]) - 0.5)
         axes.add_patch(Rectangle(corner, 1, 1, fill=False, ec=RED, lw=2, clip_on=False))
 
 
-def _draw_gain(plans: list[str], columns: list[Column], metric: str, figure: Figure) -> None:
-    def write(_: Column, row: Row) -> str:
-        return points(row["gain"]) + "*" * (row["gain_low"] * row["gain_high"] > 0)
+def _draw_gain(plans: list[str], columns: list[AmountColumn], metric: str, figure: Figure) -> None:
+    def write(_: AmountColumn, row: Row) -> str:
+        return points(row["gain"]) + ("*" if row["gain_low"] * row["gain_high"] > 0 else "")
 
     gains = _values(plans, columns, "gain")
     shades = 0.5 + 0.4 * gains / max(np.nanmax(abs(gains)), LEAST_RANGE)
-    _map(figure, plans, columns, f"Gain in test {metric}, points", shades, write, "RdBu")
+    _draw_map(figure, plans, columns, f"Gain in test {metric}, points", shades, write, "RdBu")
 
 
-def _table(column: Column) -> Table:
+def _table(column: AmountColumn) -> Table:
     rows: list[Cells] = [
         [
             plan + (f" (also: {row['also']})" if row["also"] else ""),

@@ -6,9 +6,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import BLUE, GREY, INK, ORANGE, RED, SKY, name_rows, panel
-from evosearch.report.parts import Cells, Chart, Section, Table
-from evosearch.report.run import Run
+from evosearch.report.parts import Cells, Chart, PageSection, Table
 from evosearch.report.tables import Row, column, grouped, read_rows
 from evosearch.report.words import amount, count, percent, score
 
@@ -25,7 +25,7 @@ USES = {"pooling": ("o", "-"), "weighting": ("s", "--"), "fine-tuning": ("^", "-
 Curves = dict[str, list[Row]]
 
 
-def adaptation(run: Run) -> Section | None:
+def adaptation(run: RunContents) -> PageSection | None:
     if not run.adaptation:
         return None
     curves = grouped(read_rows(run.folder, "adaptation"), "method")
@@ -54,10 +54,10 @@ def adaptation(run: Run) -> Section | None:
         file="adaptation.csv",
     )
     parts: list[tuple[Chart | Table, ...]] = [(lines,), (last,), (table,)]
-    return Section("Adaptation", "test data", list(_text(run, bounds)), parts)
+    return PageSection("Adaptation", "test data", list(_text(run, bounds)), parts)
 
 
-def _text(run: Run, bounds: dict[str, Row]) -> Iterator[str]:
+def _text(run: RunContents, bounds: dict[str, Row]) -> Iterator[str]:
     about = run.adaptation
     whose = "each target subject" if run.per_subject else "the target"
     scores = {name: f"{percent(row['accuracy'])} %" for name, row in bounds.items()}
@@ -75,11 +75,11 @@ def _text(run: Run, bounds: dict[str, Row]) -> Iterator[str]:
         read = "the target's signal without its labels, test windows included"
     denoised = f"The signal was denoised with {count(about['denoise'], 'level')} of db4 wavelets. "
     yield (
-        f"{denoised * bool(about['denoise'])}Networks trained for {how}, with "
+        f"{denoised if about['denoise'] else ''}Networks trained for {how}, with "
         f"{count(run.study.benchmark.seeds, 'seed')}; fine-tuning took "
         f"{count(run.study.training.epochs, 'epoch')} of AdamW under the genome's plan. Weighting "
         f"counted a target window {count(about['weight'], 'time')}. Alignments read {read}. "
-        "No score chose anything, but the highest of many test scores runs high."
+        "No score chose anything, but the highest of many test scores is optimistic."
     )
 
 

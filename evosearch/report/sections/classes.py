@@ -6,27 +6,21 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from evosearch.report.drawing import (
-    GREY,
-    MOST_WRITTEN_CELLS,
-    heat_map,
-    legend,
-    look,
-    name_rows,
-    panel,
-)
-from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.run import Run
+from evosearch.report.contents import RunContents
+from evosearch.report.drawing import GREY, MOST_TEXT_CELLS, heat_map, legend, look, name_rows, panel
+from evosearch.report.names import STARTS, TRANSFER
+from evosearch.report.parts import Chart, PageSection, Table
 from evosearch.report.tables import Row, column, grouped
-from evosearch.report.words import STARTS, TRANSFER, labels, percent
+from evosearch.report.words import labels, percent
 
 MEASURES = {"precision": "Precision", "sensitivity": "Sensitivity", "f_score": "F-score"}
 MOST_CURVES, CURVES_A_ROW = 16, 4
+TICKS = (0, 0.5, 1)
 INCHES_A_LETTER = 0.062
 Curves = dict[str, dict[str, list[Row]]]  # by class, then by network
 
 
-def classes(run: Run) -> Section | None:
+def classes(run: RunContents) -> PageSection | None:
     if not (counts := grouped(run.test_table("confusion"), "network")):
         return None
     measures = grouped(run.test_table("classes"), "network")
@@ -42,7 +36,7 @@ def classes(run: Run) -> Section | None:
         for network, title in STARTS.items()
     )
     tables = tuple(_table(network, measures[network], curves) for network in STARTS)
-    return Section("Classes", "test data of the target", parts=[matrices, tables, _roc(curves)])
+    return PageSection("Classes", "test data of the target", parts=[matrices, tables, _roc(curves)])
 
 
 def _area(curves: Curves, label: str, network: str) -> float:
@@ -71,7 +65,7 @@ def _draw_confusion(rows: list[Row], title: str, figure: Figure) -> None:
     counts = np.array([column(own, "count") for own in by_label.values()])
     with np.errstate(invalid="ignore"):  # a class may have no test window
         shares = counts / counts.sum(1, keepdims=True)
-    least_cell = 0.14 if shares.size > MOST_WRITTEN_CELLS else 0.23  # inches: a name, or a number
+    least_cell = 0.14 if shares.size > MOST_TEXT_CELLS else 0.23  # inches: a name, or a number
     side = np.clip(2.6 / len(names), least_cell, 0.85) * len(names)
     axes = panel(figure, f"Predicted {title.lower()}", "True class", side, side)
     least = 0.005 if len(names) > 6 else 0  # a large matrix reads better without its zeros
@@ -106,11 +100,9 @@ def _draw_roc(curves: Curves, figure: Figure) -> None:
         for network, title in STARTS.items():
             x, y = (column(own[network], f"{kind}_positive_rate") for kind in ("false", "true"))
             axes.plot([0, *x], [0, *y], **look(network, marker=""), label=title)
-        lowest, first = i + across >= len(curves), i % across == 0
-        for axis, shown, title in (
-            (axes.xaxis, lowest, "False positive rate"),
-            (axes.yaxis, first, "True positive rate"),
-        ):
-            axis.set_ticks([0, 0.5, 1] * shown, ["0", "0.5", "1"] * shown)
-            axis.set_label_text(title * shown)
+        axes.set(xticks=[], yticks=[])
+        if i + across >= len(curves):
+            axes.set(xlabel="False positive rate", xticks=TICKS, xticklabels=TICKS)
+        if i % across == 0:
+            axes.set(ylabel="True positive rate", yticks=TICKS, yticklabels=TICKS)
     legend(figure.axes[0], above=1.2)

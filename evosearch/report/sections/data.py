@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from unicodedata import bidirectional
 
+from evosearch.report.contents import RunContents
 from evosearch.report.parts import Table
-from evosearch.report.run import Run
 from evosearch.report.words import count, listed
 from evosearch.study import DomainSettings
 
@@ -12,24 +12,24 @@ SIDES = ("source", "target")
 MOST_IN_A_SENTENCE, MOST_IN_A_CELL = 8, 128
 
 
-def describe_data(run: Run) -> Iterator[str]:
+def describe_data(run: RunContents) -> Iterator[str]:
     for side in SIDES:
         data, settings = run.about["data"][side], getattr(run.study, side)
-        origin = [settings.dataset, settings.part, settings.condition]
-        origin.append("simulated" * settings.simulated)
-        named = f" ({', '.join(filter(None, origin))})" * any(origin)
-        people = f" from {count(len(data['subjects']), 'subject')}" * bool(data["subjects"])
-        held = f"in {count(len(data['classes']), 'class')}{people}"
+        simulated = "simulated" if settings.simulated else ""
+        origin = [settings.dataset, settings.part, settings.condition, simulated]
+        named = f" ({', '.join(filter(None, origin))})" if any(origin) else ""
+        people = f" from {count(len(data['subjects']), 'subject')}" if data["subjects"] else ""
+        kinds = f"in {count(len(data['classes']), 'class')}{people}"
         if data["samples"] == 1:  # a table of ready-made features
             features = count(len(data["channels"]), "feature")
-            yield f"The {side}{named} had {count(data['windows'], 'row')} of {features} {held}."
+            yield f"The {side}{named} had {count(data['windows'], 'row')} of {features} {kinds}."
             continue
         channels = count(len(data["channels"]), "channel")
         if len(data["channels"]) <= MOST_IN_A_SENTENCE:
             channels += f" ({_names(data['channels'])})"
         yield (
             f"The {side}{named} had {count(data['windows'], 'window')} of "
-            f"{data['samples'] / data['rate']:.3g} s {held}, on {channels} at {data['rate']:g} Hz."
+            f"{data['samples'] / data['rate']:.3g} s {kinds}, on {channels} at {data['rate']:g} Hz."
         )
         if steps := list(_preparation(settings)):
             yield f"It was {listed(steps)}."
@@ -50,7 +50,7 @@ def _preparation(settings: DomainSettings) -> Iterator[str]:
         yield "robustly scaled"
 
 
-def data_table(run: Run) -> Table:
+def data_table(run: RunContents) -> Table:
     sides = [run.about["data"][side] for side in SIDES]
     names = ("classes", "channels", "subjects")
     rows = [[key.capitalize(), *(_names(side[key]) for side in sides)] for key in names]
@@ -62,10 +62,10 @@ def data_table(run: Run) -> Table:
 def _names(names: Sequence[str]) -> str:
     more = len(names) - MOST_IN_A_CELL
     shown = ", ".join(map(_isolated, names[:MOST_IN_A_CELL]))
-    return shown + f" and {more:,} more" * (more > 0) or "not named"
+    return f"{shown} and {more:,} more" if more > 0 else shown or "not named"
 
 
 def _isolated(name: str) -> str:
-    """A name written from right to left would otherwise swap places with its neighbours."""
+    """Keep a name that is written from right to left from swapping with its neighbours."""
     backwards = any(bidirectional(letter) in ("R", "AL", "RLO") for letter in name)
     return f"\u2068{name}\u2069" if backwards else name

@@ -1,38 +1,33 @@
 """Genomes that failed, and what befell the workers."""
 
-from collections.abc import Sequence
-
-from evosearch.report.parts import Section, Table
-from evosearch.report.run import Run
+from evosearch.report.contents import RunContents
+from evosearch.report.parts import PageSection, Table
 from evosearch.report.tables import grouped
 from evosearch.report.words import count
+from evosearch.runs import Event
 
 MOST_REASONS, MOST_IDS = 20, 4
 
 
-def failures(run: Run) -> Section | None:
+def failures(run: RunContents) -> PageSection | None:
     text, tables = [], []
     if failed := [e for e in run.events("evaluation") if e["failure"]]:
         tried = count(len(run.events("evaluation")), "genome")
         text.append(f"{len(failed):,} of {tried} failed to train. The search went on.")
-        reasons = sorted(grouped(failed, "failure").items(), key=lambda item: -len(item[1]))
-        rows = [
-            (
-                reason,
-                ", ".join(e["id"] for e in own[:MOST_IDS]) + ", …" * (len(own) > MOST_IDS),
-                f"{len(own):,}",
-            )
-            for reason, own in reasons
-        ]
-        tables.append(_commonest("Failed genomes", ["Reason", "Genomes", "Count"], rows))
-    if notices := grouped(run.events("notice"), "message"):
-        ranked = sorted(notices.items(), key=lambda item: -len(item[1]))
-        counts = [(message, f"{len(own):,}") for message, own in ranked]
-        tables.append(_commonest("Notices about the workers", ["Notice", "Count"], counts))
+        tables.append(_commonest("Failed genomes", ["Reason", "Genomes"], failed, "failure"))
+    if notices := run.events("notice"):
+        tables.append(_commonest("Notices about the workers", ["Notice"], notices, "message"))
     title = "Failures" if failed else "Notices"
-    return Section(title, text=text, parts=[(table,) for table in tables]) if tables else None
+    return PageSection(title, text=text, parts=[(table,) for table in tables]) if tables else None
 
 
-def _commonest(title: str, columns: list[str], rows: Sequence[Sequence[str]]) -> Table:
-    caption = f"The {MOST_REASONS} commonest of {len(rows):,}." * (len(rows) > MOST_REASONS)
-    return Table(title, columns, rows[:MOST_REASONS], caption, len(columns) - 1, "journal.jsonl")
+def _commonest(title: str, columns: list[str], events: list[Event], key: str) -> Table:
+    """Count events by their text under `key`, with the ids of those that are about a genome."""
+    rows = []
+    for text, alike in sorted(grouped(events, key).items(), key=lambda item: -len(item[1])):
+        ids = [event["id"] for event in alike if "id" in event]
+        shown = ", ".join(ids[:MOST_IDS]) + (", …" if len(ids) > MOST_IDS else "")
+        rows.append([text, shown, f"{len(alike):,}"] if ids else [text, f"{len(alike):,}"])
+    caption = f"The {MOST_REASONS} commonest of {len(rows):,}." if rows[MOST_REASONS:] else ""
+    rows, left = rows[:MOST_REASONS], len(columns)
+    return Table(title, [*columns, "Count"], rows, caption, left, "journal.jsonl")

@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import BLUE, GREY, INK, RED, SKY, dots, legend, logarithmic, panel
 from evosearch.report.rendering import tip
-from evosearch.report.run import Run
 from evosearch.report.tables import Row, grouped
 from evosearch.report.words import count, percent
 
@@ -16,8 +16,8 @@ MOST_TIPS = 300
 Place = Callable[[Row], tuple[float, float]]
 
 
-def draw_pareto(run: Run, everyone: bool, figure: Figure) -> None:
-    """Without `everyone`, only the front and the finalists."""
+def draw_pareto(run: RunContents, everyone: bool, figure: Figure) -> None:
+    """Plot source against target scores: of `everyone`, or of the front and finalists."""
 
     def place(entry: Row) -> tuple[float, float]:
         return 100 * entry["source_accuracy"], 100 * entry["target_accuracy"]
@@ -30,13 +30,13 @@ def draw_pareto(run: Run, everyone: bool, figure: Figure) -> None:
     _mark_genomes(axes, run, place, everyone)
 
 
-def draw_size(run: Run, figure: Figure) -> None:
+def draw_size(run: RunContents, figure: Figure) -> None:
     axes = panel(figure, "Parameters", "Validation fitness, %")
     _mark_genomes(axes, run, lambda entry: (entry["parameters"], 100 * entry["fitness"]), True)
     logarithmic(axes)
 
 
-def _mark_genomes(axes: Axes, run: Run, place: Place, everyone: bool) -> None:
+def _mark_genomes(axes: Axes, run: RunContents, place: Place, everyone: bool) -> None:
     def mark(entries: Sequence[Row], label: str, size: float, **style: Any) -> None:
         if entries:
             marks = dots(axes, [place(entry) for entry in entries], size, label=label, **style)
@@ -58,7 +58,7 @@ def _mark_genomes(axes: Axes, run: Run, place: Place, everyone: bool) -> None:
         axes.plot(*ends, color=RED, linewidth=0.6, zorder=1.5)
     mark(finalists, "Finalist, fresh seeds", 20, marker="D", facecolors="none", edgecolors=RED)
     if run.winner:
-        label = "Winner" + ", fresh seeds" * run.rescored
+        label = "Winner, fresh seeds" if run.rescored else "Winner"
         mark([run.winner], label, 130, marker="*", facecolors=RED, edgecolors=INK, linewidths=0.5)
     legend(axes)
 

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import legend, look, panel, whole_numbers
-from evosearch.report.parts import Chart, Section
-from evosearch.report.run import Run
+from evosearch.report.names import NETWORKS
+from evosearch.report.parts import Chart, PageSection
 from evosearch.report.tables import Row, column, grouped
-from evosearch.report.words import NETWORKS
 
 Curves = dict[str, list[Row]]
 
 
-def learning(run: Run) -> Section | None:
+def learning(run: RunContents) -> PageSection | None:
     if not (curves := grouped(run.test_table("curves"), "network")):
         return None
     scores, losses = [], []
@@ -33,7 +33,9 @@ def learning(run: Run) -> Section | None:
         "Epoch 0 is before any training on that domain. Curves are means, in which a network that "
         "stopped early keeps its last value. The test scores played no part in stopping."
     )
-    return Section("Learning", "validation and test data", [text], [tuple(scores), tuple(losses)])
+    return PageSection(
+        "Learning", "validation and test data", [text], [tuple(scores), tuple(losses)]
+    )
 
 
 def _start(network: str) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from evosearch.report.parts import Section, Table
-from evosearch.report.run import Run
+from evosearch.report.contents import RunContents
+from evosearch.report.parts import PageSection, Table
 from evosearch.report.sections.data import SIDES, data_table, describe_data
 from evosearch.report.words import amount, count, listed
 
@@ -23,13 +23,13 @@ FITNESS = {
 ALIGNMENTS = {"euclidean": "Euclidean alignment", "standardise": "per-subject standardising"}
 
 
-def methods(run: Run) -> Section:
+def methods(run: RunContents) -> PageSection:
     paragraphs = (describe_data(run), _protocol(run), _search(run), _testing(run))
     text = [paragraph for sentences in paragraphs if (paragraph := " ".join(sentences))]
-    return Section("Methods", text=text, parts=[(data_table(run),), *_software(run)])
+    return PageSection("Methods", text=text, parts=[(data_table(run),), *_software(run)])
 
 
-def _protocol(run: Run) -> Iterator[str]:
+def _protocol(run: RunContents) -> Iterator[str]:
     rules = run.study.validation
     share = amount(rules.test_fraction)
     if rules.outer_fold:
@@ -43,15 +43,13 @@ def _protocol(run: Run) -> Iterator[str]:
         if rules.test_block:
             test = "block {} of {} of each class".format(*rules.test_block)
         if rules.test_sessions:
-            test = f"session{'s' * (len(rules.test_sessions) > 1)} {listed(rules.test_sessions)}"
+            test = f"session{'s' if rules.test_sessions[1:] else ''} {listed(rules.test_sessions)}"
         others = "the source's other subjects"
-        others += " that correlate with them" * (rules.source_subjects == "correlated")
-        rest = (
-            "the remainder" if rules.calibration < 1 else "the end of it, held out for the search"
-        )
-        use = "the rest was for calibration"
+        if rules.source_subjects == "correlated":
+            others += " that correlate with them"
+        use, rest = "the rest was for calibration", "the end of it, held out for the search"
         if rules.calibration < 1:
-            use = f"the first {amount(rules.calibration)} of {use}"
+            use, rest = f"the first {amount(rules.calibration)} of {use}", "the remainder"
         yield (
             f"Each target subject had a network of their own, pre-trained on {others}. Of that "
             f"subject's data, {test} made the test set; {use}, and the search validated on {rest}."
@@ -76,10 +74,10 @@ def _protocol(run: Run) -> Iterator[str]:
         yield f"Alignment, in the baselines and in genomes that use it, was fitted on {read}."
 
 
-def _search(run: Run) -> Iterator[str]:
+def _search(run: RunContents) -> Iterator[str]:
     search, training = run.study.search, run.study.training
     if run.about["searches"]:
-        scored = count(len(run.events("evaluation")), "genome") + " so far" * (not run.winner)
+        scored = count(len(run.events("evaluation")), "genome") + ("" if run.winner else " so far")
         yield (
             f"The space “{PurePath(search.space).stem}” was searched by "
             f"{STRATEGIES[search.strategy]} with a population of {search.population:,}, which "
@@ -102,7 +100,7 @@ def _search(run: Run) -> Iterator[str]:
     networks = "Outside the adaptation, networks" if run.adaptation else "Networks"
     yield (
         f"{networks} trained with AdamW, in batches of at most {training.batch_size:,}, for up to "
-        f"{count(training.epochs, 'epoch')}{stop * bool(training.patience)}."
+        f"{count(training.epochs, 'epoch')}{stop if training.patience else ''}."
     )
     if genome := (run.winner or run.ablation or run.adaptation).get("genome"):
         aligned = ALIGNMENTS.get(genome["alignment"], "no alignment")
@@ -119,7 +117,7 @@ def _band(band: str) -> str:
     return f"the band above {low} Hz" if high == "inf" else f"the band from {low} to {high} Hz"
 
 
-def _testing(run: Run) -> Iterator[str]:
+def _testing(run: RunContents) -> Iterator[str]:
     if run.tested:
         epoch = "the epoch that was best on its validation fold"
         if run.per_subject:
@@ -147,8 +145,8 @@ def _testing(run: Run) -> Iterator[str]:
     yield f"Splits, search and training all derive from seed {run.study.seed}."
 
 
-def _software(run: Run) -> Iterator[tuple[Table]]:
-    """A run may have been resumed under other versions."""
+def _software(run: RunContents) -> Iterator[tuple[Table]]:
+    """Tabulate the versions of each start, since a run may be resumed under other ones."""
     starts: dict[str, str] = {}
     for event in run.events("start"):
         versions = ", ".join(f"{name} {number}" for name, number in event["versions"].items())

@@ -1,11 +1,12 @@
 """The exported model's own scores."""
 
-from evosearch.report.parts import Score, Section, Table
-from evosearch.report.run import Run
-from evosearch.report.words import METRICS, count, score
+from evosearch.report.contents import RunContents
+from evosearch.report.names import METRICS
+from evosearch.report.parts import PageSection, Score, Table
+from evosearch.report.words import count, score
 
 
-def model(run: Run) -> Section | None:
+def model(run: RunContents) -> PageSection | None:
     if not run.tested or not (own := run.summary.get("model")):
         return None
     start = "after transfer" if own["transferred"] else "from scratch"
@@ -23,4 +24,4 @@ def model(run: Run) -> Section | None:
         "Network's latency, ms": f"{own['latency_ms']:.3g}",
     }
     table = Table("On the target", list(cells), [list(cells.values())], left=0, file="model/")
-    return Section("Exported model", "test data", [text], [(table,)])
+    return PageSection("Exported model", "test data", [text], [(table,)])

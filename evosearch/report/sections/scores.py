@@ -4,20 +4,12 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import GREY, legend, look, name_rows, panel
-from evosearch.report.parts import Cells, Chart, Section, Table
-from evosearch.report.run import Run
+from evosearch.report.names import METRICS, NETWORKS, TRANSFER, baseline_name
+from evosearch.report.parts import Cells, Chart, PageSection, Table
 from evosearch.report.tables import Row, grouped
-from evosearch.report.words import (
-    METRICS,
-    NETWORKS,
-    TRANSFER,
-    baseline_name,
-    count,
-    estimate,
-    percent,
-    score,
-)
+from evosearch.report.words import count, estimate, percent, score
 
 ENSEMBLE = "Target, ensemble"
 MOMENTS = {
@@ -28,7 +20,7 @@ MOMENTS = {
 }
 
 
-def scores(run: Run) -> Section | None:
+def scores(run: RunContents) -> PageSection | None:
     if not run.tested:
         return None
     text = (
@@ -42,12 +34,12 @@ def scores(run: Run) -> Section | None:
             f"{count(len(ensemble['ids']), 'best genome')}, over all seeds."
         )
     captions = {
-        "accuracy": "Means with 95 % intervals. Baselines, in grey, are scored on the target."
-        + " Pooled ones learn from both domains."
-        * any("pooled" in n for n in run.summary["baselines"]),
+        "accuracy": "Means with 95 % intervals. Baselines, in grey, are scored on the target.",
         "balanced_accuracy": "The mean of the classes' sensitivities, which a common class cannot "
         "inflate.",
     }
+    if any("pooled" in name for name in run.summary["baselines"]):
+        captions["accuracy"] += " Pooled ones learn from both domains."
     charts = tuple(
         Chart(m.replace("_", "-"), title, captions[m], partial(_draw, run, m))
         for m, title in METRICS.items()
@@ -56,12 +48,14 @@ def scores(run: Run) -> Section | None:
     own = by_genome.get(run.winner["id"], [])
     tables = [_moments(own, metric, metric != run.study.search.metric) for metric in METRICS]
     tables.sort(key=lambda table: table.folded)
-    tables += [_overview(run)] + [_genomes(run, by_genome)] * (len(by_genome) > 1)
-    return Section("Scores", "test data", [text], [charts, *((table,) for table in tables)])
+    tables.append(_overview(run))
+    if len(by_genome) > 1:
+        tables.append(_genomes(run, by_genome))
+    return PageSection("Scores", "test data", [text], [charts, *((table,) for table in tables)])
 
 
-def _entries(run: Run) -> list[tuple[str, str, Row]]:
-    """Key, title and scores: the target's networks, its baselines, then the source's networks."""
+def _entries(run: RunContents) -> list[tuple[str, str, Row]]:
+    """List key, title and scores: the target's networks, its baselines, then the source's."""
     networks = [(key, title, run.summary["test"][key]) for key, title in NETWORKS.items()]
     simple = run.summary["baselines"].items()
     baselines = [(key, baseline_name(key), row) for key, row in simple if "low" in row]
@@ -69,7 +63,7 @@ def _entries(run: Run) -> list[tuple[str, str, Row]]:
     return [*networks[:2], *ensemble, *baselines, *networks[2:]]
 
 
-def _draw(run: Run, metric: str, figure: Figure) -> None:
+def _draw(run: RunContents, metric: str, figure: Figure) -> None:
     entries = _entries(run)
     axes = panel(figure, f"Test {METRICS[metric].lower()}, %", "", 2.5, 0.28 * len(entries))
     for place, (key, _, row) in enumerate(entries):
@@ -90,7 +84,7 @@ def _draw(run: Run, metric: str, figure: Figure) -> None:
     legend(axes)
 
 
-def _overview(run: Run) -> Table:
+def _overview(run: RunContents) -> Table:
     rows: list[Cells] = [
         [title, *(score(row, m) for m in METRICS)] for _, title, row in _entries(run)
     ]
@@ -118,16 +112,16 @@ def _moments(rows: list[Row], metric: str, folded: bool) -> Table:
     )
 
 
-def _genomes(run: Run, by_genome: dict[str, list[Row]]) -> Table:
+def _genomes(run: RunContents, by_genome: dict[str, list[Row]]) -> Table:
     rows: list[Cells] = []
     for name, own in by_genome.items():
         best = {row["network"]: row for row in own if row["moment"] == "best"}
-        title = name + " (winner)" * (name == run.winner["id"])
+        title = f"{name} (winner)" if name == run.winner["id"] else name
         rows.append([title, *(score(best[n], run.study.search.metric) for n in NETWORKS)])
     return Table(
         f"Every benchmarked genome: {run.metric}, %",
         ["Genome", *NETWORKS.values()],
         rows,
-        "The winner was fixed first. Choosing another by these scores would make them run high.",
+        "The winner was fixed first. Choosing another by these scores would make them optimistic.",
         file="benchmark.csv",
     )

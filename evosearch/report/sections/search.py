@@ -7,9 +7,9 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import BLUE, SKY, dots, legend, panel, whole_numbers
-from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.run import Run
+from evosearch.report.parts import Chart, PageSection, Table
 from evosearch.report.sections.fronts import draw_pareto, draw_size
 from evosearch.report.tables import Row, column
 from evosearch.report.words import count, percent
@@ -18,17 +18,16 @@ SCORES = {"fitness": "Fitness, %", "source_accuracy": "Source, %", "target_accur
 MOST_MARKED_GENERATIONS, MOST_OPEN_ROWS = 30, 12
 
 
-def search(run: Run) -> Section | None:
+def search(run: RunContents) -> PageSection | None:
     parts: list[tuple[Chart | Table, ...]] = [tuple(_fronts(run)), tuple(_leaders(run))]
     # An extended search closes its last generation twice.
-    if closed := list({e["generation"]: e for e in run.events("generation") if e["best"]}.values()):
+    latest = {e["generation"]: e for e in run.events("generation") if e["best"]}
+    if ends := list(latest.values()):
         fitness = "Each fully trained genome, at the generation that scored it."
         volume = "The share of the square of source and target scores that the front dominates."
+        best = Chart("fitness", "Fitness by generation", fitness, partial(_fitness, run, ends))
         parts.append(
-            (
-                Chart("fitness", "Fitness by generation", fitness, partial(_fitness, run, closed)),
-                Chart("hypervolume", "Hypervolume", volume, partial(_hypervolume, closed)),
-            )
+            (best, Chart("hypervolume", "Hypervolume", volume, partial(_hypervolume, ends)))
         )
     if run.fully_trained:
         size = "Fitness against the number of parameters."
@@ -38,20 +37,19 @@ def search(run: Run) -> Section | None:
     weight = run.study.search.source_weight
     text = (
         f"Fitness is {weight:g} × source + {1 - weight:g} × target {run.metric} on validation "
-        "data. These scores choose the winner, so they run high: only test scores are fit to quote."
+        "data. These scores choose the winner, so they are optimistic: quote only test scores."
     )
     if tried := len(run.events("evaluation")):
         full = len(run.fully_trained)
         text = f"Of {count(tried, 'genome')} tried, {full:,} trained in full. {text}"
-    return Section("Search" if tried else "Genomes", "validation data", [text], parts)
+    return PageSection("Search" if tried else "Genomes", "validation data", [text], parts)
 
 
-def _fronts(run: Run) -> Iterator[Chart]:
+def _fronts(run: RunContents) -> Iterator[Chart]:
     if run.fully_trained or run.cut_short:
         caption = "No fully trained genome beats one on the front in every objective."
-        caption += " Scores from a short trial are not compared with full ones." * any(
-            run.cut_short
-        )
+        if run.cut_short:
+            caption += " Scores from a short trial are not compared with full ones."
         draw = partial(draw_pareto, run, True)
         yield Chart("pareto", "The Pareto front among all genomes", caption, draw)
     if run.front and run.rescored and run.summary:
@@ -62,22 +60,22 @@ def _fronts(run: Run) -> Iterator[Chart]:
         yield Chart("finalists", "The front, close up", caption, partial(draw_pareto, run, False))
 
 
-def _fitness(run: Run, closed: Sequence[Row], figure: Figure) -> None:
+def _fitness(run: RunContents, ends: Sequence[Row], figure: Figure) -> None:
     axes = panel(figure, "Generation", "Validation fitness, %", height=2)
     scores = [(e["generation"], 100 * e["fitness"]) for e in run.fully_trained]
     dots(axes, scores, 20, color=SKY, linewidths=0, label="Trained in full")
-    _progress(axes, closed, [event["best"]["fitness"] for event in closed], "Best so far")
+    _progress(axes, ends, [event["best"]["fitness"] for event in ends], "Best so far")
 
 
-def _hypervolume(closed: Sequence[Row], figure: Figure) -> None:
+def _hypervolume(ends: Sequence[Row], figure: Figure) -> None:
     axes = panel(figure, "Generation", "Validation hypervolume, %", height=2)
-    _progress(axes, closed, column(closed, "hypervolume"), "The front so far")
+    _progress(axes, ends, column(ends, "hypervolume"), "The front so far")
 
 
-def _progress(axes: Axes, closed: Sequence[Row], shares: Sequence[float], label: str) -> None:
-    marker = "o" if len(closed) <= MOST_MARKED_GENERATIONS else ""
+def _progress(axes: Axes, ends: Sequence[Row], shares: Sequence[float], label: str) -> None:
+    marker = "o" if len(ends) <= MOST_MARKED_GENERATIONS else ""
     values = [100 * share for share in shares]
-    axes.plot(column(closed, "generation"), values, marker=marker, color=BLUE, label=label)
+    axes.plot(column(ends, "generation"), values, marker=marker, color=BLUE, label=label)
     whole_numbers(axes)
     legend(axes)
 
@@ -86,7 +84,7 @@ def _kind(entry: Row) -> tuple[str, str]:
     return entry["genome"]["family"], entry["genome"]["view"]
 
 
-def _leaders(run: Run) -> Iterator[Table]:
+def _leaders(run: RunContents) -> Iterator[Table]:
     entries = run.summary.get("finalists") or sorted(run.front, key=lambda e: -e["fitness"])
     standing = {entry["id"]: "front" for entry in run.summary.get("front", entries)}
     standing[run.winner.get("id")] = "winner"
@@ -101,7 +99,8 @@ def _leaders(run: Run) -> Iterator[Table]:
         for entry in entries
     ]
     title = "Finalists" if run.about["searches"] else "The genomes given"
-    title += ", scored again with fresh seeds" * run.rescored
+    if run.rescored:
+        title += ", scored again with fresh seeds"
     if rows:
         yield Table(
             title if run.summary else "The front so far",
@@ -113,7 +112,7 @@ def _leaders(run: Run) -> Iterator[Table]:
         )
 
 
-def _kinds(run: Run) -> Table:
+def _kinds(run: RunContents) -> Table:
     tried = Counter(map(_kind, run.events("evaluation")))
     best = {_kind(e): e["fitness"] for e in sorted(run.fully_trained, key=lambda e: e["fitness"])}
     rows = [

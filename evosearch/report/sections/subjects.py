@@ -4,18 +4,19 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import BLUE, GREY, legend, look, name_rows, panel
-from evosearch.report.parts import Chart, Section, Table
+from evosearch.report.names import SCRATCH, STARTS, TRANSFER, baseline_name
+from evosearch.report.parts import Chart, PageSection, Table
 from evosearch.report.rendering import tip
-from evosearch.report.run import Run
 from evosearch.report.tables import grouped
-from evosearch.report.words import SCRATCH, STARTS, TRANSFER, baseline_name, count, percent, points
+from evosearch.report.words import count, percent, points
 
 MOST_ROWS = 30
 Accuracies = dict[str, dict[str, float]]  # by subject, then by model
 
 
-def subjects(run: Run) -> Section | None:
+def subjects(run: RunContents) -> PageSection | None:
     if not (rows := grouped(run.test_table("subjects"), "subject")):
         return None
     scores = {s: {r["network"]: r["accuracy"] for r in own} for s, own in rows.items()}
@@ -46,13 +47,14 @@ def subjects(run: Run) -> Section | None:
     )
     if len(scores) == 1:
         text = "The test set holds one target subject, so it cannot show how people differ."
-        return Section("Subjects", "test data", [text], [(table,)])
+        return PageSection("Subjects", "test data", [text], [(table,)])
     paired = "A dot for each subject. Above the diagonal, transfer scored higher."
-    charts = [Chart("subjects-paired", "Transfer against scratch", paired, partial(_pairs, scores))]
+    draw = partial(_draw_against_scratch, scores)
+    charts = [Chart("subjects-paired", "Transfer against scratch", paired, draw)]
     if len(scores) <= MOST_ROWS:
-        caption = "Means over seeds."
-        charts.insert(0, Chart("subjects", "Subject by subject", caption, partial(_rows, scores)))
-    return Section("Subjects", "test data", [text], [tuple(charts), (table,)])
+        draw = partial(_draw_rows, scores)
+        charts.insert(0, Chart("subjects", "Subject by subject", "Means over seeds.", draw))
+    return PageSection("Subjects", "test data", [text], [tuple(charts), (table,)])
 
 
 def _percents(scores: Accuracies, network: str) -> list[float]:
@@ -60,12 +62,12 @@ def _percents(scores: Accuracies, network: str) -> list[float]:
 
 
 def _range(scores: Accuracies) -> tuple[float, float]:
-    """With room to spare, lest a tiny difference fill the figure."""
+    """Choose axis limits with room to spare, so that a tiny difference looks tiny."""
     both = _percents(scores, SCRATCH) + _percents(scores, TRANSFER)
     return max(min(both) - 5, 0), min(max(both) + 5, 100)
 
 
-def _rows(scores: Accuracies, figure: Figure) -> None:
+def _draw_rows(scores: Accuracies, figure: Figure) -> None:
     axes = panel(figure, "Test accuracy, %", "Subject", 3.3, 0.3 + 0.19 * len(scores))
     places = range(len(scores))
     axes.hlines(places, _percents(scores, SCRATCH), _percents(scores, TRANSFER), GREY, lw=1)
@@ -77,7 +79,7 @@ def _rows(scores: Accuracies, figure: Figure) -> None:
     legend(axes)
 
 
-def _pairs(scores: Accuracies, figure: Figure) -> None:
+def _draw_against_scratch(scores: Accuracies, figure: Figure) -> None:
     names = (f"{STARTS[network]}: test accuracy, %" for network in (SCRATCH, TRANSFER))
     axes = panel(figure, next(names), next(names), 2.6, 2.6)
     x, y = _percents(scores, SCRATCH), _percents(scores, TRANSFER)

@@ -8,9 +8,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from evosearch.report.contents import RunContents
 from evosearch.report.drawing import BLUE, GREY, ORANGE, PALE, panel
-from evosearch.report.parts import Chart, Section, Table
-from evosearch.report.run import Run
+from evosearch.report.parts import Chart, PageSection, Table
 from evosearch.report.tables import Row
 from evosearch.report.words import count, labels
 
@@ -23,7 +23,7 @@ WIDTH, LINE, GAP = 3.9, 0.16, 0.17  # inches
 LETTERS_A_LINE = 58
 
 
-def winner(run: Run) -> Section | None:
+def winner(run: RunContents) -> PageSection | None:
     leader = max(run.fully_trained, key=lambda e: e["fitness"], default=None)
     if not (entry := run.winner or leader or run.ablation):
         return None
@@ -41,7 +41,7 @@ def winner(run: Run) -> Section | None:
         Table("Genes", ["Gene", "Value"], list(_genes(genome)), left=2),
     )
     title = "Winner" if run.winner else "Best so far" if leader else "Genome"
-    return Section(title, text=[text], parts=[parts])
+    return PageSection(title, text=[text], parts=[parts])
 
 
 def _genes(genome: Row) -> Iterator[tuple[str, str]]:
@@ -60,8 +60,8 @@ def _written(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _draw(run: Run, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
-    """Top to bottom, in inches, so that a deep network grows longer and no smaller."""
+def _draw(run: RunContents, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
+    """Draw the blocks from top to bottom, in inches, so that a deep network is not shrunk."""
     axes, target = panel(figure), run.about["data"]["target"]
     write = partial(axes.text, va="center")
     seen = f"{genome['view']} view of {count(len(target['channels']), 'channel')}"
@@ -87,7 +87,7 @@ def _draw(run: Run, genome: Row, blocks: Sequence[Row], figure: Figure) -> None:
 
 
 def _details(block: Row) -> list[str]:
-    """Only a finished search has stored the layers and sizes."""
+    """Describe a block's layers and sizes, which only a finished search has stored."""
     if "layers" not in block:
         return []
     output = " × ".join(map(str, block["shape"]))

@@ -1,4 +1,4 @@
-"""The commands for runs that go on elsewhere."""
+"""The commands that train nothing here: they submit a run, watch it, or draw its results."""
 
 import json
 from datetime import timedelta
@@ -38,6 +38,23 @@ def status(run: RunDir, as_json: AsJson = False) -> None:
 
     found = folders.status(run)
     print(json.dumps(found, indent=2) if as_json else _describe(SimpleNamespace(**found)))
+
+
+def report(
+    run: RunDir,
+    pdf: Annotated[bool, Option("--pdf", help="Write each figure as PDF too.")] = False,
+) -> None:
+    """Draw a run's report and figures again, finished or not."""
+    from evosearch.api import folders
+
+    print(folders.report(run, pdf))
+
+
+def optuna(run: RunDir, out: Annotated[Path, Option(help="A new SQLite file.")]) -> None:
+    """Write a run's genomes as an Optuna study, for its dashboard and importances."""
+    from evosearch.api.results import Run
+
+    print(f"Wrote {Run(run).to_optuna(out)} trials to the study 'evosearch' in sqlite:///{out}")
 
 
 def _describe(status: SimpleNamespace) -> str:

@@ -1,0 +1,55 @@
+"""What a run folder holds, however far the run has come."""
+
+from pathlib import Path
+
+from evosearch.report.tables import Row, grouped, read_rows
+from evosearch.runs import Event, RunFolder, read_events, read_json
+from evosearch.study import load_study
+
+EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner")
+
+
+class RunContents:
+    """Everything that the report reads from a run folder.
+
+    `about` is run.json. `summary`, `ablation` and `adaptation` are empty before their stage.
+    """
+
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder, self.study = folder, load_study(folder.study)
+        self.about = read_json(folder.identity)
+        self.summary = _optional(folder.summary)
+        self.ablation = _optional(folder.path / "ablation.json")
+        self.adaptation = _optional(folder.path / "adaptation.json")
+        self._journal = grouped(read_events(folder.journal, *EVENTS), "event")
+
+        self.tested = "test" in self.summary
+        self.metric = self.study.search.metric.replace("_", " ")  # of validation scores, in words
+        self.per_subject = self.study.validation.protocol == "per-subject"
+        # Whether the finalists' scores come from fresh seeds.
+        self.rescored = bool(self.about["searches"] and self.study.search.finalists)
+        self.winner: Row = self.summary.get("best") or self.latest("winner")  # empty until fixed
+
+        # Only genomes that got all their epochs can be compared. Racing ended the others early.
+        scored = [e for e in self.events("evaluation") if not e["failure"]]
+        self.fully_trained = [e for e in scored if e["epochs"] == self.study.training.epochs]
+        self.cut_short = [e for e in scored if e["epochs"] < self.study.training.epochs]
+        # The Pareto front as the search last recorded it, before any fresh scores.
+        ids = set(self.latest("generation").get("front", ()))
+        self.front = [e for e in self.fully_trained if e["id"] in ids]
+
+    def events(self, kind: str) -> list[Event]:
+        """List the journal's events of one kind."""
+        return self._journal.get(kind, [])
+
+    def latest(self, kind: str) -> Event:
+        """Give the last event of a kind, or an empty one if there is none."""
+        return (self.events(kind) or [{}])[-1]
+
+    def test_table(self, name: str) -> list[Row]:
+        """Read a table of test scores. Without any in the summary, it is an earlier winner's."""
+        return read_rows(self.folder, name) if self.tested else []
+
+
+def _optional(path: Path) -> Row:
+    return read_json(path) if path.exists() else {}

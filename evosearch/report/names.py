@@ -1,0 +1,23 @@
+"""What the report calls networks, baselines and metrics."""
+
+SCRATCH, TRANSFER = "target_scratch", "source_to_target"
+STARTS = {TRANSFER: "After transfer", SCRATCH: "From scratch"}
+NETWORKS = {
+    TRANSFER: "Target, after transfer",
+    SCRATCH: "Target, from scratch",
+    "target_to_source": "Source, after transfer",
+    "source_scratch": "Source, from scratch",
+}
+METRICS = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
+_BASELINES = {
+    "majority": "Commonest class",
+    "covariance_lda": "Covariance + LDA",
+    "feature_logistic": "Features + logistic",
+    "waveform_logistic": "Waveform + logistic",
+}
+
+
+def baseline_name(name: str) -> str:
+    plain = name.removeprefix("pooled_")
+    title = _BASELINES.get(plain, plain.replace("_", " ").capitalize())
+    return title if plain == name else f"{title}, pooled"
