@@ -14,6 +14,8 @@ from evosearch.genomes import FAMILIES, load_space, parse_genome
 from evosearch.genomes.files import SHIPPED
 from evosearch.genomes.genome import COMMON_GENES
 from evosearch.study import DomainSettings, Study, study_from_dict
+from evosearch.views import VIEWS
+from tests.api import surface
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,8 +31,18 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text(page), re.S)
 
 
-def missing(names, page):
-    return [name for name in names if f"`{name}`" not in text(page)]
+def rows(page):
+    """The cells of each row of the page's tables."""
+    return [line.split("|")[1:-1] for line in text(page).splitlines() if line.startswith("| ")]
+
+
+def named(cells):
+    """The names that stand as code in this text: `key` and `key = value` alike."""
+    return set(re.findall(r"`([\w-]+)(?: = [^`]*)?`", " ".join(cells)))
+
+
+def first_column(page):
+    return named(row[0] for row in rows(page))
 
 
 @every_page
@@ -76,16 +88,32 @@ def test_the_example_genome_loads():
     assert dict(parse_genome(json.loads(block), "the page").plan)["head"] == "frozen"
 
 
-def test_every_setting_gene_space_and_command_is_described():
-    sections = Study.model_json_schema()["$defs"]
-    keys = [k for name, s in sections.items() if name != "DomainSettings" for k in s["properties"]]
-    assert missing(keys, "docs/study.md") == []
-    assert [key for key in DomainSettings.model_fields if key not in text("docs/data.md")] == []
-    genes = [g for f in FAMILIES.values() for g in (*f.block.model_fields, *f.options.model_fields)]
+def test_the_study_page_has_a_row_for_each_setting_and_for_no_other():
+    tables = surface.study_keys()
+    keys = {key for name in tables.keys() - {"source", "target"} for key in tables[name].split()}
+    assert first_column("docs/study.md") == keys - tables.keys()
+
+
+def test_the_data_page_names_each_key_of_a_domain():
+    prose = re.sub(r"```.*?```", "", text("docs/data.md"), flags=re.S)
+    examples = re.findall(r"^(\w+) += ", "".join(blocks("docs/data.md", "toml")), re.M)
+    assert DomainSettings.model_fields.keys() - {*named([prose]), *examples} == set()
+
+
+def test_the_spaces_page_has_a_row_for_each_space_view_and_gene():
+    page = "docs/search-spaces.md"
     spaces = [path.stem for path in SHIPPED.glob("*.toml")]
-    assert missing([*genes, *COMMON_GENES, *spaces], "docs/search-spaces.md") == []
-    assert missing(COMMANDS, "README.md") == []
+    assert {*spaces, *VIEWS, *COMMON_GENES} - first_column(page) == set()
+    for name, family in FAMILIES.items():
+        (row,) = (row for row in rows(page) if len(row) == 4 and named(row[:1]) == {name})
+        assert family.block.model_fields.keys() <= named([row[2]])
+        assert family.options.model_fields.keys() <= named([row[3]])
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text("README.md")] == []
+def test_the_readme_has_a_row_for_each_command():
+    assert COMMANDS.keys() - first_column("README.md") == set()
+
+
+def test_the_readme_has_a_row_for_each_page():
+    linked = re.findall(r"\]\(docs/(.*?)\)", " ".join(row[0] for row in rows("README.md")))
+    assert sorted(linked) == [page.name for page in PAGES[1:]]

@@ -1,3 +1,4 @@
+import doctest
 import re
 import shutil
 import sys
@@ -5,12 +6,14 @@ from contextlib import chdir
 from pathlib import Path
 from unittest.mock import patch
 
+import optuna
 import pandas as pd
 import pytest
 
 import evosearch
-from evosearch.genomes import FAMILIES
+from evosearch.genomes import FAMILIES, Sketch
 from evosearch.views import VIEWS
+from tests.api.surface import public_objects
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -35,9 +38,37 @@ def test_the_python_page_runs(names):
     assert names["own"].summary["best"]["genome"]["family"] == "bottleneck"
 
 
-def test_the_python_page_lists_the_public_names():
-    page = (DOCS / "python.md").read_text()
-    assert [name for name in evosearch.__all__ if f"`{name}`" not in page] == []
+def test_the_python_pages_table_lists_each_public_name_with_its_methods():
+    table = (DOCS / "python.md").read_text().split("\n\n")[2]
+    listed = set()
+    for row in table.splitlines()[2:]:
+        owners, about = (re.findall(r"`(\w+)`", cell) for cell in row.split("|")[1:3])
+        listed |= {*owners, *(f"{owners[0]}.{method}" for method in about)}
+    in_full = ("Run", "Model")
+    methods = {name for name in public_objects() if name.rpartition(".")[0] in in_full}
+    assert listed == {*evosearch.__all__, *methods}
+
+
+@pytest.mark.parametrize("name", public_objects())
+def test_the_example_in_a_docstring_runs_after_the_python_page(names, name):
+    known = names | {"Sketch": Sketch}
+    with chdir(names["run"].path.parents[1]), patch.dict(VIEWS), patch.dict(FAMILIES):
+        for example in doctest.DocTestParser().get_examples(public_objects()[name].__doc__):
+            if example.want:
+                assert repr(eval(example.source, known)) == example.want.strip()
+            elif not example.options.get(doctest.SKIP):
+                exec(example.source, known)
+
+
+def test_the_optuna_study_holds_each_genome_of_the_search(names, tmp_path):
+    run, out = names["run"], tmp_path / "trials.db"
+    tried = run.table("evaluations").set_index("id")["fitness"]
+    assert run.to_optuna(out) == len(tried)
+    study = optuna.load_study(study_name="evosearch", storage=f"sqlite:///{out}")
+    assert {trial.user_attrs["id"] for trial in study.trials} == set(tried.index)
+    assert study.best_value == pytest.approx(tried[study.best_trial.user_attrs["id"]])
+    with pytest.raises(evosearch.InputError, match="exists already"):
+        run.to_optuna(out)
 
 
 def test_a_view_that_is_not_registered_is_named(names):

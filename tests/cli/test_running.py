@@ -1,5 +1,6 @@
 """The main job from the command line, on the demo's simulated files."""
 
+import html
 import json
 
 import pytest
@@ -36,7 +37,7 @@ def test_the_demo_ends_in_a_verdict_and_a_second_start_trains_nothing(command, t
     assert summary.keys() >= {"format", "evaluations", "best", "front", "baselines", "seconds"}
     assert len(summary["test"]) == 4
     assert (out / "model/model.onnx").is_file()
-    assert summary["verdict"] in (out / "report.html").read_text(encoding="utf-8")
+    assert summary["verdict"] in html.unescape((out / "report.html").read_text(encoding="utf-8"))
 
     fits = (out / "journal.jsonl").read_text().count('"event":"fit"')
     assert command("demo", "--out", out, *sets())[:2] == (0, printed)
