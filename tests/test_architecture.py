@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -54,3 +55,20 @@ def test_the_command_line_takes_from_the_api_only_what_the_api_defines():
     for *module, name in taken:
         found = getattr(import_module(".".join(module)), name)
         assert name == "logger" or found.__module__.startswith("evosearch.api."), name
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    """Imports within functions and for type checkers count too."""
+    paths = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+    del paths["evosearch"]  # it loads the public names on first use
+    graph = {}
+    for module, path in paths.items():
+        # `from a import b` needs the module a.b if there is one, and otherwise a.
+        names = ((".".join(name), ".".join(name[:-1])) for name in imports_of(path))
+        graph[module] = {whole if whole in paths else parent for whole, parent in names}
+    assert "evosearch.api.runner" in graph["evosearch.cli.running"]
+    TopologicalSorter(graph).prepare()  # raises an error that lists the cycle
