@@ -6,7 +6,7 @@ from typing import Any
 from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.errors import InputError
 from evosearch.fits.fit import RULES
-from evosearch.genomes import Genome
+from evosearch.genomes import Design, Genome
 from evosearch.runs import read_json, write_json, write_table
 from evosearch.runs.migration import read_run
 from evosearch.workflow.open_run import OpenRun
@@ -17,7 +17,7 @@ Summary = dict[str, Any]
 
 
 def run(run: OpenRun) -> Summary:
-    """Search, benchmark, export, report."""
+    """Search, benchmark the best genomes, export the winner and write the report."""
     from evosearch.workflow.benchmarking import benchmark_stage  # a search alone starts faster
     from evosearch.workflow.exporting import export_stage
 
@@ -34,7 +34,7 @@ def run(run: OpenRun) -> Summary:
 
 
 def search(run: OpenRun) -> Summary:
-    """The search alone, which leaves the test set locked."""
+    """Run the search alone, which leaves the test set locked."""
     if summary := _ended_under_older_rules(run):
         return summary
     summary = search_stage(run)[1]
@@ -52,12 +52,7 @@ def ablate(run: OpenRun, genome: str | Genome | None, amounts: Sequence[float]) 
     run.stage("ablation")
     found = ablation.ablate(design, run.scheduler, sorted(set(amounts)))
     write_table(run.folder.table("ablation"), found.rows)
-    result = {
-        "id": design.id,
-        "genome": design.genome.model_dump(mode="json"),
-        "metric": run.data.study.search.metric,
-        "recommendations": found.recommendations,
-    }
+    result = _about(design, run) | {"recommendations": found.recommendations}
     write_json(run.folder.path / "ablation.json", result)
     _report(run)
     return result | {"rows": found.rows}
@@ -65,12 +60,22 @@ def ablate(run: OpenRun, genome: str | Genome | None, amounts: Sequence[float]) 
 
 def adapt(run: OpenRun, genome: str | Genome | None, settings: AdaptationSettings) -> Summary:
     """Compare ways to adapt one genome to a new target, by default the winner."""
-    from evosearch.workflow.adapting import adaptation_stage
+    from evosearch.adaptation import comparison
 
     design = resolve(find_genome(genome, run.folder), run.data.constraints)
-    result = adaptation_stage(run, design, settings)
+    run.stage("adaptation")
+    found = comparison.adapt(design, run.scheduler, settings)
+    write_table(run.folder.table("adaptation"), found.rows)
+    write_table(run.folder.table("adaptation_subjects"), found.subjects)
+    result = _about(design, run) | {
+        "simulated": run.data.simulated,
+        "intervals": found.intervals,
+        **settings.model_dump(mode="json"),
+        "epochs": settings.epochs or run.data.study.training.epochs,
+    }
+    write_json(run.folder.path / "adaptation.json", result)
     _report(run)
-    return result
+    return result | {"rows": found.rows}
 
 
 def check_amounts(amounts: Sequence[float]) -> None:
@@ -79,6 +84,11 @@ def check_amounts(amounts: Sequence[float]) -> None:
             f"Amounts are shares of the target's training data, above 0 and at most 1, such as "
             f"0.1,0.3,1. Got {list(amounts)}."
         )
+
+
+def _about(design: Design, run: OpenRun) -> Summary:
+    genome = design.genome.model_dump(mode="json")
+    return {"id": design.id, "genome": genome, "metric": run.data.study.search.metric}
 
 
 def _ended_under_older_rules(run: OpenRun) -> Summary:
@@ -99,10 +109,6 @@ def _report(run: OpenRun) -> None:
 
 def _write_summary(run: OpenRun, summary: Summary) -> Summary:
     seconds = summary["seconds"] | {"total": round(run.journal.elapsed, 3)}
-    summary = {
-        "simulated": run.data.simulated,
-        "warnings": list(run.setup.warnings),
-        **summary,
-    }
+    summary = {"simulated": run.data.simulated, "warnings": list(run.setup.warnings), **summary}
     write_json(run.folder.summary, summary | {"seconds": seconds})
     return read_json(run.folder.summary)

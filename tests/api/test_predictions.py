@@ -4,8 +4,7 @@ import pytest
 
 import evosearch
 from evosearch import InputError, Run, Trials
-from evosearch.transfer.benchmark import benchmark
-from evosearch.workflow.predictions import ON_TARGET, train_networks
+from evosearch.transfer.benchmark import ON_TARGET, benchmark
 from tests import support
 
 STUDY = {
@@ -67,10 +66,10 @@ def test_per_subject_one_source_training_gives_the_answers_of_the_benchmark(tmp_
     keys, genome = ("validation.protocol=per-subject", "benchmark.seeds=1"), support.GENOMES["mlp"]
     data = support.rhythms("s"), support.rhythms("t", subjects=2, samples=512)
     with support.session(tmp_path, *keys, data=data, genomes=[genome]) as session:
-        (ours,) = train_networks(session.setup.known, ON_TARGET, session.scheduler)
+        (ours,) = benchmark(session.setup.known, session.scheduler, list(ON_TARGET)).values()
         assert [fit["side"] for fit in support.events(tmp_path, "fit")].count("source") == 1
-        (theirs,) = benchmark(session.setup.known, session.scheduler)
-    both = (networks["source_to_target"].predictions() for networks in (ours, theirs.networks))
+        (theirs,) = benchmark(session.setup.known, session.scheduler).values()
+    both = (networks["source_to_target"].predictions() for networks in (ours, theirs))
     np.testing.assert_array_equal(*([a.probabilities for a in own] for own in both))
 
 
