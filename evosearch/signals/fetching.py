@@ -10,7 +10,7 @@ from importlib.resources import files
 from pathlib import Path, PurePosixPath
 
 from evosearch.errors import InputError, RunError, suggest
-from evosearch.signals.layouts import LAYOUTS, eegmmidb
+from evosearch.signals.layouts import LAYOUTS, SOURCES, eegmmidb
 
 Progress = Callable[[int, int], None]  # bytes of the file in hand: done, and all (0 if unknown)
 
@@ -57,7 +57,6 @@ ARCHIVES = {
     ),
 }
 PHYSIONET = "https://physionet.org/files/eegmmidb/1.0.0"
-SOURCES = (*ARCHIVES, "eegmmidb")
 
 
 def fetch_dataset(

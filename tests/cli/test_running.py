@@ -72,7 +72,7 @@ def test_a_folder_with_another_study_or_other_files_is_left_as_it_is(command, st
     (tmp_path / "notes.txt").write_text("mine")
     before = contents(tmp_path)
     for out, words in (
-        (tmp_path / "run", "seed was its default and is now 7"),
+        (tmp_path / "run", "seed was 0 and is now 7"),
         (tmp_path, "neither empty"),
     ):
         status, _, errors = command("run", study, "--out", out, *sets("seed=7"))

@@ -106,12 +106,16 @@ def test_a_time_budget_ends_the_search_with_its_benchmark(tiny_study, tmp_path):
     assert summary["test"]["source_to_target"]["accuracy"] > 0
 
 
+def proposed_in(out):
+    return [name for event in events(out, "proposals") for name in event["ids"]]
+
+
 def test_a_steady_search_resumes_without_losing_or_repeating_a_genome(search_inline, tmp_path):
     with pytest.raises(Killed):
         search_inline(tmp_path, "search.strategy=steady-state", listener=dying("evaluation", 6))
-    assert len(events(tmp_path, "proposal")) > 6
+    assert len(proposed_in(tmp_path)) > 6
     summary = search_inline(tmp_path, "search.strategy=steady-state")
-    proposed, scored = ([e["id"] for e in events(tmp_path, k)] for k in ("proposal", "evaluation"))
+    proposed, scored = proposed_in(tmp_path), [e["id"] for e in events(tmp_path, "evaluation")]
     assert sorted(proposed) == sorted(scored)
     assert len(set(scored)) == summary["evaluations"] == 16
     assert not events(tmp_path, "refit")
@@ -119,4 +123,4 @@ def test_a_steady_search_resumes_without_losing_or_repeating_a_genome(search_inl
 
 def test_a_time_budget_ends_a_steady_search(search_inline, tmp_path):
     summary = search_inline(tmp_path, "search.strategy=steady-state", "search.minutes=1e-6")
-    assert len(events(tmp_path, "proposal")) == summary["evaluations"] < 16
+    assert len(proposed_in(tmp_path)) == summary["evaluations"] < 16

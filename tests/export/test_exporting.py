@@ -117,7 +117,7 @@ def test_a_wrong_choice_is_refused(run, words, message):
 
 def test_a_newer_format_is_refused(run, tmp_path):
     out = Path(shutil.copytree(run / "model", tmp_path / "model"))
-    newer = read_json(out / "model.json") | {"format": 2, "novelty": True}
+    newer = read_json(out / "model.json") | {"format": 99, "novelty": True}
     (out / "model.json").write_text(json.dumps(newer))
-    with pytest.raises(InputError, match=r"has format 2.*Upgrade evosearch"):
+    with pytest.raises(InputError, match=r"has format 99.*Upgrade evosearch"):
         predict(out, record(tmp_path / "new.csv", LABELS[0], 7))

@@ -23,9 +23,11 @@ def test_each_subject_is_tested_once_by_a_winner_that_never_saw_them(tmp_path, m
     source = support.with_subjects(source, lambda subject: "t" + subject[1:])
     searched, tested, stage, job = defaultdict(set), defaultdict(set), [], Fit.job
 
-    def watched(fit, pair, *more):
-        made, fold = job(fit, pair, *more), pair.study.validation.outer_fold[0]
-        subjects = pair.domains[fit.side].subjects
+    def watched(fit, *more):
+        made, fold = job(fit, *more), fit.data.study.validation.outer_fold[0]
+        if stage[-1] == "baselines":
+            return made
+        subjects = fit.data.domains[fit.side].subjects
         for member in made.replicates:
             if stage[-1] != "benchmark":
                 searched[fold] |= set(subjects[np.r_[member.train, member.valid, member.test]])

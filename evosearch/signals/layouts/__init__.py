@@ -16,6 +16,7 @@ LAYOUTS = {
     "coretto": coretto.LAYOUT,
     "bids": bids.LAYOUT,
 }
+SOURCES = ("muse-mental-state", "myo-armband", "eegmmidb")  # what `evosearch fetch` can download
 
 
 def data_folder() -> Path:
@@ -48,8 +49,6 @@ def find_dataset(settings: DomainSettings) -> tuple[list[Entry], list[str]]:
     for root in (base / layout.folder, base):
         if root.is_dir() and any(root.glob(layout.marker)):
             return layout.find(root, settings)
-    from evosearch.signals.fetching import SOURCES
-
     fetch = f", or run: evosearch fetch {settings.dataset}" if settings.dataset in SOURCES else "."
     raise InputError(
         f"The dataset {settings.dataset} is not in {base}: nothing there or in {layout.folder}/ "

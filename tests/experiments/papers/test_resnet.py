@@ -18,7 +18,7 @@ def test_the_control_learns_and_answers_the_runs_test_set(tmp_path, monkeypatch)
     )
     run = evosearch.Run.create({}, tmp_path / "run", "bird2020-mlp", source=source, target=target)
     monkeypatch.setattr(resnet, "BATCH", 8)
-    answers = resnet.predictions(run, "target", str(tmp_path / "tiny"), 8, 0)
+    answers = resnet.answers(run, "target", str(tmp_path / "tiny"), 8, 0)
     assert set(answers["window"]) == set(run.test_baselines()["window"])
     assert run.score(answers)["accuracy"] > 0.8
     with pytest.raises(evosearch.InputError, match="Give --resnet a folder"):
