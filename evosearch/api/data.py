@@ -11,8 +11,8 @@ from evosearch.api.messages import log_progress, logger, warn
 from evosearch.errors import InputError
 from evosearch.runs import RunFolder
 from evosearch.signals import describe, simulate_pair
-from evosearch.signals.fetching import fetch_dataset
 from evosearch.signals.layouts import LAYOUTS, SOURCES, data_folder
+from evosearch.signals.layouts.download import fetch_dataset
 from evosearch.signals.names import listing
 from evosearch.workflow.features import recording_features
 from evosearch.workflow.first_study import write_study

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from evosearch.errors import InputError
 from evosearch.signals import Domain
 from evosearch.signals.build import build_domain
-from evosearch.signals.finding import Entry
+from evosearch.signals.files.patterns import DataFile
+from evosearch.signals.loaded import load_recording, naming_file
 from evosearch.signals.names import as_names
 from evosearch.signals.readers.mne_files import from_epochs
 from evosearch.signals.recording import Recording, from_trials
-from evosearch.signals.takes import about, make_take
 from evosearch.study import DomainSettings, WindowSettings
 
 
@@ -52,11 +52,11 @@ def to_domain(
     **options: Any,
 ) -> Domain:
     """Prepare trials, or their `X` alone, as files would be. `options` go to `build_domain`."""
-    trials, entry = as_trials(data), Entry(Path(f"<{name}>"), name)
-    with about(entry):
+    trials, entry = as_trials(data), DataFile(Path(f"<{name}>"), name)
+    with naming_file(entry):
         recording = _recording(trials, settings, options.get("labelled", True))
-        takes = [make_take(entry, recording, settings)]
-    return build_domain(takes, settings, windows, **options)[0]
+        loaded = [load_recording(entry, recording, settings)]
+    return build_domain(loaded, settings, windows, **options)[0]
 
 
 def as_trials(data: Any) -> Trials:

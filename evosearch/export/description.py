@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 
 from evosearch.errors import InputError
 from evosearch.runs import read_json, write_json
-from evosearch.signals.cleaning import Cleaning
+from evosearch.signals.preparation.cleaning import Cleaning
 from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
 from evosearch.views import Geometry, ViewSpec
 

@@ -10,8 +10,8 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.export.description import Preprocessing
 from evosearch.signals import Domain, load_domain, read_unlabelled
-from evosearch.signals.channels import same_channels
-from evosearch.signals.finding import match_pattern
+from evosearch.signals.channels.selection import same_channels
+from evosearch.signals.files.patterns import match_pattern
 from evosearch.study import DomainSettings, read_toml, study_from_dict
 
 FIXED = ("bandpass", "notch", "resample", "scale", "ica")  # the weights depend on these

@@ -13,8 +13,8 @@ from evosearch.digest import digest, listed
 from evosearch.errors import InputError
 from evosearch.fits.lru import SizedLRU
 from evosearch.genomes import Constraints, Design
-from evosearch.signals.cleaning import Cleaning, fit_cleaning
 from evosearch.signals.domain import Domain, Rows
+from evosearch.signals.preparation.cleaning import Cleaning, fit_cleaning
 from evosearch.splits import SIDES, Domains, Fold, Part, Split, make_split
 from evosearch.study import Study
 from evosearch.training.job import Inputs

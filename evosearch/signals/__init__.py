@@ -1,4 +1,4 @@
-"""Files to recordings to windowed domains."""
+"""Read files of biosignals into domains of labelled windows."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,36 +6,27 @@ from typing import TYPE_CHECKING, Any
 from evosearch.signals.domain import Domain, Origin
 
 if TYPE_CHECKING:
-    from evosearch.signals.cleaning import Cleaning, fit_cleaning
-    from evosearch.signals.copies import mark_copies
+    from evosearch.signals.checks.copies import mark_copies
+    from evosearch.signals.checks.survey import describe
     from evosearch.signals.load import load_domain, load_pair, read_unlabelled
+    from evosearch.signals.preparation.cleaning import Cleaning, fit_cleaning
     from evosearch.signals.simulate import simulate_pair
-    from evosearch.signals.survey import describe
 
 # Imported on first use, so that a worker that only needs `Domain` loads NumPy alone.
 _MODULES = {
-    "Cleaning": "cleaning",
-    "describe": "survey",
-    "fit_cleaning": "cleaning",
+    "Cleaning": "preparation.cleaning",
+    "describe": "checks.survey",
+    "fit_cleaning": "preparation.cleaning",
     "load_domain": "load",
     "load_pair": "load",
-    "mark_copies": "copies",
+    "mark_copies": "checks.copies",
     "read_unlabelled": "load",
     "simulate_pair": "simulate",
 }
 
-__all__ = [
-    "Cleaning",
-    "Domain",
-    "Origin",
-    "describe",
-    "fit_cleaning",
-    "load_domain",
-    "load_pair",
-    "mark_copies",
-    "read_unlabelled",
-    "simulate_pair",
-]
+__all__ = ["Domain", "Origin"]
+__all__ += ["Cleaning", "describe", "fit_cleaning", "mark_copies", "simulate_pair"]
+__all__ += ["load_domain", "load_pair", "read_unlabelled"]
 
 
 def __getattr__(name: str) -> Any:

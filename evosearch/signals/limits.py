@@ -12,7 +12,7 @@ MAX_VALUE = 1e15  # sums of squares must stay within 32-bit floats
 
 
 def available_memory() -> int:
-    """Free bytes, within the limit of the container or batch job if there is one."""
+    """Return the free bytes of memory, within the limit of any container or batch job."""
     import psutil
 
     free = int(psutil.virtual_memory().available)

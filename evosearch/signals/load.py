@@ -1,4 +1,4 @@
-"""From the settings of a study to its domains."""
+"""Load the domains that the settings of a study describe."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,21 +6,21 @@ from pathlib import Path
 
 from evosearch.errors import InputError
 from evosearch.signals.build import build_domain
-from evosearch.signals.choosing import check_filters, is_kept
-from evosearch.signals.copies import Fingerprint, link_copies
+from evosearch.signals.checks.copies import Fingerprint, link_copies
 from evosearch.signals.domain import Domain
-from evosearch.signals.finding import Entry, match_pattern
+from evosearch.signals.events.stretches import event_label
+from evosearch.signals.files.manifest import read_manifest
+from evosearch.signals.files.patterns import DataFile, match_pattern
+from evosearch.signals.files.selection import check_filters, is_kept
 from evosearch.signals.layouts import find_dataset, layout_of, with_defaults
 from evosearch.signals.limits import require_memory
-from evosearch.signals.manifest import read_manifest
+from evosearch.signals.loaded import LoadedRecording, load_recording, naming_file
 from evosearch.signals.readers import is_companion, least_memory, read_file
-from evosearch.signals.stretches import event_label
-from evosearch.signals.takes import Take, about, make_take
 from evosearch.study import DomainSettings, Study, WindowSettings
 
 
 def load_pair(study: Study) -> tuple[Domain, Domain]:
-    """The source and the target, with copies within and across them marked."""
+    """Load the source and the target of a study, and mark copies within and across them."""
     domains: dict[str, Domain] = {}
     prints: list[Fingerprint] = []
     order: Sequence[str] = ()
@@ -36,7 +36,7 @@ def load_pair(study: Study) -> tuple[Domain, Domain]:
 
 
 def load_domain(settings: DomainSettings, windows: WindowSettings | None = None) -> Domain:
-    """One domain on its own, with its copies marked."""
+    """Load one domain, and mark the copies among its recordings."""
     domain, prints = _load(settings, windows)
     return link_copies({"domain": domain}, prints)[0]
 
@@ -50,7 +50,7 @@ def read_unlabelled(
     rate: float | None = None,
     length: int | None = None,
 ) -> Domain:
-    """One raw file, prepared as `settings` say, with a model's channels, rate and window length.
+    """Read one file for prediction, with a model's channels, rate and window length.
 
     It is cut into trials if it has the events of `settings`, and else into sliding windows.
     """
@@ -63,13 +63,13 @@ def read_unlabelled(
         "sessions": None,
     }
     settings = settings.model_copy(update=changes)
-    takes = _takes(Entry(Path(path), Path(path).name), settings)
-    names = {name for take in takes for _, name in take.recording.events}
+    loaded = _load_file(DataFile(Path(path), Path(path).name), settings)
+    names = {name for item in loaded for _, name in item.recording.events}
     locked = settings.trial and any(event_label(name, settings.events or {}) for name in names)
     if not locked:
         settings = settings.model_copy(update={"events": None})
-    takes = [replace(take, recording=replace(take.recording, marks=None)) for take in takes]
-    return build_domain(takes, settings, windows, labelled=False, length=length)[0]
+    loaded = [replace(item, recording=replace(item.recording, marks=None)) for item in loaded]
+    return build_domain(loaded, settings, windows, labelled=False, length=length)[0]
 
 
 def _load(
@@ -87,13 +87,13 @@ def _load(
     if not settings.channels:  # a few channels of many may well fit
         require_memory(sum(least_memory(e.path) for e in kept), f"Reading {len(kept):,} files")
 
-    takes = [take for entry in kept for take in _takes(entry, settings)]
-    inside = {(origin.subject, origin.session) for take in takes for origin in take.origins}
-    check_filters(settings, [*entries, *(Entry(Path(), "", *pair) for pair in inside)])
-    return build_domain(takes, settings, windows, notes=notes, order=order)
+    loaded = [item for entry in kept for item in _load_file(entry, settings)]
+    inside = {(origin.subject, origin.session) for item in loaded for origin in item.origins}
+    check_filters(settings, [*entries, *(DataFile(Path(), "", *pair) for pair in inside)])
+    return build_domain(loaded, settings, windows, notes=notes, order=order)
 
 
-def _find(settings: DomainSettings) -> tuple[list[Entry], list[str]]:
+def _find(settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
     if settings.dataset:
         return find_dataset(settings)
     if settings.manifest:
@@ -104,13 +104,13 @@ def _find(settings: DomainSettings) -> tuple[list[Entry], list[str]]:
     raise InputError('Nothing names the data. Set dataset, manifest, or files = "data/*.csv".')
 
 
-def _takes(entry: Entry, settings: DomainSettings) -> list[Take]:
+def _load_file(entry: DataFile, settings: DomainSettings) -> list[LoadedRecording]:
     reader = layout_of(settings).reader if settings.dataset else None
-    with about(entry):
+    with naming_file(entry):
         recordings = read_file(entry.path, settings, reader)
         if len(recordings) == 1:
-            return [make_take(entry, recordings[0], settings)]
+            return [load_recording(entry, recordings[0], settings)]
         return [
-            make_take(replace(entry, name=f"{entry.name}#{number}"), recording, settings)
+            load_recording(replace(entry, name=f"{entry.name}#{number}"), recording, settings)
             for number, recording in enumerate(recordings, 1)
         ]

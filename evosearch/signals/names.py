@@ -1,4 +1,4 @@
-"""Names as people write them: comparing, ordering and listing them."""
+"""Compare, order and list the names of channels, subjects and labels."""
 
 import re
 import unicodedata
@@ -12,20 +12,20 @@ from numpy.typing import NDArray
 
 @lru_cache(maxsize=2**16)
 def key(name: str) -> str:
-    """What is left of a name without its case, spacing and padding: `EEG C3..` is `c3`."""
+    """Reduce a name for comparison, without case, spacing or padding: `EEG C3..` becomes `c3`."""
     name = unicodedata.normalize("NFKC", name).casefold().strip()
     name = re.sub(r"^eeg[ ._](?=[a-z])", "", name)
     return re.sub(r"[\s_]|\.+$", "", name)
 
 
 def natural(name: str) -> tuple[list[str | int], str]:
-    """A sort key under which `run2` comes before `run10`."""
+    """Return a sort key under which `run2` comes before `run10`."""
     parts = re.split(r"(\d+)", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def as_names(values: Any) -> NDArray[np.str_]:
-    """Labels of any type as text, flattened: 769.0 is "769", and a missing value is ""."""
+    """Convert labels of any type to flat text: 769.0 becomes "769", and a missing value ""."""
     values = np.ravel(values)
     distinct, where = np.unique(
         values.astype(str) if values.dtype == object else values, return_inverse=True
@@ -34,7 +34,7 @@ def as_names(values: Any) -> NDArray[np.str_]:
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message, cut short where there are many."""
+    """Join names for a message, and give only the count of those beyond the first `most`."""
     every = list(names)
     more = f" and {len(every) - most} more" if len(every) > most else ""
     return ", ".join(every[:most]) + more

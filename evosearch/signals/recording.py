@@ -1,4 +1,4 @@
-"""What a reader makes of a file, before anything is chosen, filtered or cut."""
+"""The form in which every reader returns a file, before anything is chosen, filtered or cut."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,7 +57,7 @@ class Recording:
 
 
 def as_signal(values: Any) -> Floats:
-    """Real numbers as contiguous 32-bit floats."""
+    """Convert real numbers to a contiguous array of 32-bit floats."""
     values = np.asarray(values)
     if values.dtype.kind not in "iufb":
         raise InputError(f"the signal must be real numbers, but its type is {values.dtype}.")
@@ -66,7 +66,7 @@ def as_signal(values: Any) -> Floats:
 
 
 def numbered(count: int, stem: str = "ch") -> tuple[str, ...]:
-    """Names for channels that have none."""
+    """Make names such as ch1 and ch2 for channels that have none."""
     return tuple(f"{stem}{number + 1}" for number in range(count))
 
 
@@ -78,7 +78,10 @@ def from_trials(
     channels: Sequence[str] | None = None,
     **fields: Any,
 ) -> Recording:
-    """A recording of `trials`, each (channels, samples), with one value or one a trial of each."""
+    """Build a recording from trials that are each shaped (channels, samples).
+
+    `labels`, `subjects` and `sessions` each hold one value for all trials, or one for each.
+    """
     count = len(trials)
     if isinstance(trials, np.ndarray) and trials.ndim == 3:
         signal = as_signal(trials.transpose(0, 2, 1)).reshape(
@@ -101,12 +104,12 @@ def from_trials(
 
 
 def onsets(marks: NDArray[np.str_]) -> tuple[tuple[int, str], ...]:
-    """The events of a marker column: the rows where it takes a new value."""
+    """Find the events of a marker column, which are the rows where it takes a new value."""
     return tuple((start, str(marks[start])) for start, _ in runs(marks) if marks[start])
 
 
 def runs(values: NDArray[Any]) -> list[tuple[int, int]]:
-    """The start and stop of each run of equal values."""
+    """Return the start and stop of each run of equal values."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
     return list(pairwise(edges)) if len(values) else []
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from evosearch.errors import InputError
 from evosearch.signals import Domain, load_pair
-from evosearch.signals.drafting import draft_study
+from evosearch.signals.draft.study_file import draft_study
 from evosearch.study import load_study
 
 

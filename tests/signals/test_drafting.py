@@ -4,7 +4,7 @@ import pytest
 from evosearch.cli.data import init
 from evosearch.errors import InputError
 from evosearch.signals import load_pair
-from evosearch.signals.patterns import guess_pattern
+from evosearch.signals.draft.guess_pattern import guess_pattern
 from evosearch.study import load_study
 
 

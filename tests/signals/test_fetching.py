@@ -7,7 +7,7 @@ import pytest
 
 from evosearch.cli.data import fetch
 from evosearch.errors import InputError, RunError
-from evosearch.signals.fetching import ARCHIVES, eegmmidb_checksums, tree_checksum
+from evosearch.signals.layouts.download import ARCHIVES, eegmmidb_checksums, tree_checksum
 
 MUSE = ARCHIVES["muse-mental-state"]
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from evosearch.errors import InputError, suggest
-from evosearch.signals.finding import Entry
+from evosearch.signals.files.patterns import DataFile
 from evosearch.signals.layouts import bids, coretto, eegmmidb, muse, myo
 from evosearch.signals.layouts.layout import Layout
 from evosearch.study.data import DomainSettings
@@ -20,7 +20,7 @@ SOURCES = ("muse-mental-state", "myo-armband", "eegmmidb")  # what `evosearch fe
 
 
 def data_folder() -> Path:
-    """Where datasets live unless a study says otherwise."""
+    """Return the folder where datasets are kept unless a study says otherwise."""
     from platformdirs import user_cache_path
 
     return Path(os.environ.get("EVOSEARCH_DATA") or user_cache_path("evosearch")).expanduser()
@@ -35,15 +35,15 @@ def layout_of(settings: DomainSettings) -> Layout:
 
 
 def with_defaults(settings: DomainSettings) -> DomainSettings:
-    """The settings, with the dataset's own values where the study gives none."""
+    """Fill in the dataset's own values for the keys that the study leaves out."""
     defaults = layout_of(settings).defaults if settings.dataset else {}
     return settings.model_copy(
         update={name: value for name, value in defaults.items() if getattr(settings, name) is None}
     )
 
 
-def find_dataset(settings: DomainSettings) -> tuple[list[Entry], list[str]]:
-    """The dataset's files, and warnings. `path` is its own folder or the one above."""
+def find_dataset(settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
+    """List the dataset's files, with warnings. `path` is its own folder or the one above."""
     layout = layout_of(settings)
     base = Path(settings.path) if settings.path else data_folder()
     for root in (base / layout.folder, base):

@@ -6,7 +6,7 @@ from typing import Any
 
 from evosearch.errors import InputError
 from evosearch.extras import require
-from evosearch.signals.finding import Entry, match_pattern
+from evosearch.signals.files.patterns import DataFile, match_pattern
 from evosearch.signals.layouts.layout import Layout, condition
 from evosearch.signals.readers import mne_files
 from evosearch.signals.recording import Recording
@@ -16,15 +16,15 @@ _DATA = re.compile(r"sub-.*_(eeg|meg|ieeg|emg)\.(edf|bdf|vhdr|set|fif)")
 _LATER_SPLIT = re.compile(r"_split-0*([2-9]|[1-9]\d)")  # MNE reads these through the first
 
 
-def find(root: Path, settings: DomainSettings) -> tuple[list[Entry], list[str]]:
-    """The task is the label, unless `events` gives others."""
-    tasks: dict[str, list[Entry]] = {}
+def find(root: Path, settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
+    """List the recordings. The task is the label of each, unless `events` gives others."""
+    tasks: dict[str, list[DataFile]] = {}
     for entry in match_pattern("sub-{subject}/**/sub-*", root):
         name = entry.path.name
         if _DATA.fullmatch(name) and not _LATER_SPLIT.search(name):
             entities = dict(re.findall(r"([a-z]+)-([^_]+)", name))
             task, session = entities.get("task", ""), entities.get("ses", "")
-            found = Entry(
+            found = DataFile(
                 entry.path, entry.name, entry.subject, session, task, f"sub-{entry.subject}"
             )
             tasks.setdefault(task, []).append(found)
@@ -36,7 +36,7 @@ def find(root: Path, settings: DomainSettings) -> tuple[list[Entry], list[str]]:
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """With the events, channel types and bad channels of the files beside it."""
+    """Read a recording with the events, channel types and bad channels of its side files."""
     if not _DATA.fullmatch(path.name):
         return mne_files.read(path, settings)
     bids: Any = require("mne_bids", "formats")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.signals.finding import Entry, match_pattern
+from evosearch.signals.files.patterns import DataFile, match_pattern
 from evosearch.signals.layouts.layout import Layout, condition
 from evosearch.signals.readers.matlab import variables
 from evosearch.signals.recording import Recording, from_trials
@@ -19,15 +19,15 @@ STIMULI = (*"aeiou", "arriba", "abajo", "adelante", "atrás", "derecha", "izquie
 CLEAN = 1
 
 
-def find(root: Path, settings: DomainSettings) -> tuple[list[Entry], list[str]]:
-    """One file holds all the trials of a subject."""
+def find(root: Path, settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
+    """List the files, each of which holds all the trials of one subject."""
     condition(settings, MODALITIES)
     entries = match_pattern("{subject}/{subject}_EEG.mat", root)
     return [replace(entry, alias=entry.subject[1:]) for entry in entries], []
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """A row is the channels one after another, then modality, stimulus and artefact."""
+    """Read the trials. A row holds each channel in turn, then modality, stimulus and artefact."""
     rows = np.atleast_2d(variables(path).get("EEG", []))
     width = len(CHANNELS) * SAMPLES + 3
     if rows.shape[1:] != (width,) or not np.isin(rows[:, -2], range(1, len(STIMULI) + 1)).all():

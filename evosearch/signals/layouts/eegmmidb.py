@@ -4,15 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from evosearch.errors import InputError
-from evosearch.signals.finding import Entry, match_pattern
+from evosearch.signals.files.patterns import DataFile, match_pattern
 from evosearch.signals.layouts.layout import Layout, condition
 from evosearch.study.data import DomainSettings
 
 RUNS = {"executed": ("03", "07", "11"), "imagined": ("04", "08", "12")}
 
 
-def find(root: Path, settings: DomainSettings) -> tuple[list[Entry], list[str]]:
-    """Each run is a session. In the other runs T1 and T2 mean other movements."""
+def find(root: Path, settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
+    """List the runs of the left and right fist, each as a session of its own."""
     runs = condition(settings, RUNS)
     entries = [
         replace(entry, session=f"R{entry.session}", alias=entry.subject[1:])

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from evosearch.errors import InputError
-from evosearch.signals.choosing import names_subject
-from evosearch.signals.finding import Entry, match_pattern
+from evosearch.signals.files.patterns import DataFile, match_pattern
+from evosearch.signals.files.selection import matches_subject
 from evosearch.signals.layouts.layout import Layout
 from evosearch.signals.names import listing
 from evosearch.study.data import DomainSettings
@@ -23,8 +23,8 @@ PARTS = {"evaluation": "EvaluationDataset", "pretraining": "PreTrainingDataset"}
 COPIES = ("pretraining-Female7", "pretraining-Female8", "pretraining-Female9")
 
 
-def find(root: Path, settings: DomainSettings) -> tuple[list[Entry], list[str]]:
-    """The two folders hold different people under the same names, so the part joins the name."""
+def find(root: Path, settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
+    """List the recordings. Subjects get their part as a prefix, since the parts share names."""
     parts = [settings.part] if settings.part else [p for p in PARTS if (root / PARTS[p]).is_dir()]
     entries, copies = [], set()
     for part in parts:
@@ -34,7 +34,7 @@ def find(root: Path, settings: DomainSettings) -> tuple[list[Entry], list[str]]:
                 raise InputError(f"{entry.path} is not part of the dataset. Move it away.")
             subject, alias = f"{part}-{entry.subject}", entry.subject
             named = (*(settings.subjects or ()), *settings.exclude_subjects)
-            if subject in COPIES and not names_subject(named, subject, alias):
+            if subject in COPIES and not matches_subject(named, subject, alias):
                 copies.add(subject)
                 continue
             label = GESTURES[int(entry.label) % len(GESTURES)]

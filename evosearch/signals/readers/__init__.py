@@ -16,7 +16,7 @@ Reader = Callable[[Path, DomainSettings], list[Recording]]
 
 @dataclass(frozen=True)
 class Format:
-    """A reader's module is imported only when a file needs it."""
+    """A file format and the module that reads it, which is imported only when needed."""
 
     title: str
     module: str
@@ -26,14 +26,14 @@ class Format:
 
 
 FORMATS = (
-    Format("a table", "delimited", (".csv", ".tsv", ".txt", ".tab", ".asc"), 0.15, 7.0),
+    Format("a table", "tables.delimited", (".csv", ".tsv", ".txt", ".tab", ".asc"), 0.15, 7.0),
     Format("Myo samples or a table", "myo", (".dat",)),
     Format("EDF, BDF or GDF", "mne_files", (".edf", ".bdf", ".gdf"), 1.3),
     Format("BrainVision, EEGLAB or FIF", "mne_files", (".vhdr", ".set", ".fif", ".fif.gz")),
     Format("XDF", "xdf", (".xdf",)),
     Format("MATLAB", "matlab", (".mat",)),
     Format("NumPy", "numpy_files", (".npy", ".npz")),
-    Format("Parquet", "parquet", (".parquet", ".pq")),
+    Format("Parquet", "tables.parquet", (".parquet", ".pq")),
 )
 _COMPANIONS = (".vmrk", ".eeg", ".fdt", ".json", ".toml", ".md", ".event")
 
@@ -51,14 +51,14 @@ def is_companion(path: Path) -> bool:
 
 
 def least_memory(path: Path) -> float:
-    """The bytes that a file takes at the least, once it is loaded."""
+    """Estimate the fewest bytes that a file takes once it is loaded."""
     return path.stat().st_size * found.kept if (found := format_of(path)) else 0
 
 
 def read_file(
     path: Path, settings: DomainSettings, reader: Reader | None = None
 ) -> list[Recording]:
-    """The recordings in a file: one, unless it is a table of several subjects or sessions."""
+    """Read the recordings of a file: one, unless it holds several subjects or sessions."""
     if not path.is_file():
         raise InputError("there is no such file. Check the path.")
     if (found := format_of(path)) is None:

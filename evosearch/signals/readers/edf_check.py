@@ -1,4 +1,4 @@
-"""What MNE lets pass in an EDF or BDF file: a missing end, and pauses between records."""
+"""Check an EDF or BDF file for what MNE lets pass: a missing end, and pauses between records."""
 
 import re
 from pathlib import Path
@@ -27,7 +27,7 @@ def check_edf(path: Path) -> None:
 
 
 def _has_pauses(path: Path, channels: int, record_size: int) -> bool:
-    """Many EDF+D files are continuous all the same, as the start times of their records show."""
+    """Tell from the start times of its records whether an EDF+D file really has pauses."""
     with path.open("rb") as file:
         duration = float(file.read(256)[244:252])
         file.seek(256 * (channels + 1))

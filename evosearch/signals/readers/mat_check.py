@@ -1,4 +1,4 @@
-"""The structure of a MATLAB v5 file. SciPy trusts it, and can crash the process if it lies."""
+"""Check the structure of a MATLAB v5 file, since a damaged one can make SciPy crash."""
 
 import struct
 import zlib

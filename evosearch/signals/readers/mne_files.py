@@ -9,9 +9,9 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.signals.limits import require_memory
-from evosearch.signals.readers.columns import role_of
 from evosearch.signals.readers.edf_check import check_edf
 from evosearch.signals.readers.mat_check import check_mat
+from evosearch.signals.readers.tables.columns import role_of
 from evosearch.signals.recording import UNITS, Recording, from_trials
 from evosearch.study.data import DomainSettings
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.signals.channels import ARMBAND
+from evosearch.signals.channels.selection import ARMBAND
 from evosearch.signals.recording import Recording, as_signal
 from evosearch.study.data import DomainSettings
 
@@ -14,9 +14,9 @@ RATE = 200.0
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """Eight interleaved channels of 8-bit values, each stored in 16 bits."""
+    """Read eight interleaved channels of 8-bit values, each stored in 16 bits."""
     if not re.fullmatch(r"classe_\d+", path.stem):
-        from evosearch.signals.readers import delimited
+        from evosearch.signals.readers.tables import delimited
 
         return delimited.read(path, settings)
     raw = path.read_bytes()

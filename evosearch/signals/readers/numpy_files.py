@@ -16,7 +16,7 @@ _LETTER = "(?<![A-Za-z])[{}](?![A-Za-z])"
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """The labels of `X_train.npy` are in `y_train.npy`."""
+    """Read the arrays of a file. The labels of `X_train.npy` come from `y_train.npy`."""
     with path.open("rb") as file:
         if not file.read(6).startswith((b"\x93NUMPY", b"PK")):
             raise InputError("it does not begin as a NumPy file does. Save it with numpy.savez.")

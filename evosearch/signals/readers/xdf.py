@@ -9,7 +9,7 @@ import numpy as np
 from evosearch.errors import InputError, suggest
 from evosearch.extras import require
 from evosearch.signals.names import as_names, key
-from evosearch.signals.readers.columns import role_of
+from evosearch.signals.readers.tables.columns import role_of
 from evosearch.signals.recording import UNITS, Recording, as_signal, numbered
 from evosearch.study.data import DomainSettings
 

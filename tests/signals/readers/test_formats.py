@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 from evosearch.errors import InputError
 from evosearch.signals import read_unlabelled
-from evosearch.signals.clock import with_clock
+from evosearch.signals.clocks.stamps import with_clock
 from evosearch.signals.readers import FORMATS, read_file
 from evosearch.study import DomainSettings, WindowSettings
 

@@ -1,4 +1,4 @@
-"""The health of the signal as it was read, and the account of a domain that `inspect` shows."""
+"""Measure the signal as it was read, and describe a domain for `inspect`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _BLOCK = 2**14
 
 
 def survey(named: Sequence[tuple[str, Recording]]) -> tuple[Survey, list[str]]:
-    """The levels and faulty channels of recordings with the same channels, and warnings."""
+    """Measure the levels of recordings, find flat and clipped channels, and return warnings."""
     channels = named[0][1].channels
     squares, counts = np.zeros((2, len(channels)))
     flat, clipped, spreads = [], [], []
@@ -63,7 +63,7 @@ def survey(named: Sequence[tuple[str, Recording]]) -> tuple[Survey, list[str]]:
 
 
 def describe(domain: Domain) -> dict[str, Any]:
-    """What was read, ready for JSON."""
+    """Summarise what was read into a domain, as a dictionary that is ready for JSON."""
     found = domain.survey
     cells = Counter(zip(domain.subjects.tolist(), domain.labels.tolist(), strict=True))
     subjects = sorted({subject for subject, _ in cells if subject}, key=natural)

@@ -6,13 +6,13 @@ import numpy as np
 
 from evosearch.extras import require
 from evosearch.signals.limits import require_memory
-from evosearch.signals.readers.table import Table, to_recordings
+from evosearch.signals.readers.tables.table import Table, to_recordings
 from evosearch.signals.recording import Recording
 from evosearch.study.data import DomainSettings
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """An index of times that pandas saved counts as the time column."""
+    """Read a Parquet table. An index of times that pandas saved counts as the time column."""
     with require("pyarrow.parquet", "formats").ParquetFile(path) as file:
         require_memory(24.0 * file.metadata.num_rows * file.metadata.num_columns, "its table")
         frame = file.read(use_threads=False).to_pandas(ignore_metadata=True)

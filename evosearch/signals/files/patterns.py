@@ -1,4 +1,4 @@
-"""The files that a pattern names, and what their paths say about them."""
+"""Find the files that a pattern matches, with the subject, session and label in their paths."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ _WILD = re.compile(r"(\*+|\{\w*\})")
 
 
 @dataclass(frozen=True)
-class Entry:
+class DataFile:
     """A file to read. What is not known is ""."""
 
     path: Path
@@ -27,15 +27,18 @@ class Entry:
     alias: str = ""  # a shorter name by which the subject may be chosen
 
 
-def match_pattern(pattern: str, root: Path | None = None) -> list[Entry]:
-    """Files that match `*`, `**` and the fields, in natural order, named from the fixed folder."""
+def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
+    """List the files that match a pattern of `*`, `**` and fields, in natural order.
+
+    Each file is named by its path from the last folder before the first wildcard.
+    """
     parts = list(Path(pattern).parts)
     if root is None:
         root = Path()
         while len(parts) > 1 and (root / parts[0]).is_dir():
             root /= parts.pop(0)
     if len(parts) == 1 and (root / parts[0]).is_file():
-        return [Entry(root / parts[0], parts[0])]
+        return [DataFile(root / parts[0], parts[0])]
     for field in re.findall(r"\{(\w*)\}", "/".join(parts)):
         if field not in FIELDS:
             raise InputError(f"{pattern}: unknown field {{{field}}}. {suggest(field, FIELDS)}")
@@ -44,12 +47,12 @@ def match_pattern(pattern: str, root: Path | None = None) -> list[Entry]:
     if len(found) > MAX_FILES:
         raise InputError(f"{pattern} matches more than {MAX_FILES:,} files. Narrow it.")
     if not found:
-        held = listing(path.name + "/" * path.is_dir() for path in _children(root))
+        held = listing(f"{p.name}/" if p.is_dir() else p.name for p in _children(root))
         raise InputError(
             f"No file matches {root.joinpath(*parts)}. The folder {root} holds {held or 'nothing'}."
             " Mend the path; a relative one starts at the study's folder."
         )
-    entries = [Entry(p, p.relative_to(root).as_posix(), **fields) for p, fields in found.items()]
+    entries = [DataFile(p, p.relative_to(root).as_posix(), **fields) for p, fields in found.items()]
     return sorted(entries, key=lambda entry: natural(entry.name))
 
 
@@ -74,7 +77,7 @@ def _walk(
 
 
 def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
-    """A field that comes twice must say the same twice."""
+    """Translate one part of a pattern to a regular expression. A repeated field must agree."""
     pieces: list[str] = []
     for index, token in enumerate(_WILD.split(unicodedata.normalize("NFC", part))):
         field = token[1:-1]
@@ -92,7 +95,7 @@ def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
 
 
 def _children(folder: Path) -> list[Path]:
-    """Without hidden files and the litter of Excel, macOS and Windows."""
+    """List a folder, without hidden files and those that Excel, macOS and Windows leave."""
     try:
         children = list(folder.iterdir()) if folder.is_dir() else []
     except OSError as error:

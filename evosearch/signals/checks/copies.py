@@ -25,17 +25,17 @@ _MOST_WARNINGS = 10
 
 
 def digest(signal: Floats) -> str:
-    """An identity that only an exact copy shares."""
+    """Hash a signal, so that only an exact copy has the same result."""
     return hashlib.sha256(np.ascontiguousarray(signal).data).hexdigest()[:16]
 
 
-def telling_columns(channels: Sequence[str], usable: Sequence[str]) -> list[int]:
-    """The few columns to fingerprint: the same ones whatever their order in the file."""
+def fingerprint_columns(channels: Sequence[str], usable: Sequence[str]) -> list[int]:
+    """Choose a few columns to fingerprint, the same whatever their order in the file."""
     return [channels.index(name) for name in sorted(usable, key=key)[:_CHANNELS]]
 
 
 def fingerprint(signal: Floats, columns: list[int]) -> Fingerprint:
-    """The sampled hashes of some columns of a (samples, channels) signal."""
+    """Hash the short runs of some columns of a (samples, channels) signal, and sample them."""
     values = (signal[:, columns].T.ravel() + np.float32(0)).view(np.uint32)  # -0.0 becomes 0.0
     # Values that are held or flicker between two levels would make all quiet recordings alike.
     for back in (1, 2):
@@ -51,14 +51,14 @@ def fingerprint(signal: Floats, columns: list[int]) -> Fingerprint:
 
 
 def mark_copies(source: Domain, target: Domain) -> tuple[Domain, Domain]:
-    """Both domains, with one identity for each group of copies and a warning that names them."""
+    """Give each group of copies in two domains one identity, and add a warning that names them."""
     prints = [found for domain in (source, target) for found in _fingerprints(domain)]
     source, target = link_copies({"source": source, "target": target}, prints)
     return source, target
 
 
 def link_copies(domains: dict[str, Domain], prints: list[Fingerprint]) -> list[Domain]:
-    """As `mark_copies`, given the fingerprint of each origin of each domain in turn."""
+    """Mark copies as `mark_copies` does, given the fingerprint of every origin in turn."""
     origins = [(role, origin) for role, domain in domains.items() for origin in domain.origins]
     identities = _merge([origin.identity for _, origin in origins], prints)
     groups: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -98,7 +98,7 @@ def _the_rest(groups: list[tuple[str, ...]]) -> str:
 
 
 def _fingerprints(domain: Domain) -> list[Fingerprint]:
-    columns = telling_columns(domain.channels, domain.channels)
+    columns = fingerprint_columns(domain.channels, domain.channels)
     parts: list[list[Fingerprint]] = [[np.empty(0, np.uint64)] for _ in domain.origins]
     stretches, first = np.unique(domain.stretch, return_index=True)
     for stretch, origin in zip(stretches, domain.recording[first], strict=True):
@@ -108,7 +108,7 @@ def _fingerprints(domain: Domain) -> list[Fingerprint]:
 
 
 def _merge(identities: list[str], prints: list[Fingerprint]) -> list[str]:
-    """Each identity replaced by the first among those of its near copies."""
+    """Replace each identity by the first among those of its near copies."""
     sizes = np.array([len(found) for found in prints])
     _, hashes, counts = np.unique(np.concatenate(prints), return_inverse=True, return_counts=True)
     repeated = (counts[hashes] > 1) & (counts[hashes] <= _COMMON)

@@ -1,4 +1,4 @@
-"""Cells as numbers and as times, or a message that names the line."""
+"""Convert the cells of a table to numbers and times, or name the line where that fails."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
-from evosearch.signals.readers.dialect import GROUPED, MISSING
+from evosearch.signals.readers.tables.dialect import GROUPED, MISSING
 
 _GROUPING = {".": "[, ']", ",": "[. ']"}
 _TIME_OF_DAY = r"(?:(\d+):)?(\d{1,2}):(\d\d(?:\.\d+)?)"
@@ -23,7 +23,7 @@ def holds_numbers(column: pd.Series, decimal: str) -> bool:
 def as_numbers(
     column: pd.Series, name: str, lines: Rows, decimal: str, strict: bool = True
 ) -> NDArray[np.float64]:
-    """A column's values. A cell that is no number is refused if `strict`, and else missing."""
+    """Convert a column to numbers. Other cells are refused if `strict`, and else become NaN."""
     if column.dtype.kind in "iufb":
         return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
     cells = column.fillna("").astype(str).str.strip()
@@ -44,7 +44,7 @@ def as_numbers(
 def as_stamps(
     column: pd.Series, name: str, lines: Rows, decimal: str
 ) -> tuple[NDArray[np.float64], bool]:
-    """A time column as numbers, and whether they came from dates and so are in seconds."""
+    """Convert a time column to numbers, and tell whether they are seconds taken from dates."""
     if holds_numbers(column, decimal):
         return as_numbers(column, name, lines, decimal), False
     if column.dtype.kind == "m":
@@ -66,7 +66,7 @@ def as_stamps(
 
 
 def _dates(cells: pd.Series) -> NDArray[np.float64]:
-    """Only differences matter, so of day-first and month-first the shorter span is right."""
+    """Convert dates to seconds. Of day-first and month-first, the shorter span is taken."""
     dates = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
     if dates.isna().mean() > 0.5:
         even = cells.str.replace(r"(:\d\d:\d\d)(?![.\d])", r"\1.0", regex=True)

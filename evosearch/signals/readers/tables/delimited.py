@@ -11,10 +11,10 @@ import pandas as pd
 from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
 from evosearch.signals.limits import MAX_TEXT_BYTES
-from evosearch.signals.readers.cells import as_numbers, holds_numbers
-from evosearch.signals.readers.devices import recognise
-from evosearch.signals.readers.dialect import MISSING, Dialect, is_comment, sniff, split
-from evosearch.signals.readers.table import Table, to_recordings
+from evosearch.signals.readers.tables.cells import as_numbers, holds_numbers
+from evosearch.signals.readers.tables.devices import recognise
+from evosearch.signals.readers.tables.dialect import MISSING, Dialect, is_comment, sniff, split
+from evosearch.signals.readers.tables.table import Table, to_recordings
 from evosearch.signals.recording import Recording
 from evosearch.study.data import DomainSettings
 from evosearch.text import FALLBACK, read_encoded

@@ -92,7 +92,7 @@ def fetch_dataset(
 
 
 def tree_checksum(folder: Path, names: Iterable[str]) -> str:
-    """One SHA-256 for many files, or "" if one is absent."""
+    """Compute one SHA-256 for many files, or return "" if one of them is absent."""
     paths = [folder / name for name in names]
     if not all(path.is_file() for path in paths):
         return ""
@@ -110,7 +110,7 @@ def eegmmidb_checksums(subjects: int) -> dict[str, str]:
 
 
 def _unpack(archive: Archive, url: str, folder: Path, progress: Progress) -> None:
-    """Nothing reaches `folder` until all of it is known to be right."""
+    """Download and unpack an archive. Nothing reaches `folder` until its checksum is right."""
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder) as name:
         scratch = Path(name)
         _download(url, scratch / "archive.zip", None, progress)

@@ -1,4 +1,4 @@
-"""A first study file for a folder of recordings."""
+"""Draft a study file for a folder of recordings."""
 
 import json
 import os
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.signals.finding import Entry, match_pattern
+from evosearch.signals.draft.guess_pattern import guess_pattern
+from evosearch.signals.files.manifest import read_manifest
+from evosearch.signals.files.patterns import DataFile, match_pattern
 from evosearch.signals.layouts import LAYOUTS
-from evosearch.signals.manifest import read_manifest
+from evosearch.signals.loaded import naming_file
 from evosearch.signals.names import key, listing, natural
-from evosearch.signals.patterns import guess_pattern
 from evosearch.signals.readers import format_of, is_companion, read_file
 from evosearch.signals.recording import Recording
-from evosearch.signals.takes import about
 from evosearch.study import DomainSettings
 
 Keys = dict[str, Any]
@@ -63,7 +63,10 @@ generations = 8
 
 
 def draft_study(folder: Path, home: Path, rate: float | None = None) -> str:
-    """The text of a study of `folder`, for a file in `home`. `rate` is for files without one."""
+    """Return the text of a study of `folder`, to be saved in the folder `home`.
+
+    `rate` is the sampling rate of files that do not state theirs.
+    """
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
     folder = folder.absolute()
@@ -75,8 +78,8 @@ def draft_study(folder: Path, home: Path, rate: float | None = None) -> str:
     return text
 
 
-def _datasets(folder: Path) -> list[tuple[Keys, list[Entry]]]:
-    found: list[tuple[Keys, list[Entry]]] = []
+def _datasets(folder: Path) -> list[tuple[Keys, list[DataFile]]]:
+    found: list[tuple[Keys, list[DataFile]]] = []
     places = [folder, *sorted(path for path in folder.iterdir() if path.is_dir())]
     for name, layout in LAYOUTS.items():
         for root in (place for place in places if any(place.glob(layout.marker))):
@@ -89,32 +92,32 @@ def _datasets(folder: Path) -> list[tuple[Keys, list[Entry]]]:
             settings = DomainSettings(dataset=name)
             entries = layout.find(root, settings)[0]
             if len({entry.label for entry in entries}) < 2 and layout.reader:
-                with about(entries[0]):
+                with naming_file(entries[0]):
                     keys |= _events(read_file(entries[0].path, settings, layout.reader)[0])
             found.append((keys, entries))
     return found
 
 
-def _manifest(folder: Path) -> list[tuple[Keys, list[Entry]]]:
+def _manifest(folder: Path) -> list[tuple[Keys, list[DataFile]]]:
     paths = sorted(folder.glob("*[mM]anifest*.[ct]sv"))
     return [({"manifest": path}, read_manifest(path)) for path in paths]
 
 
-def _own_files(folder: Path, rate: float | None) -> list[tuple[Keys, list[Entry]]]:
-    """A set for each kind of recording: files of one format, depth and list of channels."""
-    places: dict[tuple[str, int, str], list[Entry]] = defaultdict(list)
+def _own_files(folder: Path, rate: float | None) -> list[tuple[Keys, list[DataFile]]]:
+    """Group files into sets that share a format, a folder depth and a list of channels."""
+    places: dict[tuple[str, int, str], list[DataFile]] = defaultdict(list)
     for entry in match_pattern("**/*", folder):
         if (known := format_of(entry.path)) and not is_companion(entry.path):
             ending = next(end for end in known.endings if entry.name.lower().endswith(end))
             top = entry.name.partition("/")[0] if "/" in entry.name else ""
             places[ending, entry.name.count("/"), top].append(entry)
 
-    kinds: dict[tuple[Any, ...], tuple[Recording, list[Entry]]] = {}
+    kinds: dict[tuple[Any, ...], tuple[Recording, list[DataFile]]] = {}
     problems = []
     for (ending, depth, top), entries in places.items():
         sample = entries[len(entries) // 2]
         try:
-            with about(sample):
+            with naming_file(sample):
                 recordings = read_file(sample.path, DomainSettings())
         except InputError as error:
             problems.append(str(error))
@@ -144,7 +147,7 @@ def _own_files(folder: Path, rate: float | None) -> list[tuple[Keys, list[Entry]
 
 
 def _events(recording: Recording) -> Keys:
-    """The keys for a run of cued trials, which has two or more events that recur."""
+    """Guess `events` and `trial` for a recording in which two or more events recur."""
     counts = Counter(name for _, name in recording.events)
     names = sorted((name for name, count in counts.items() if count > 1), key=natural)
     rows = np.unique([row for row, name in recording.events if name in names])
@@ -155,8 +158,8 @@ def _events(recording: Recording) -> Keys:
     return {"events": {name: name for name in names}, "trial": trial}
 
 
-def _halves(keys: Keys, entries: list[Entry]) -> tuple[Keys, Keys]:
-    """With one set of data, the last third of its subjects, or else sessions, is the target."""
+def _halves(keys: Keys, entries: list[DataFile]) -> tuple[Keys, Keys]:
+    """Divide one set of data: the last third of its subjects, or else sessions, is the target."""
     for field in ("subject", "session"):
         names = sorted({getattr(entry, field) for entry in entries} - {""}, key=natural)
         if len(names) > 1:

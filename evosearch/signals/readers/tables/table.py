@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
 from evosearch.signals.names import as_names, key, listing
-from evosearch.signals.readers.cells import as_numbers, as_stamps, holds_numbers
-from evosearch.signals.readers.columns import without_unit
-from evosearch.signals.readers.roles import assign_roles, kind_of_rows
+from evosearch.signals.readers.tables.cells import as_numbers, as_stamps, holds_numbers
+from evosearch.signals.readers.tables.columns import without_unit
+from evosearch.signals.readers.tables.roles import assign_roles, kind_of_rows
 from evosearch.signals.recording import UNITS, Recording, as_signal, from_trials, onsets, runs
 from evosearch.study.data import DomainSettings
 

@@ -1,35 +1,38 @@
-"""A take: one recording with its channels chosen, its clock read and its fingerprints made."""
+"""Choose the channels of a recording, work out its clock, and fingerprint it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from evosearch.errors import InputError
-from evosearch.signals.channels import ARMBAND, pick, same_channels
-from evosearch.signals.clock import with_clock
-from evosearch.signals.copies import Fingerprint, digest, fingerprint, telling_columns
+from evosearch.signals.channels.selection import ARMBAND, pick_channels, same_channels
+from evosearch.signals.checks.copies import Fingerprint, digest, fingerprint, fingerprint_columns
+from evosearch.signals.clocks.stamps import with_clock
 from evosearch.signals.domain import Origin
-from evosearch.signals.finding import Entry
+from evosearch.signals.files.patterns import DataFile
 from evosearch.signals.names import key, listing
 from evosearch.signals.recording import UNITS, Recording, Trial
 from evosearch.study.data import DomainSettings
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
-    """`origins` and `prints` have an item for each separate trial, or else one."""
+class LoadedRecording:
+    """A recording that is ready to be cut into stretches.
 
-    entry: Entry
+    `origins` and `fingerprints` have an item for each separate trial, or else a single item.
+    """
+
+    entry: DataFile
     recording: Recording
     origins: tuple[Origin, ...]
-    prints: tuple[Fingerprint, ...]
+    fingerprints: tuple[Fingerprint, ...]
     set_aside: frozenset[str]  # keys of the file's channels that do not count as signal
     armband: bool
 
 
 @contextmanager
-def about(entry: Entry) -> Iterator[None]:
-    """Put the file's name before any complaint about it."""
+def naming_file(entry: DataFile) -> Iterator[None]:
+    """Put the file's path before the message of any InputError raised inside."""
     try:
         yield
     except InputError as error:
@@ -38,15 +41,18 @@ def about(entry: Entry) -> Iterator[None]:
         raise InputError(f"{entry.path}: {error}") from None
 
 
-def make_take(entry: Entry, whole: Recording, settings: DomainSettings) -> Take:
-    """What the path or the manifest says of subject and session wins over what the file says."""
+def load_recording(entry: DataFile, whole: Recording, settings: DomainSettings) -> LoadedRecording:
+    """Apply the study's channels, clock and unit to what a reader returned.
+
+    What the path or the manifest says of subject and session wins over what the file says.
+    """
     if whole.signal.size == 0:
         raise InputError("it holds no samples. Remove it, or record it again.")
-    recording = with_clock(pick(whole, settings.channels), settings)
+    recording = with_clock(pick_channels(whole, settings.channels), settings)
     if settings.unit and not recording.calibrated:
         recording = replace(recording, signal=recording.signal * UNITS[settings.unit.lower()])
     # Fingerprints ignore the choice of channels: two choices from one file are still one recording.
-    columns = telling_columns(whole.channels, whole.signal_channels or whole.channels)
+    columns = fingerprint_columns(whole.channels, whole.signal_channels or whole.channels)
     origins, prints = [], []
     for number, trial in enumerate(whole.trials or [Trial(0, len(whole.signal))], 1):
         rows = slice(trial.start, trial.stop)
@@ -61,26 +67,26 @@ def make_take(entry: Entry, whole: Recording, settings: DomainSettings) -> Take:
         prints.append(fingerprint(whole.signal[rows], columns))
     armband = recording.rate == 200 and same_channels(whole.signal_channels, ARMBAND)
     set_aside = frozenset(map(key, whole.auxiliary))
-    return Take(entry, recording, tuple(origins), tuple(prints), set_aside, armband)
+    return LoadedRecording(entry, recording, tuple(origins), tuple(prints), set_aside, armband)
 
 
-def share_channels(takes: list[Take], order: Sequence[str] = ()) -> list[str]:
-    """Give all takes the same channels, in `order` if that names them all. Returns warnings."""
-    keys = [set(map(key, take.recording.channels)) for take in takes]
-    names = {key(name): name for take in takes[::-1] for name in take.recording.channels}
-    for take, own in zip(takes, keys, strict=True):
-        if absent := sorted(names.keys() - own - take.set_aside):
-            other = next(t for t, has in zip(takes, keys, strict=True) if absent[0] in has)
+def share_channels(loaded: list[LoadedRecording], order: Sequence[str] = ()) -> list[str]:
+    """Give all recordings the same channels (in `order`, if it has them) and return warnings."""
+    keys = [set(map(key, item.recording.channels)) for item in loaded]
+    names = {key(name): name for item in loaded[::-1] for name in item.recording.channels}
+    for item, own in zip(loaded, keys, strict=True):
+        if absent := sorted(names.keys() - own - item.set_aside):
+            other = next(t for t, has in zip(loaded, keys, strict=True) if absent[0] in has)
             raise InputError(
-                f"{take.entry.path} lacks {listing(names[k] for k in absent)}, unlike "
+                f"{item.entry.path} lacks {listing(names[k] for k in absent)}, unlike "
                 f"{other.entry.name}. Set channels to those that every file has."
             )
     shared = set.intersection(*keys)
-    channels = tuple(name for name in takes[0].recording.channels if key(name) in shared)
+    channels = tuple(name for name in loaded[0].recording.channels if key(name) in shared)
     channels = tuple(order) if order and same_channels(order, channels) else channels
-    for index, take in enumerate(takes):
-        if take.recording.channels != channels:
-            with about(take.entry):
-                takes[index] = replace(take, recording=pick(take.recording, channels))
+    for index, item in enumerate(loaded):
+        if item.recording.channels != channels:
+            with naming_file(item.entry):
+                loaded[index] = replace(item, recording=pick_channels(item.recording, channels))
     dropped = listing(name for k, name in names.items() if k not in shared)
     return [f"Left out, being marked bad or empty in some files: {dropped}."] if dropped else []

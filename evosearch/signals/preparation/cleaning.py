@@ -28,7 +28,7 @@ class Cleaning:
     removed: int = 0  # ICA components
 
     def apply(self, domain: Domain) -> Domain:
-        """The domain with its signal cleaned; the same object if there is nothing to do."""
+        """Return the domain with its signal cleaned, or unchanged if there is nothing to do."""
         if self.scale is None or self.offset is None:
             return domain
         scale = np.array(self.scale, np.float32)
@@ -41,7 +41,7 @@ class Cleaning:
 
 
 def fit_cleaning(domain: Domain, rows: Rows, settings: DomainSettings) -> Cleaning:
-    """ICA and then robust scaling, as far as `settings` ask, fitted on the windows `rows`."""
+    """Fit ICA and then robust scaling, as far as `settings` ask, on the windows `rows`."""
     if not settings.ica and settings.scale == "none":
         return Cleaning()
     samples = _samples(domain, rows)
@@ -63,7 +63,7 @@ def fit_cleaning(domain: Domain, rows: Rows, settings: DomainSettings) -> Cleani
 
 
 def _samples(domain: Domain, rows: Rows) -> Matrix:
-    """An even choice among the samples of some windows, each counted once."""
+    """Pick evenly among the samples that some windows cover, counting each sample once."""
     depth = np.zeros(len(domain.signal) + 1, np.int32)
     np.add.at(depth, domain.starts[rows], 1)
     np.add.at(depth, domain.starts[rows] + domain.length, -1)

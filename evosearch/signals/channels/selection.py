@@ -1,4 +1,4 @@
-"""Choosing channels by name, so that every file gives the same columns."""
+"""Select channels by name, so that every file gives the same columns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,8 +12,8 @@ from evosearch.signals.recording import Recording, numbered
 ARMBAND = numbered(8, "emg")
 
 
-def pick(recording: Recording, wanted: Sequence[str] | None) -> Recording:
-    """The recording with the `wanted` channels in their order, or else with all its signal."""
+def pick_channels(recording: Recording, wanted: Sequence[str] | None) -> Recording:
+    """Keep the `wanted` channels in their order, or all signal channels if that is None."""
     names = tuple(recording.signal_channels if wanted is None else wanted)
     if not names:
         raise InputError(

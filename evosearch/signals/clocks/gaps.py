@@ -1,15 +1,15 @@
-"""Missing samples: short holes are bridged, and long ones split the recording."""
+"""Bridge short holes in a recording, and split it at long ones."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from evosearch.signals.clock import LONGEST_HOLE
+from evosearch.signals.clocks.stamps import LONGEST_HOLE
 from evosearch.signals.domain import Floats, Rows
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Segment:
     """Evenly spaced, finite samples, the first of them at place `slot` on the clock."""
 
     signal: Floats
@@ -17,8 +17,10 @@ class Piece:
     bridged: int = 0
 
 
-def unbroken(signal: Floats, slots: Rows, rate: float, breaks: tuple[int, ...] = ()) -> list[Piece]:
-    """The parts of a recording between its gaps. `slots` places each row on the clock."""
+def split_at_gaps(
+    signal: Floats, slots: Rows, rate: float, breaks: tuple[int, ...] = ()
+) -> list[Segment]:
+    """Split a recording into segments without gaps. `slots` places each row on the clock."""
     rows = np.flatnonzero(np.isfinite(signal.sum(axis=1)))
     holes = np.diff(slots[rows]) - 1
     splits = holes > max(1, round(LONGEST_HOLE * rate))
@@ -28,7 +30,7 @@ def unbroken(signal: Floats, slots: Rows, rate: float, breaks: tuple[int, ...] =
         span = slice(sound[0], sound[-1] + 1)
         bridged = int((np.diff(slots[sound]) > 1).sum())
         samples = _bridge(signal[span], slots[span]) if bridged else signal[span]
-        pieces.append(Piece(samples, int(slots[sound[0]]), bridged))
+        pieces.append(Segment(samples, int(slots[sound[0]]), bridged))
     return pieces
 
 

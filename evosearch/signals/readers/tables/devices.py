@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from evosearch.signals.readers.columns import is_dated
-from evosearch.signals.readers.table import Table
+from evosearch.signals.readers.tables.columns import is_dated
+from evosearch.signals.readers.tables.table import Table
 from evosearch.signals.recording import numbered
 
 # BrainFlow writes no header. Its boards differ in width: columns, and the EXG among them.

@@ -13,11 +13,11 @@ _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
 def guess_pattern(names: Sequence[str], ending: str, labelled: bool) -> str:
-    """A pattern for relative paths of one depth. `labelled` files hold their own labels."""
+    """Guess a pattern for relative paths of one depth. `labelled` files need no {label}."""
     stems = [name[: -len(ending)].split("/") for name in names]
     columns: list[Sequence[str]] = []
     for depth, segments in enumerate(zip(*stems, strict=True)):
-        columns += [["/"]] * bool(depth) + _tokens(segments)
+        columns += [["/"], *_tokens(segments)] if depth else _tokens(segments)
 
     pieces, free, open_places = [], [*_PREFIXES], []
     if labelled:
@@ -50,7 +50,7 @@ def guess_pattern(names: Sequence[str], ending: str, labelled: bool) -> str:
 
 
 def _tokens(segments: Sequence[str]) -> list[Sequence[str]]:
-    """Words and the marks between them, by place. A name such as hand_open stays one word."""
+    """Split names into columns of words and separators. A name such as hand_open stays whole."""
     rows = [re.split(r"([-_. ])", segment) for segment in segments]
     size = min(map(len, rows))
     for place in sorted(range(0, size, 2), key=lambda i: not _varies_in_words(rows, i)):
@@ -70,7 +70,7 @@ def _varies_in_words(rows: list[list[str]], place: int) -> bool:
 
 
 def _named_field(values: Sequence[str], before: str) -> tuple[str, str]:
-    """The field that a word announces, and the word if nearly all values begin with it."""
+    """Find the field that a word such as "sub" announces, and the word if it is a prefix."""
     for field, words in _PREFIXES.items():
         found = Counter(m[0] for v in values if (m := re.match(f"(?:{words})(?=.)", v, re.I)))
         if found and found.most_common(1)[0][1] >= 0.9 * len(values):

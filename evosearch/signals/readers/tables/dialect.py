@@ -129,8 +129,8 @@ def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[C
         cells = split(line.lstrip("#%/ ") if is_comment(line) else line, delimiter)
         if is_comment(line):
             named = above and len(filled(above[-1][1])) == len(numeric)
-            if len(cells) == width > 1 and not (named or any(map(_is_number, cells))):
-                above += [(index, cells)] * all(cells)  # as numpy.savetxt writes a header
+            if len(cells) == width > 1 and not named and all(map(_is_name, cells)):
+                above.append((index, cells))  # as numpy.savetxt writes a header
         elif is_row(cells, index):
             # Between the header and the first samples there may be rows that hold only an event.
             last = max((n for n, (_, row) in enumerate(above) if filled(row)), default=len(above))
@@ -141,6 +141,10 @@ def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[C
     raise InputError(
         f"no row of numbers is in its first {_MOST_ABOVE:,} lines. Remove the preamble."
     )
+
+
+def _is_name(cell: str) -> bool:
+    return bool(cell) and not _is_number(cell)
 
 
 def _counts_up(cells: Cells) -> bool:

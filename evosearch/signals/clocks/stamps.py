@@ -1,4 +1,4 @@
-"""Time stamps to a sampling rate and the place of each row on an even clock."""
+"""Work out the sampling rate from time stamps, and place each row on an even clock."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ _DEVICE_RATES = np.r_[
 
 
 def with_clock(recording: Recording, settings: DomainSettings) -> Recording:
-    """The recording with its `rate` known and, where it has stamps, its `slots`."""
+    """Return the recording with its `rate` set, and with its `slots` if it has time stamps."""
     rate, slots, notes = recording.rate, None, recording.notes
     if recording.stamps is not None and len(recording.stamps) > 2:
         stamps = recording.stamps
@@ -59,7 +59,7 @@ def with_clock(recording: Recording, settings: DomainSettings) -> Recording:
 
 
 def _read_stamps(stamps: Stamps) -> tuple[float, Stamps]:
-    """The period, and the samples missing after each row (-1 where the clock was set back)."""
+    """Return the period, and the samples missing after each row (-1 if the clock went back)."""
     steps = np.diff(stamps)
     if stamps[-1] == stamps[0] or (steps < 0).mean() > 0.45:
         raise InputError("its time stamps do not rise. Sort the rows by time, or set time_column.")
@@ -71,7 +71,7 @@ def _read_stamps(stamps: Stamps) -> tuple[float, Stamps]:
 
 
 def _steady(steps: Stamps, usual: float) -> tuple[float, Stamps]:
-    """A clock that stamps each sample, so that even one missing row shows."""
+    """Read a clock that stamps every sample evenly, so that even one missing row shows."""
     late = np.r_[0, np.cumsum(np.rint(steps / usual) - 1)]
     # A running median removes a stray stamp, and leaves a lasting delay exactly as it is.
     spans = np.lib.stride_tricks.sliding_window_view(np.pad(late, 2, mode="edge"), 5)
@@ -81,7 +81,7 @@ def _steady(steps: Stamps, usual: float) -> tuple[float, Stamps]:
 
 
 def _unsteady(stamps: Stamps, steps: Stamps) -> tuple[float, Stamps]:
-    """Stamps that jitter or come in bursts: only a delay that is never made up is a hole."""
+    """Read stamps that jitter or come in bursts. Only a delay that lasts counts as a hole."""
     span = int(np.clip(len(stamps) // 4, 1, 512))
     period = float(np.median(stamps[span:] - stamps[:-span])) / span
     if period <= 0:
@@ -104,14 +104,14 @@ def _unsteady(stamps: Stamps, steps: Stamps) -> tuple[float, Stamps]:
 
 
 def _slope(stamps: Stamps, breaks: Rows) -> float:
-    """The least-squares period that all pieces between the breaks share."""
+    """Fit by least squares the one period that all parts between the breaks share."""
     pieces = [(np.arange(len(p)) - (len(p) - 1) / 2, p - p[0]) for p in np.split(stamps, breaks)]
     spread = sum(rows @ rows for rows, _ in pieces)
     return max(float(sum(rows @ times for rows, times in pieces) / spread), 0) if spread else 0
 
 
 def _epoch_unit(stamps: Stamps, period: float) -> str | None:
-    """The unit in which the stamps are dates between 2001 and 2096."""
+    """Find the unit, if any, in which the stamps are dates between 2001 and 2096."""
     dated = (unit for unit, size in SECONDS.items() if 1e9 < stamps[0] * size < 4e9)
     return next((unit for unit in dated if period * SECONDS[unit] < 60), None)
 
@@ -128,7 +128,7 @@ def _likely_unit(period: float, missing: Stamps, given: float | None) -> str:
 
 
 def _nominal(measured: float, given: float | None) -> float:
-    """The rate that the device was set to, from which its clock strays a little."""
+    """Round a measured rate to the one that the device was probably set to."""
     if given and abs(measured / given - 1) < 0.02:
         return given
     if abs(measured - round(measured)) < 2e-6 * measured:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from evosearch.errors import InputError, suggest
 from evosearch.signals.names import key
-from evosearch.signals.readers.columns import is_counter, is_dated, is_rising, role_of, without_unit
+from evosearch.signals.readers.tables import columns
+from evosearch.signals.readers.tables.columns import is_counter, role_of, without_unit
 from evosearch.study.data import DomainSettings
 
 
@@ -47,14 +48,14 @@ def assign_roles(
 
 def _with_one_clock(frame: pd.DataFrame, header: tuple[str, ...], named: list[str]) -> list[str]:
     roles = [
-        "time" if role == "signal" and is_dated(frame[index][:1000]) else role
+        "time" if role == "signal" and columns.is_dated(frame[index][:1000]) else role
         for index, role in enumerate(named)
     ]
     # The first column is where a counter or a clock goes under an unknown name, or under none.
     if len(roles) > 1 and (roles[0] == "signal" or header[:1] == ("",)):
         if is_counter(frame[0]):
             roles[0] = "other"
-        elif is_rising(frame[0]) or _is_clock_text(frame[0]):
+        elif columns.is_rising(frame[0]) or _is_clock_text(frame[0]):
             roles[0] = "time"
     # Of a date, a time of day and a number, the one that changes most often is the clock.
     times = [index for index, role in enumerate(roles) if role == "time"]

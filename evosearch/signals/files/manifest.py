@@ -1,10 +1,10 @@
-"""A manifest: a table with a row for each file."""
+"""Read a manifest, which is a table with a row for each file."""
 
 import csv
 from pathlib import Path
 
 from evosearch.errors import InputError
-from evosearch.signals.finding import FIELDS, Entry, match_pattern
+from evosearch.signals.files.patterns import FIELDS, DataFile, match_pattern
 from evosearch.signals.limits import MAX_FILES
 from evosearch.signals.names import as_names, key, natural
 from evosearch.study.file import absolute
@@ -13,13 +13,13 @@ from evosearch.text import read_encoded
 _SYNONYMS = {"file": "path", "filename": "path", "class": "label", "participant": "subject"}
 
 
-def read_manifest(path: Path, encoding: str | None = None) -> list[Entry]:
-    """The files of a table with the columns `path`, and any of `subject`, `session`, `label`."""
+def read_manifest(path: Path, encoding: str | None = None) -> list[DataFile]:
+    """List the files of a table with the column `path` and any of the fields of a pattern."""
     lines = read_encoded(path, encoding)[0].split("\n")
     if len(lines) > MAX_FILES:
         raise InputError(f"{path} lists more than {MAX_FILES:,} files. Use fewer.")
     start, delimiter, header = _header(path, lines)
-    entries: dict[Path, Entry] = {}
+    entries: dict[Path, DataFile] = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
         if not any(cells) or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
@@ -42,7 +42,7 @@ def read_manifest(path: Path, encoding: str | None = None) -> list[Entry]:
             inside = entry.path.is_relative_to(path.parent)
             name = entry.path.relative_to(path.parent) if inside else entry.path
             facts = {f: str(as_names(row.get(f) or getattr(entry, f))[0]) for f in FIELDS}
-            entries[entry.path] = Entry(entry.path, name.as_posix(), **facts)
+            entries[entry.path] = DataFile(entry.path, name.as_posix(), **facts)
     if not entries:
         raise InputError(f"{path} lists no files. Add a row for each recording.")
     return sorted(entries.values(), key=lambda entry: natural(entry.name))

@@ -16,12 +16,12 @@ _BLOCK = 2**22  # values filtered at once, which bounds the 64-bit copies
 
 
 def ratio(rate: float, new_rate: float) -> Fraction:
-    """New samples for each old one."""
+    """Return the number of new samples for each old one, as a fraction."""
     return Fraction(new_rate / rate).limit_denominator(max(2000, round(2 * rate / new_rate)))
 
 
 def prepare(signal: Floats, rate: float, new_rate: float, settings: DomainSettings) -> Floats:
-    """An unbroken (samples, channels) signal through zero-phase filters, at the new rate."""
+    """Filter a (samples, channels) signal without gaps at zero phase, and resample it."""
     up, down = ratio(rate, new_rate).as_integer_ratio()
     if up == down and not (settings.bandpass or settings.notch):
         return signal

@@ -1,4 +1,4 @@
-"""Stretches to a domain: one copy of the signal, and the windows over it."""
+"""Join stretches into a domain, which holds one copy of the signal and the windows over it."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,18 +8,21 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.signals.domain import Domain, Origin
+from evosearch.signals.events.stretches import Stretch
 from evosearch.signals.limits import require_memory
 from evosearch.signals.names import listing
-from evosearch.signals.stretches import Stretch
 from evosearch.study.data import WindowSettings
 
-Placed = tuple[Origin, Stretch]
+OriginStretch = tuple[Origin, Stretch]
 
 
 def window_shape(
-    placed: Sequence[Placed], rate: float, windows: WindowSettings | None, length: int | None = None
+    placed: Sequence[OriginStretch],
+    rate: float,
+    windows: WindowSettings | None,
+    length: int | None = None,
 ) -> tuple[int, int | None]:
-    """The length and step in samples. The step is None where each trial stays whole."""
+    """Return the windows' length and step in samples. The step is None for whole trials."""
     sizes = [(len(stretch.signal), origin.name) for origin, stretch in placed]
     (shortest, short), (longest, long) = min(sizes), max(sizes)
     if windows is None and all(stretch.is_trial for _, stretch in placed):
@@ -43,9 +46,9 @@ def window_shape(
 
 
 def assemble(
-    placed: list[Placed], length: int, step: int | None, rate: float, **fields: Any
+    placed: list[OriginStretch], length: int, step: int | None, rate: float, **fields: Any
 ) -> Domain:
-    """The domain of some stretches. Empties `placed`, so that the signal is never held twice."""
+    """Join stretches into a domain. `placed` is emptied, so the signal is never held twice."""
     origin, longest = max(placed, key=lambda pair: len(pair[1].signal))
     if len(longest.signal) < length:
         raise InputError(

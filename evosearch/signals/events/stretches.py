@@ -1,4 +1,4 @@
-"""Cutting one recording into labelled, filtered, unbroken stretches."""
+"""Cut one recording into labelled, filtered stretches without gaps."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from evosearch.signals.clocks.gaps import split_at_gaps
 from evosearch.signals.domain import Floats
-from evosearch.signals.filters import prepare
-from evosearch.signals.gaps import unbroken
 from evosearch.signals.names import key
+from evosearch.signals.preparation.filters import prepare
 from evosearch.signals.recording import Recording, runs
 from evosearch.study.data import DomainSettings
 
@@ -26,8 +26,8 @@ class Stretch:
 
 
 @dataclass
-class Cut:
-    """The stretches of a recording, and what it took to get them."""
+class CutResult:
+    """The stretches of a recording, with counts of its holes, gaps and lost trials."""
 
     stretches: list[Stretch] = field(default_factory=list)
     bridged: int = 0
@@ -36,23 +36,23 @@ class Cut:
 
 
 def event_label(name: str, events: Mapping[str, str]) -> str | None:
-    """The label of an event. `S1` also names BrainVision's `Stimulus/S  1`."""
+    """Look up the class of an event. `S1` also names BrainVision's `Stimulus/S  1`."""
     if name in events:
         return events[name]
     spellings = (key(name), key(name.partition("/")[2]))
     return next((label for event, label in events.items() if key(event) in spellings), None)
 
 
-def cut(recording: Recording, label: str, rate: float, settings: DomainSettings) -> Cut:
-    """Stretches at `rate`. `label` is for samples that the file itself does not label."""
+def cut(recording: Recording, label: str, rate: float, settings: DomainSettings) -> CutResult:
+    """Cut a recording into stretches at `rate`. `label` is for what the file does not label."""
     own_rate = recording.rate
     assert own_rate is not None
     if recording.trials:
         return _separate_trials(recording, own_rate, label, rate, settings)
 
     slots = np.arange(len(recording.signal)) if recording.slots is None else recording.slots
-    pieces = unbroken(recording.signal, slots, own_rate, recording.breaks)
-    result = Cut(bridged=sum(piece.bridged for piece in pieces), splits=max(len(pieces) - 1, 0))
+    pieces = split_at_gaps(recording.signal, slots, own_rate, recording.breaks)
+    result = CutResult(bridged=sum(p.bridged for p in pieces), splits=max(len(pieces) - 1, 0))
     signals = [prepare(piece.signal, own_rate, rate, settings) for piece in pieces]
     firsts = [piece.slot for piece in pieces]
 
@@ -90,15 +90,15 @@ def cut(recording: Recording, label: str, rate: float, settings: DomainSettings)
 
 def _separate_trials(
     recording: Recording, own_rate: float, label: str, rate: float, settings: DomainSettings
-) -> Cut:
-    result = Cut()
+) -> CutResult:
+    result = CutResult()
     for part, trial in enumerate(recording.trials):
         name = label if label and not settings.label_column else trial.label
         if settings.events and (name := event_label(trial.label, settings.events) or "") == "":
             continue
         signal = recording.signal[trial.start : trial.stop]
         if not (len(signal) and np.isfinite(signal).all()):
-            pieces = unbroken(signal, np.arange(len(signal)), own_rate)
+            pieces = split_at_gaps(signal, np.arange(len(signal)), own_rate)
             if len(pieces) != 1:
                 result.lost += 1
                 continue

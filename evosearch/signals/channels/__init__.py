@@ -1,0 +1,1 @@
+"""Which channels of a recording are used."""

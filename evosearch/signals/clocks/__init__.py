@@ -1,0 +1,1 @@
+"""The sampling rate of a recording, and the gaps in it."""

@@ -1,0 +1,1 @@
+"""The first study file that `evosearch init` writes for a folder of recordings."""

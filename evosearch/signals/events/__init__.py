@@ -1,0 +1,1 @@
+"""From the events and labels of a recording to labelled stretches of signal."""

@@ -1,0 +1,1 @@
+"""Which files a domain is read from, and whose they are."""

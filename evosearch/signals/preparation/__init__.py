@@ -1,0 +1,1 @@
+"""Filtering, cleaning and windowing of the signal."""

@@ -1,0 +1,1 @@
+"""Tables of samples, trials or features, in text or in a binary format."""
