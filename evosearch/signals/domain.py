@@ -29,6 +29,9 @@ class Survey:
     flat: tuple[tuple[str, str], ...] = ()  # recording, channel
     clipped: tuple[tuple[str, str], ...] = ()  # recording, channel
     duplicates: tuple[tuple[str, ...], ...] = ()  # groups of copies, in either domain
+    units: tuple[str, ...] = ()  # of each channel after loading: µV, fT, another, or "unknown"
+    left_out: tuple[tuple[str, str], ...] = ()  # channel, why it is not signal
+    events: tuple[tuple[str, str, int], ...] = ()  # name, what became of them, how many
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The form in which every reader returns a file, before anything is chosen, filtered or cut."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -12,9 +12,30 @@ from evosearch.errors import InputError
 from evosearch.signals.domain import Floats, Rows
 from evosearch.signals.names import as_names
 
-# Voltages become microvolts and fields femtotesla, whatever the file holds.
-UNITS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "μv": 1.0, "nv": 1e-3, "t": 1e15, "ft": 1.0, "t/m": 1e13}
-UNITS |= {"t/cm": 1e15, "volts": 1e6, "millivolts": 1e3, "microvolts": 1.0}
+
+@dataclass(frozen=True, order=True)
+class Event:
+    """A marker, trigger code or annotation, which lasts from `start` to just before `stop`.
+
+    Readers count both in rows. `with_clock` turns them into places on the even clock.
+    """
+
+    start: int
+    stop: int
+    name: str
+    aliases: tuple[str, ...] = ()  # other names by which a study may ask for it
+    lost: str = ""  # why it cannot give a trial, where the reader already knows
+    exact: bool = False  # its case matters, as in the beat codes A and a
+
+
+@dataclass(frozen=True, eq=False)
+class SensorClock:
+    """The rate or the time stamps of one sensor, in a file where the sensors' clocks differ."""
+
+    rows: Rows  # the rows of the signal that hold this sensor's samples
+    rate: float | None = None
+    stamps: NDArray[np.float64] | None = None  # one for each of `rows`
+    stamp_unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -35,14 +56,15 @@ class Recording:
     signal: Floats  # (rows, channels); NaN where a sample is missing
     channels: tuple[str, ...]
     rate: float | None = None  # None where the file does not state it
-    auxiliary: frozenset[str] = frozenset()  # channels that are used only when asked for by name
-    calibrated: bool = False  # the file stated its unit, and `UNITS` has been applied
+    left_out: Mapping[str, str] = field(default_factory=dict)  # why a channel is not signal
+    units: tuple[str, ...] = ()  # as stated, or ""; the signal is already in µV or fT where known
+    clocks: tuple[SensorClock, ...] = ()  # one for each channel, unless all share a clock
     stamps: NDArray[np.float64] | None = None  # (rows,)
-    stamp_unit: str | None = None  # s, ms, us or ns, where the file says
+    stamp_unit: str | None = None  # a key of `SECONDS`, where the file says
     slots: Rows | None = None  # (rows,) place on an even clock, worked out from the stamps
     breaks: tuple[int, ...] = ()  # rows that do not follow on from the row before
     marks: NDArray[np.str_] | None = None  # (rows,) label of each row
-    events: tuple[tuple[int, str], ...] = ()  # row, name
+    events: tuple[Event, ...] = ()
     trials: tuple[Trial, ...] = ()
     tabular: bool = False
     subject: str = ""
@@ -53,7 +75,7 @@ class Recording:
     @property
     def signal_channels(self) -> tuple[str, ...]:
         """The channels that are used unless others are asked for."""
-        return tuple(name for name in self.channels if name not in self.auxiliary)
+        return tuple(name for name in self.channels if name not in self.left_out)
 
 
 def as_signal(values: Any) -> Floats:
@@ -101,11 +123,6 @@ def from_trials(
     facts = {"labels": labels, "subjects": subjects, "sessions": sessions}
     columns = [_one_each(values, count, what) for what, values in facts.items()]
     return Recording(signal, names, trials=tuple(map(Trial, edges, edges[1:], *columns)), **fields)
-
-
-def onsets(marks: NDArray[np.str_]) -> tuple[tuple[int, str], ...]:
-    """Find the events of a marker column, which are the rows where it takes a new value."""
-    return tuple((start, str(marks[start])) for start, _ in runs(marks) if marks[start])
 
 
 def runs(values: NDArray[Any]) -> list[tuple[int, int]]:

@@ -1,1 +1,1 @@
-"""Which channels of a recording are used."""
+"""Which channels of a recording are signal, and what unit they are in."""

@@ -37,7 +37,18 @@ def pick_channels(recording: Recording, wanted: Sequence[str] | None) -> Recordi
         raise InputError("channels names one of its channels twice. Remove the repeat.")
     whole = order == list(range(len(recording.channels)))
     signal = recording.signal if whole else recording.signal.take(order, axis=1)
-    return replace(recording, signal=signal, channels=names, auxiliary=frozenset())
+    used = {recording.channels[index] for index in order}
+    reasons = dict.fromkeys(recording.channels, "channels does not name it") | {
+        **recording.left_out
+    }
+    return replace(
+        recording,
+        signal=signal,
+        channels=names,
+        units=recording.units and tuple(recording.units[index] for index in order),
+        clocks=recording.clocks and tuple(recording.clocks[index] for index in order),
+        left_out={name: reason for name, reason in reasons.items() if name not in used},
+    )
 
 
 def same_channels(first: Sequence[str], second: Sequence[str]) -> bool:

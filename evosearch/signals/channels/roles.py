@@ -1,0 +1,107 @@
+"""Tell from its name and its unit whether a channel is signal, a clock, a marker or the like."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+from evosearch.signals.channels.units import factor, is_other_quantity
+from evosearch.signals.names import key
+from evosearch.signals.recording import Recording
+
+_ROLES = {
+    "time": r"(lsl|unix|elapsed|rel(ative)?|device|system|sample)?(time(stamps?)?|times|datetime)"
+    r"(in)?(s|secs?|seconds|ms|us|μs|ns|min|minutes|utc|formatted)?|ts?|t(ms|us)|date|secs?"
+    r"|seconds|ms|msec|millisec|microsec|millis(econds)?|micros(econds)?|minutes"
+    r"|zeit|temps|tiempo|tempo|.*timeseries",
+    "label": r"labels?|class(es)?|target|gesture|restimulus|condition|state",
+    "subject": r"(subject|participant|patient|user)(id)?",
+    "session": r"session(id)?",
+    "trigger": r"(trig(ger)?s?|trg|stim?|ttl)(channel|id|code)?\d*|status|(dig)?dtrig",
+    "marker": r"(markers?|events?|stimulus|annotations?)(channel|id|code|value(int)?|hardware)?\d*"
+    r"|elements",
+    "other": r"|unnamed.*|(sample|packet|package|frame|row|seq(uence)?)s?(index|number|num|no|id"
+    r"|count(er)?)?|index|idx|id|n|nr|#|count(er)?|trial(id)?|epoch|run|(re)?repetition"
+    r"|(right|left)?aux.*|acc(el.*|[-.]?[xyz\d])?|gyr.*|mag(netometer.*|[xyz])|quat.*|orientation.*"
+    r"|roll|pitch|yaw|battery.*|hsi.*|headbandon|notused.*|other.*|(digital|analog)channel.*"
+    r"|interpolated|validation.*|(eeg\.?)?(cq|eq|pm|pow|mot)[._].*|temperature|impedance.*"
+    r"|marker(index|type)|nseq|subframe",
+}
+_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+REASONS = {
+    "time": "it holds times",
+    "label": "it holds labels",
+    "subject": "it names subjects",
+    "session": "it names sessions",
+    "trigger": "it is a trigger channel",
+    "marker": "it holds markers",
+    "other": "it is a counter, a flag or another sensor",
+}
+BESIDE_BRAIN = "it is EOG, ECG or EMG beside signals of the brain"
+_UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]|[ _/]([mnuµμ]V|[mnuµμ]?s|min))")
+
+# These are looked for among the words of a name, as in `Sensor 1: ACC X`.
+_SENSOR = re.compile(
+    r"\b(acc[xyz]?|accel\w*|gyro\w*|magnetometer|imu|pulse|pleth|ppg|bvp|hr|heart ?rate|s[pa]o|gsr"
+    r"|eda|resp|respiration|airflow|snore|position|force|torque|angle|pressure|temperature|cq"
+    r"|quality|impedance|battery|rssi|valid|flags?|counter|sync|marker|trigger|photodiode|digital)\b"
+)
+_SLEEP_SENSOR = re.compile(r"\b(thor|thorax|chest|abdo?|abdomen|flow|nasal|light|sound|pos)\b")
+_BODY = re.compile(r"[hvlri]?eog|e[ck]g|emg|exg\d", re.IGNORECASE)
+_ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d\d?)(-\w+)?")
+
+
+def without_unit(name: str) -> tuple[str, str]:
+    """Split a heading such as `C3 (µV)` into the name and the unit."""
+    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", name))
+    return (match[1], match[2] or match[3] or "") if match else (name, "")
+
+
+def role_of(name: str) -> str:
+    """Return "signal", or the key of `REASONS` that a name belongs to."""
+    bare, unit = without_unit(name)
+    plain = key(bare)
+    if plain == "x" and unit in ("s", "ms"):  # as Delsys heads its clocks
+        return "time"
+    return next((role for role, known in _PATTERNS.items() if known.fullmatch(plain)), "signal")
+
+
+def is_scalp_electrode(name: str) -> bool:
+    """Tell whether a name is a place of the 10-10 system, or says that it is EEG."""
+    return bool(_ELECTRODE.fullmatch(key(name))) or name.casefold().startswith("eeg")
+
+
+def is_body_signal(name: str) -> bool:
+    """Tell whether a name is that of an EOG, ECG or EMG channel."""
+    return bool(_BODY.match(name))
+
+
+def without_other_sensors(recording: Recording) -> Recording:
+    """Leave out the channels whose unit or name shows them to be no voltage or field.
+
+    A recording that has nothing else keeps them, since they are then what the study is about.
+    """
+    if recording.tabular:
+        return recording
+    has_eeg = any(map(is_scalp_electrode, recording.signal_channels))
+    units = recording.units or ("",) * len(recording.channels)
+    found = {
+        name: reason
+        for name, unit in zip(recording.channels, units, strict=True)
+        if (reason := _other_sensor(name, unit, has_eeg))
+    }
+    if found.keys() >= set(recording.signal_channels):
+        return recording
+    return replace(recording, left_out=found | {**recording.left_out})
+
+
+def _other_sensor(name: str, unit: str, has_eeg: bool) -> str:
+    if is_other_quantity(unit):
+        return f"its unit, {unit}, is not a voltage or a field"
+    words = " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold()))
+    if re.search(r"\bs?(emg|e[ck]g)\b", words) and not re.search(r"\b(acc|gyro)", words):
+        return ""
+    # Beside EEG, a belt or a pulse is often stored in volts. Elsewhere a voltage is believed.
+    is_sensor = _SENSOR.search(words) and (has_eeg or not factor(unit))
+    if is_sensor or (has_eeg and _SLEEP_SENSOR.search(words)):
+        return "its name is that of another sensor or a flag"
+    return ""
