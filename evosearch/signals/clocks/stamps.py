@@ -1,20 +1,31 @@
 """Work out the sampling rate from time stamps, and place each row on an even clock."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.roles import without_unit
 from evosearch.signals.domain import Rows
-from evosearch.signals.recording import Recording
+from evosearch.signals.events.markers import OUTSIDE
+from evosearch.signals.names import key
+from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
 
 Stamps = NDArray[np.float64]
 
 LONGEST_HOLE = 0.1  # seconds that are bridged; anything longer splits the recording
 SLOWEST = 5.0  # Hz
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_SPELLINGS = {
+    "s": "s|secs?|(time(in)?)?seconds",
+    "ms": "ms|msecs?|(time(in)?)?millisec(onds)?",
+    "us": "[uμ]s|[uμ]secs?|(time(in)?)?microsec(onds)?",
+    "ns": "ns",
+    "min": "mins?|(time(in)?)?minutes",
+}
 _DEVICE_RATES = np.r_[
     2 ** np.arange(4, 15),
     [10, 20, 25, 30, 50, 60, 100, 120, 125, 150, 160, 200, 220, 240, 250, 300, 360, 400, 500],
@@ -22,20 +33,24 @@ _DEVICE_RATES = np.r_[
 ]
 
 
+def time_unit(heading: str) -> str | None:
+    """Return the key of `SECONDS` that a heading such as `Time (ms)` or `min` states, if any."""
+    unit = without_unit(heading)[1] or heading
+    return next(
+        (name for name, spelt in _SPELLINGS.items() if re.fullmatch(spelt, key(unit))), None
+    )
+
+
 def with_clock(recording: Recording, settings: DomainSettings) -> Recording:
-    """Return the recording with its `rate` set, and with its `slots` if it has time stamps."""
+    """Return the recording with its `rate` set, and with its `slots` if it has time stamps.
+
+    Its events are moved from rows to places on the even clock.
+    """
     rate, slots, notes = recording.rate, None, recording.notes
     if recording.stamps is not None and len(recording.stamps) > 2:
-        stamps = recording.stamps
-        period, missing = _read_stamps(stamps)
-        if rate is None:
-            unit = settings.time_unit or recording.stamp_unit or _epoch_unit(stamps, period)
-            if unit is None and not (period == 1 and settings.rate):  # else it counts samples
-                unit = _likely_unit(period, missing, settings.rate)
-                if unit != "s" and not settings.rate:
-                    notes += (f"its time stamps were taken as {unit}; set time_unit if not",)
-            rate = _nominal(1 / (period * SECONDS[unit]), settings.rate) if unit else settings.rate
-        assert rate is not None
+        period, missing = read_stamps(recording.stamps)
+        rate, note = _rate_of_stamps(recording, period, missing, settings)
+        notes += (note,) if note else ()
         if rate < SLOWEST and rate != settings.rate:
             raise InputError(
                 f"its rows come at about {rate:.2g} Hz, which is too slow for raw-signal windows. "
@@ -55,10 +70,66 @@ def with_clock(recording: Recording, settings: DomainSettings) -> Recording:
         raise InputError(f"its sampling rate comes to {rate:g} Hz. Check its header or time_unit.")
     if settings.rate and abs(rate / settings.rate - 1) > 0.01 and not recording.tabular:
         notes += (f"its own rate of {rate:g} Hz is used, not rate = {settings.rate:g}",)
-    return replace(recording, rate=float(rate), slots=slots, stamps=None, notes=notes)
+    events = (
+        recording.events if slots is None else tuple(_on_slots(e, slots) for e in recording.events)
+    )
+    return replace(
+        recording, rate=float(rate), slots=slots, stamps=None, events=events, notes=notes
+    )
 
 
-def _read_stamps(stamps: Stamps) -> tuple[float, Stamps]:
+def _on_slots(event: Event, slots: Rows) -> Event:
+    if not 0 <= event.start < len(slots):
+        return replace(event, lost=event.lost or OUTSIDE)
+    start = int(slots[event.start])
+    stop = int(slots[min(event.stop, len(slots)) - 1]) + 1 if event.stop > event.start else start
+    return replace(event, start=start, stop=stop)
+
+
+def _rate_of_stamps(
+    recording: Recording, period: float, missing: Stamps, settings: DomainSettings
+) -> tuple[float, str]:
+    """Return the rate, and a note if it rests on a guess or the stamps speak against it."""
+    assert recording.stamps is not None
+    given = settings.rate
+    unit = settings.time_unit or recording.stamp_unit or _epoch_unit(recording.stamps, period)
+    rates = {name: 1 / (period * size) for name, size in SECONDS.items()}
+    if stated := recording.rate:
+        if unit and abs(rates[unit] / stated - 1) > 0.1:
+            return stated, f"it states {stated:g} Hz, but its stamps give {rates[unit]:.4g} Hz"
+        return stated, ""
+    if unit:
+        return _nominal(rates[unit], given), ""
+    if given:
+        if period == 1 or any(abs(rate / given - 1) < 0.02 for rate in rates.values()):
+            return given, ""
+        if _nominal(rates["s"], None) in _DEVICE_RATES:  # no coincidence: these are seconds
+            return _nominal(rates["s"], None), ""
+        return given, (
+            f"rate = {given:g} is used, though its stamps fit that in no usual unit; if they are "
+            "right, set time_unit"
+        )
+    if period == 1 and not missing.any():
+        raise InputError(
+            "its time column rises by 1 a row, which may be samples, milliseconds or seconds. "
+            "Set rate, in Hz."
+        )
+    unit = next((name for name in ("s", "ms", "us") if rates[name] >= SLOWEST), "ns")
+    rate = _nominal(rates[unit], None)
+    if (
+        unit == "s"
+        and rate not in _DEVICE_RATES
+        and rate > 2500
+        and _nominal(rates["min"], None) in _DEVICE_RATES
+    ):
+        return rate, f"its time stamps were taken as s, for {rate:g} Hz; if minutes, set time_unit"
+    return (
+        rate,
+        "" if unit == "s" else f"its time stamps were taken as {unit}; set time_unit if not",
+    )
+
+
+def read_stamps(stamps: Stamps) -> tuple[float, Stamps]:
     """Return the period, and the samples missing after each row (-1 if the clock went back)."""
     steps = np.diff(stamps)
     if stamps[-1] == stamps[0] or (steps < 0).mean() > 0.45:
@@ -112,19 +183,8 @@ def _slope(stamps: Stamps, breaks: Rows) -> float:
 
 def _epoch_unit(stamps: Stamps, period: float) -> str | None:
     """Find the unit, if any, in which the stamps are dates between 2001 and 2096."""
-    dated = (unit for unit, size in SECONDS.items() if 1e9 < stamps[0] * size < 4e9)
+    dated = (unit for unit, size in SECONDS.items() if 1e9 < stamps[0] * size < 4e9 and size <= 1)
     return next((unit for unit in dated if period * SECONDS[unit] < 60), None)
-
-
-def _likely_unit(period: float, missing: Stamps, given: float | None) -> str:
-    if given:
-        return min(SECONDS, key=lambda unit: abs(np.log(period * SECONDS[unit] * given)))
-    if period == 1 and not missing.any():
-        raise InputError(
-            "its time column rises by 1 a row, which may be samples, milliseconds or seconds. "
-            "Set rate, in Hz."
-        )
-    return next((unit for unit, size in SECONDS.items() if period * size <= 0.2), "ns")
 
 
 def _nominal(measured: float, given: float | None) -> float:
