@@ -31,6 +31,7 @@ class DomainSettings(Section):
     path: Name | None = None
     files: Name | None = None
     manifest: Name | None = None
+    exclude_files: Names = ()
     part: Literal["pretraining", "evaluation"] | None = None
     condition: Name | None = None
     simulated: bool = False
@@ -40,13 +41,14 @@ class DomainSettings(Section):
     unit: Literal["V", "mV", "uV", "T", "fT"] | None = None
     rows: Literal["samples", "trials", "features"] | None = None
     time_column: Name | None = None
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time_unit: Literal["min", "s", "ms", "us", "ns"] | None = None
     encoding: Name | None = None
     variable: Name | None = None
 
     # Labels
     label_column: Name | None = None
     events: dict[Name, Name] | None = None
+    events_file: Name | None = None
     trial: tuple[Seconds, Seconds] | None = None
     rename: dict[Name, Name] = Field(default_factory=dict)
 

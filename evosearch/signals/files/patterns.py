@@ -27,6 +27,11 @@ class DataFile:
     alias: str = ""  # a shorter name by which the subject may be chosen
 
 
+def is_file(path: Path) -> bool:
+    """Tell whether a path is a file, or a folder that holds one recording, as CTF's `.ds` does."""
+    return path.is_file() or (path.suffix.lower() in (".ds", ".mff", ".mefd") and path.is_dir())
+
+
 def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
     """List the files that match a pattern of `*`, `**` and fields, in natural order.
 
@@ -37,7 +42,7 @@ def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
         root = Path()
         while len(parts) > 1 and (root / parts[0]).is_dir():
             root /= parts.pop(0)
-    if len(parts) == 1 and (root / parts[0]).is_file():
+    if len(parts) == 1 and is_file(root / parts[0]):
         return [DataFile(root / parts[0], parts[0])]
     for field in re.findall(r"\{(\w*)\}", "/".join(parts)):
         if field not in FIELDS:
@@ -60,12 +65,14 @@ def _walk(
     path: Path, parts: list[str], fields: dict[str, str]
 ) -> Iterator[tuple[Path, dict[str, str]]]:
     if not parts:
-        if path.is_file():
-            yield path, fields
+        if is_file(path):
+            # A stray space in a name must not make a second person or class.
+            yield path, {field: value.strip() for field, value in fields.items()}
     elif parts[0] == "**":
         yield from _walk(path, parts[1:] or ["*"], fields)
         for child in _children(path):
-            if child.is_dir() and not child.is_symlink():  # a link may lead round in a circle
+            # A link may lead round in a circle.
+            if child.is_dir() and not (child.is_symlink() or is_file(child)):
                 yield from _walk(child, parts, fields)
     elif not _WILD.search(parts[0]) and (path / parts[0]).exists():
         yield from _walk(path / parts[0], parts[1:], fields)

@@ -1,18 +1,17 @@
-"""Select the subjects, sessions and classes that a study asks for, and rename labels."""
+"""Select the subjects and sessions that a study asks for."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from evosearch.errors import InputError, suggest
 from evosearch.signals.files.patterns import DataFile
-from evosearch.signals.names import key, natural
-from evosearch.signals.preparation.windows import OriginStretch
+from evosearch.signals.names import key, listing, natural
 from evosearch.study.data import DomainSettings
 
 
 def matches_subject(names: Iterable[str], subject: str, alias: str = "") -> bool:
     """Tell whether one of `names` means this subject or session. The name 7 also means 07."""
-    return any(_plain(name) in (_plain(subject), _plain(alias)) for name in names)
+    return any(person_key(name) in (person_key(subject), person_key(alias)) for name in names)
 
 
 def is_kept(settings: DomainSettings, subject: str, session: str, alias: str = "") -> bool:
@@ -40,26 +39,22 @@ def check_filters(settings: DomainSettings, seen: Sequence[DataFile]) -> None:
                 raise InputError(f"{setting} names '{name}', which is not in the data. {hint}")
 
 
-def choose_classes(placed: list[OriginStretch], settings: DomainSettings) -> list[OriginStretch]:
-    """Rename the labels of stretches by `rename`, and keep those that `classes` names."""
-    found = {stretch.label for _, stretch in placed} - {""}
-    rename = {_known(old, found, "rename"): new for old, new in settings.rename.items()}
-    renamed = {rename.get(label, label) for label in found}
-    kept = {_known(name, renamed, "classes") for name in settings.classes or renamed}
-    return [
-        (origin, replace(stretch, label=label))
-        for origin, stretch in placed
-        if (label := rename.get(stretch.label, stretch.label)) in kept
-    ]
+def without_excluded(files: list[DataFile], patterns: Sequence[str]) -> list[DataFile]:
+    """Remove the files whose path ends in a match of one of the patterns of `exclude_files`."""
+    plain = [pattern.replace("\\", "/").replace("[", "[[]") for pattern in patterns]
+    return [file for file in files if not any(map(file.path.match, plain))]
 
 
-def _known(name: str, labels: set[str], setting: str) -> str:
-    alike = [name] if name in labels else [label for label in labels if key(label) == key(name)]
-    if len(alike) != 1:
-        hint = suggest(name, sorted(labels, key=natural))
-        raise InputError(f"{setting} names '{name}', which is not a label in the data. {hint}")
-    return alike[0]
+def alike_subjects(files: Sequence[DataFile]) -> list[str]:
+    """Warn of subjects whose names differ only in case, spacing or leading zeros."""
+    names = sorted({file.subject for file in files}, key=natural)
+    spellings = Counter(map(person_key, names))
+    alike = listing(f"'{name}'" for name in names if spellings[person_key(name)] > 1)
+    note = f"These count as different subjects, but may be one person: {alike}. Rename the files."
+    return [note] if alike else []
 
 
-def _plain(name: str) -> str:
-    return (name.lstrip("0") or "0") if name.isdecimal() else key(name)
+def person_key(name: str) -> str:
+    """Reduce the name of a subject or session for comparison, so that `07` and ` 7` are equal."""
+    plain = key(name)
+    return (plain.lstrip("0") or "0") if plain.isdecimal() else plain
