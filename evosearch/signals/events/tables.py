@@ -1,0 +1,166 @@
+"""Read the events of a recording from a file beside it."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evosearch.errors import InputError
+from evosearch.signals.channels.roles import without_unit
+from evosearch.signals.clocks.stamps import SECONDS, time_unit
+from evosearch.signals.events.markers import stamped_event, timed_event, with_annotations
+from evosearch.signals.events.matching import class_of
+from evosearch.signals.files.patterns import DataFile
+from evosearch.signals.files.side_files import named_events_file, usual_events_file
+from evosearch.signals.files.side_tables import SideTable, read_side_table
+from evosearch.signals.names import as_names, key
+from evosearch.signals.recording import Event, Recording
+from evosearch.study.data import DomainSettings
+
+# The names that columns go by, the likeliest first.
+_ONSETS = ("onset", "onsettime", "start", "starttime", "begin", "time", "timestamp", "seconds")
+_SAMPLES = ("sample", "onsetsample", "startsample", "samples", "sampleindex")
+_ENDS = ("end", "endtime", "stop", "stoptime", "offset", "endsample")
+_NAMES: tuple[str, ...] = ("trialtype", "label", "class", "condition", "event", "eventtype", "type")
+_NAMES += (
+    "description",
+    "annotation",
+    "marker",
+    "name",
+    "stage",
+    "stimtype",
+    "stimulus",
+    "gesture",
+)
+_CODES = ("value", "code", "eventid", "eventcode", "trigger", "id")
+
+
+def with_side_events(
+    file: DataFile,
+    recording: Recording,
+    stamps: NDArray[np.float64] | None,
+    settings: DomainSettings,
+) -> Recording:
+    """Replace a recording's own events with those of the file that `events_file` names.
+
+    Without that key, a table of a usual name is read if the recording has none of the events that
+    the study asks for. The recording's clock must be known; `stamps` are those that it came with.
+    """
+    if recording.trials or not settings.events:
+        return recording
+    if settings.events_file:
+        path = named_events_file(file, settings.events_file)
+    elif any(class_of(event, settings.events) for event in recording.events):
+        return recording
+    else:
+        path = usual_events_file(file.path)
+    if path is None:
+        absent = f"no file beside it matches events_file = '{settings.events_file}'."
+        return replace(recording, no_labels=absent) if settings.events_file else recording
+    events = read_events(path, recording, settings, stamps)
+    return with_annotations(replace(recording, events=(), no_labels=""), events, settings.events)
+
+
+def read_events(
+    path: Path,
+    recording: Recording,
+    settings: DomainSettings,
+    stamps: NDArray[np.float64] | None = None,
+) -> list[Event]:
+    """Read a table of events, or a file of annotations, onto the clock of a recording."""
+    assert recording.rate is not None
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".tab", ".xlsx"):
+        from evosearch.signals.readers import read_annotations
+
+        return read_annotations(path, recording.rate)
+    table = read_side_table(
+        path,
+        settings.encoding,
+        lambda cells: any(_plain(cell) in (*_ONSETS, *_SAMPLES) for cell in cells),
+        "has no column 'onset' (in seconds) or 'sample' (from 0). Give it the header "
+        "onset,duration,label.",
+    )
+    onset = _column(table, _ONSETS + _SAMPLES)
+    assert onset is not None
+    onsets = _seconds(table, onset, recording.rate)
+    durations = np.zeros(len(onsets))
+    if (column := _column(table, ("duration",))) is not None:
+        durations = _seconds(table, column, recording.rate, onset)
+    elif (column := _column(table, _ENDS)) is not None:
+        durations = _seconds(table, column, recording.rate, onset) - onsets
+    durations = np.maximum(np.nan_to_num(durations), 0)
+
+    names, codes = _names(table, settings.label_column)
+    times = table.numbers(onset)
+    on_stamps = stamps is not None and _are_stamps(
+        times, stamps, onsets, table.header[onset], recording
+    )
+    events = []
+    for row in np.flatnonzero(np.isfinite(onsets)):
+        event = timed_event(onsets[row], durations[row], names[row], recording.rate)
+        if on_stamps and stamps is not None and recording.slots is not None:
+            steps = np.diff(stamps)
+            period = float(np.median(steps[steps > 0]))
+            placed = stamped_event(stamps, times[row], event.name, period)
+            start = int(recording.slots[min(placed.start, len(stamps) - 1)])
+            event = replace(placed, start=start, stop=start + event.stop - event.start)
+        events.append(replace(event, aliases=(codes[row],) if codes[row] else ()))
+    return events
+
+
+def _plain(heading: str) -> str:
+    return key(without_unit(heading)[0])
+
+
+def _column(table: SideTable, names: tuple[str, ...]) -> int | None:
+    headings = list(map(_plain, table.header))
+    return next((headings.index(name) for name in names if name in headings), None)
+
+
+def _seconds(
+    table: SideTable, column: int, rate: float, like: int | None = None
+) -> NDArray[np.float64]:
+    """Convert a column to seconds. Without a unit of its own, it has that of the column `like`."""
+    for heading in (table.header[index] for index in (column, like) if index is not None):
+        if re.search("sample", heading, re.IGNORECASE):
+            return table.numbers(column) / rate
+        if unit := time_unit(heading):
+            return table.numbers(column) * SECONDS[unit]
+    return table.numbers(column)
+
+
+def _names(table: SideTable, wanted: str | None) -> tuple[list[str], list[str]]:
+    """Return the name of each event, and the code that it also goes by."""
+    name = _column(table, (key(wanted),) if wanted else _NAMES)
+    code = None if wanted else _column(table, _CODES)
+    if name is None and code is None:
+        raise InputError(
+            f"{table.path} has no column '{wanted or 'label'}' to name its events. Set "
+            f"label_column to one of: {', '.join(table.header)}."
+        )
+    names, codes = (
+        [""] * len(table.rows)
+        if column is None
+        else ["" if cell == "n/a" else cell for cell in as_names(table.cells(column)).tolist()]
+        for column in (name, code)
+    )
+    return [name or code or "n/a" for name, code in zip(names, codes, strict=True)], codes
+
+
+def _are_stamps(
+    times: NDArray[np.float64],
+    stamps: NDArray[np.float64],
+    seconds: NDArray[np.float64],
+    heading: str,
+    recording: Recording,
+) -> bool:
+    """Tell whether times are on the recording's own clock, and not counted from its start."""
+    if recording.slots is None or not recording.rate or _plain(heading) in _SAMPLES:
+        return False
+    on_clock = ((times >= stamps[0]) & (times <= stamps[-1])).sum()
+    from_start = ((seconds >= 0) & (seconds <= recording.slots[-1] / recording.rate)).sum()
+    if _plain(heading) in ("time", "timestamp") and not time_unit(heading):
+        return bool(on_clock >= from_start and on_clock)
+    return bool(on_clock and not from_start)
