@@ -27,6 +27,10 @@ def as_numbers(
     if column.dtype.kind in "iufb":
         return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
     cells = column.fillna("").astype(str).str.strip()
+    other = ",."[decimal == ","]
+    if _has_own_decimal_mark(column, name, decimal, other):
+        plain = cells.str.replace(",", ".").mask(cells.str.count("[.,]") > 1, "spoilt")
+        return _converted(plain, cells, name, lines, strict)
     plain = cells.mask(
         cells.str.fullmatch(GROUPED[decimal]), cells.str.replace(_GROUPING[decimal], "", regex=True)
     )
@@ -34,6 +38,32 @@ def as_numbers(
         # pandas reads a long file in chunks, and has already made numbers of the sound ones.
         texts = column.map(lambda cell: isinstance(cell, str))
         plain = plain.mask(texts, plain.str.translate(str.maketrans(",.", ".,")))
+    return _converted(plain, cells, name, lines, strict)
+
+
+def _has_own_decimal_mark(column: pd.Series, name: str, decimal: str, other: str) -> bool:
+    """Tell whether a column's decimal mark is the `other` one. Refuse it if nothing can tell."""
+    cells = column.dropna()[:20_000]
+    texts = cells[cells.map(lambda cell: isinstance(cell, str))].astype(str).str.strip()
+    marked = texts[texts.str.fullmatch(rf"[-+]?\d*[{other}]\d+([eE][-+]?\d+)?")]
+    surely_grouped = rf"\d[{other}]\d{{3}}[.,]\d"
+    if marked.empty or texts.str.contains(surely_grouped).any():
+        return False
+    has_usual_mark = texts.str.contains(rf"\d[{decimal}]\d").mean() > 0.02
+    if not marked.str.fullmatch(GROUPED[decimal]).all():
+        return not has_usual_mark  # a column with both marks is refused at its first odd cell
+    if not has_usual_mark and len(marked) < 0.98 * len(cells):
+        return False  # whole numbers, of which those above 999 are grouped
+    raise InputError(
+        f"column '{name}' has numbers such as '{marked.iloc[0]}', where '{other}' may be a decimal "
+        f"mark or may group thousands, and the table's other decimal marks are '{decimal}'. Save "
+        "it with one decimal mark and no grouping."
+    )
+
+
+def _converted(
+    plain: pd.Series, cells: pd.Series, name: str, lines: Rows, strict: bool
+) -> NDArray[np.float64]:
     values = pd.to_numeric(plain, errors="coerce").to_numpy(np.float64, na_value=np.nan)
     spoilt = np.isnan(values) & ~cells.isin(MISSING).to_numpy()
     if strict and spoilt.any():

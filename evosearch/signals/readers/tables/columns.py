@@ -1,68 +1,84 @@
-"""What a column of a table is, by its name or by its values."""
-
-import re
-import unicodedata
-from typing import Any
+"""Give every column of a table a role: by name, then by content, then as the study says."""
 
 import numpy as np
+import pandas as pd
 
+from evosearch.errors import InputError, suggest
+from evosearch.signals.channels.roles import role_of, without_unit
+from evosearch.signals.channels.values import is_counter, is_dated, is_rising
 from evosearch.signals.names import key
-
-_ROLES = {
-    "time": r"(lsl|unix|elapsed|rel(ative)?|device|system|sample)?(time(stamps?)?|times|datetime)"
-    r"(in)?(s|secs?|seconds|ms|us|μs|ns|utc|formatted)?|ts?|t(ms|us)|date|secs?|seconds|ms|millis"
-    r"(econds)?|micros(econds)?|zeit|temps|tiempo|tempo",
-    "label": r"labels?|class(es)?|target|gesture|restimulus|condition|state",
-    "subject": r"(subject|participant|patient|user)(id)?",
-    "session": r"session(id)?",
-    "marker": r"(markers?|events?|trig(ger)?s?|stim(ulus)?|sti|annotations?)(channel|id|code)?\d*"
-    r"|elements|status|dtrig",
-    "other": r"|unnamed.*|(sample|packet|package|frame|row|seq(uence)?)s?(index|number|num|no|id"
-    r"|count(er)?)?|index|idx|id|n|nr|#|count(er)?|trial(id)?|epoch|run|(re)?repetition"
-    r"|(right|left)?aux.*|acc(el.*|[-.]?[xyz\d])?|gyr.*|mag(netometer.*|[xyz])|quat.*|orientation.*"
-    r"|roll|pitch|yaw|battery.*|hsi.*|headbandon|notused.*|other.*|(digital|analog)channel.*"
-    r"|interpolated|validation.*|(eeg\.?)?(cq|eq|pm|pow|mot)[._].*|temperature|impedance.*",
-}
-_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
-_UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]|[ _/]([mnuµμ]V|[mnuµμ]?s))")
+from evosearch.study.data import DomainSettings
 
 
-def without_unit(name: str) -> tuple[str, str]:
-    """`C3 (µV)` as the name `C3` and the unit `μv`."""
-    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", name))
-    return (match[1], (match[2] or match[3] or "").casefold()) if match else (name, "")
+def kind_of_rows(frame: pd.DataFrame, header: tuple[str, ...]) -> str:
+    """Tell rows of trials, as in the UCR archive (no header, a label first), from samples."""
+    if header or frame.shape[1] < 17 or frame[1].dtype.kind != "f":
+        return "samples"
+    return "trials" if _is_labels(frame[0]) and (frame[1] % 1).any() else "samples"
 
 
-def role_of(name: str) -> str:
-    """One of time, label, subject, session, marker, other and signal."""
-    plain = key(without_unit(name)[0])
-    return next((role for role, known in _PATTERNS.items() if known.fullmatch(plain)), "signal")
+def assign_roles(
+    frame: pd.DataFrame, header: tuple[str, ...], kind: str, settings: DomainSettings
+) -> tuple[list[str], list[str], str]:
+    """Return the name and role of each column, and a complaint if `label_column` names none."""
+    roles = [role_of(name) for name in header] or ["signal"] * frame.shape[1]
+    if kind == "samples":
+        roles = _with_one_clock(frame, header, roles)
+    elif not header and not settings.label_column and _is_labels(frame[0]):
+        roles[0] = "label"
+
+    no_labels = ""
+    for role, wanted in (("time", settings.time_column), ("label", settings.label_column)):
+        if not wanted:
+            continue
+        roles = ["other" if found == role else found for found in roles]
+        if (index := _find(wanted, header, len(roles))) is not None:
+            roles[index] = role
+            continue
+        hint = suggest(wanted, header[:200]) if header else "It has no header; give a number."
+        no_labels = f"{role}_column is '{wanted}', but it has no such column. {hint}"
+        if role == "time":
+            raise InputError(no_labels)
+    if header:
+        return [name or f"column{i + 1}" for i, name in enumerate(header)], roles, no_labels
+    counts = np.cumsum([role == "signal" for role in roles])
+    names = [f"ch{counts[i]}" if r == "signal" else f"column{i + 1}" for i, r in enumerate(roles)]
+    return names, roles, no_labels
 
 
-def is_counter(column: Any) -> bool:
-    """Whether whole numbers rise by one step nearly always, wrapping round or not."""
-    values = np.asarray(column)
-    if values.dtype.kind not in "iuf" or len(values) < 8 or np.any(values % 1):
-        return False
-    steps = np.diff(values.astype(np.float64))
-    return bool(np.median(steps) > 0 and (steps == np.median(steps)).mean() > 0.9)
+def _with_one_clock(frame: pd.DataFrame, header: tuple[str, ...], named: list[str]) -> list[str]:
+    roles = [
+        "time" if role == "signal" and is_dated(frame[index][:1000]) else role
+        for index, role in enumerate(named)
+    ]
+    # The first column is where a counter or a clock goes under an unknown name, or under none.
+    if header[:1] == ("min",) and is_rising(frame[0]):  # elsewhere this is a feature's name
+        roles[0] = "time"
+    elif len(roles) > 1 and (roles[0] == "signal" or header[:1] == ("",)):
+        if is_counter(frame[0]):
+            roles[0] = "other"
+        elif is_rising(frame[0]) or _is_clock_text(frame[0]):
+            roles[0] = "time"
+    # Of a date, a time of day and a number, the one that changes most often is the clock.
+    times = [index for index, role in enumerate(roles) if role == "time"]
+    best = max(times, key=lambda index: frame[index][:2000].nunique(), default=None)
+    return ["other" if r == "time" and i != best else r for i, r in enumerate(roles)]
 
 
-def is_rising(column: Any) -> bool:
-    """Whether numbers go up like a clock: hardly ever down, and at much the same pace."""
-    values = np.asarray(column)
-    if values.dtype.kind not in "iuf" or len(values) < 20:
-        return False
-    steps = np.diff(values.astype(np.float64))
-    return bool((steps >= 0).mean() > 0.995 and (steps > 0).mean() > 0.2)
+def _is_clock_text(column: pd.Series) -> bool:
+    """Whether a column holds times of day, alone or in dates."""
+    return bool(column[:20].astype(str).str.contains(r"\d:\d\d:\d\d").all())
 
 
-def is_dated(column: Any) -> bool:
-    """Whether numbers are times since 1970, in seconds or a thousandth part of them."""
-    values = np.asarray(column)
-    if values.dtype.kind not in "iuf" or not np.isfinite(values).any():
-        return False
-    low, high = np.nanquantile(values, [0.01, 0.99])
-    return any(1e9 < low / unit <= high / unit < 4e9 for unit in (1, 1e3, 1e6, 1e9)) and bool(
-        high - low < 0.01 * low
-    )
+def _find(wanted: str, header: tuple[str, ...], width: int) -> int | None:
+    """The column with this name, or with this number counted from 1 or from the end."""
+    for index, name in enumerate(header):
+        if key(wanted) in (key(name), key(without_unit(name)[0])):
+            return index
+    number = int(wanted) if wanted.removeprefix("-").isdecimal() else 0
+    return (number - (number > 0)) % width if 0 < abs(number) <= width else None
+
+
+def _is_labels(column: pd.Series) -> bool:
+    whole = column.dtype.kind != "f" or not (column % 1).any()
+    return bool(whole and column.nunique() <= max(2, len(column) // 2) and not is_counter(column))

@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.roles import role_of
 from evosearch.signals.domain import Rows
 from evosearch.signals.limits import MAX_TEXT_BYTES
 from evosearch.signals.readers.tables.cells import as_numbers, holds_numbers
 from evosearch.signals.readers.tables.devices import recognise
 from evosearch.signals.readers.tables.dialect import MISSING, Dialect, is_comment, sniff, split
+from evosearch.signals.readers.tables.header import Header, names_in_metadata, stated_rate
+from evosearch.signals.readers.tables.preambles import asks_by_number, known_preamble
+from evosearch.signals.readers.tables.sensor_clocks import sensor_clocks
 from evosearch.signals.readers.tables.table import Table, to_recordings
 from evosearch.signals.recording import Recording
 from evosearch.study.data import DomainSettings
@@ -24,18 +28,28 @@ _SUMMARY = re.compile("totals?|sum|mean|average", re.IGNORECASE)
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """The recordings of a text table."""
-    return to_recordings(read_table(path, settings.encoding), settings)
-
-
-def read_table(path: Path, encoding: str | None = None) -> Table:
-    """The cells of a text table, under the names that its header or its device gives them."""
-    text, used = read_encoded(path, encoding, MAX_TEXT_BYTES)
+    """Read the recordings of a text table."""
+    text, used = read_encoded(path, settings.encoding, MAX_TEXT_BYTES)
     lines = text.replace("−", "-").replace("\xa0", " ").split("\n")
     del text
+    table = read_lines(lines, settings)
+    if used == FALLBACK and not settings.encoding:
+        note = "it is not Unicode and was read as Windows-1252; set encoding if names look wrong"
+        table = replace(table, notes=(*table.notes, note))
+    return to_recordings(table, settings)
+
+
+def read_lines(lines: list[str], settings: DomainSettings) -> Table:
+    """Parse lines as a table, named by its header, its preamble or its device. Empties `lines`."""
     numbers = [number for number, line in enumerate(lines, 1) if not _BLANK.fullmatch(line)]
-    lines = [lines[number - 1] for number in numbers]
-    dialect = sniff(lines)
+    lines[:] = [lines[number - 1] for number in numbers]
+    rate = None
+    if known := known_preamble(lines, settings):
+        header, first, stop, rate = known
+        del lines[stop:]
+        dialect = replace(sniff(lines[first:], header), first_row=first)
+    else:
+        dialect = sniff(lines)
 
     above = lines[: dialect.first_row]
     repeated = set(above)  # files that were joined end to end repeat their header
@@ -47,24 +61,37 @@ def read_table(path: Path, encoding: str | None = None) -> Table:
     while len(kept) > 1 and _is_footer(lines[kept[-1]], dialect):
         kept.pop()
     rows, places = [lines[index] for index in kept], np.array(numbers)[kept]
-    del lines, numbers, kept
+    lines.clear()
+    del numbers, kept
 
-    frame, header = _parse(rows, places, dialect)
-    table = recognise(Table(frame, header, places, dialect.decimal), above)
-    if used == FALLBACK and not encoding:
-        note = "it is not Unicode and was read as Windows-1252; set encoding if names look wrong"
-        return replace(table, notes=(*table.notes, note))
-    return table
+    if not asks_by_number(settings):
+        dialect = _with_listed_names(dialect, above, rows[0])
+    frame, names = _parse(rows, places, dialect)
+    preamble, rates = "\n".join(above), dialect.header.rates
+    clocks = sensor_clocks(frame, names, rates, places, dialect.decimal)
+    rate = rate or next(filter(None, rates), None) or stated_rate(preamble)
+    return recognise(Table(frame, names, places, dialect.decimal, rate, clocks=clocks), preamble)
+
+
+def _with_listed_names(dialect: Dialect, above: list[str], row: str) -> Dialect:
+    """Take the names from a line of metadata, if no header row gives each column one."""
+    width = len(split(row.rstrip(dialect.delimiter + " "), dialect.delimiter))
+    names = dialect.header.names
+    if len(names) >= width and not re.search(r"[:=]|^[{]", names[0]):
+        return dialect
+    if listed := names_in_metadata(above, width):
+        return replace(dialect, header=Header(listed))
+    return dialect
 
 
 def _is_footer(line: str, dialect: Dialect) -> bool:
-    """A remark or a row of totals below the data."""
+    """Tell whether a line below the data is a remark or a row of totals."""
     cells = [cell for cell in split(line, dialect.delimiter) if cell not in MISSING] or ["0"]
     return bool(_SUMMARY.fullmatch(cells[0])) or all(cell[0].isalpha() for cell in cells)
 
 
 def _parse(rows: list[str], places: Rows, dialect: Dialect) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    delimiter, header = dialect.delimiter, dialect.header
+    delimiter, header = dialect.delimiter, dialect.header.names
     widths = np.array(
         [
             len(split(row, delimiter))
@@ -98,7 +125,8 @@ def _parse(rows: list[str], places: Rows, dialect: Dialect) -> tuple[pd.DataFram
 
     for column in frame.select_dtypes(exclude=["number", "bool"]):
         if holds_numbers(cells := frame[column], dialect.decimal):  # with grouped thousands
-            values = as_numbers(cells, "", places, dialect.decimal, strict=False)
+            name = header[column] if column < len(header) else str(column + 1)
+            values = as_numbers(cells, name, places, dialect.decimal, strict=False)
             frame[column] = values if np.isfinite(values).sum() == cells.count() else cells
 
     filled = frame.notna().to_numpy()
@@ -107,7 +135,9 @@ def _parse(rows: list[str], places: Rows, dialect: Dialect) -> tuple[pd.DataFram
         header = ("index", *header)  # R numbers the rows, and gives that column no name
     named = len(header) or usual
     needed = np.flatnonzero(filled[:, :named].mean(axis=0) > 0.5).max(initial=0) + 1
-    if (widths < needed).any():
+    # The columns of a slower sensor end early, and some programs then write no delimiters.
+    has_clocks = len(set(dialect.header.rates)) > 1 or [*map(role_of, header)].count("time") > 1
+    if (widths < needed).any() and not (has_clocks and (widths < needed)[-2:].all()):
         raise refuse(int((widths < needed).argmax()), "It is cut short; mend or remove it.")
     for column in range(named, widest):
         # Beyond the header only a marker may stand: text, or a few values on every later row.

@@ -6,8 +6,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.roles import role_of
 from evosearch.signals.limits import MAX_COLUMNS
-from evosearch.signals.recording import UNITS
+from evosearch.signals.readers.tables.header import Header, read_header
 
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL")
 # Numbers with their thousands grouped, by decimal mark.
@@ -19,7 +20,6 @@ _PLAIN = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|[-+]?[iI]nf"
 _is_number = re.compile("|".join([_PLAIN, *GROUPED.values()])).fullmatch
 _is_ambiguous = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
 _COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')  # but not a spreadsheet's #DIV/0!
-_UNITS = {*UNITS, "s", "sec", "ms", "us", "μs", "ns", "g", "-", ""}
 _MOST_ABOVE = 2000
 
 Cells = list[str]
@@ -27,11 +27,11 @@ Cells = list[str]
 
 @dataclass(frozen=True)
 class Dialect:
-    """Lines are counted among those that are not blank."""
+    """How a table is written. `first_row` counts the lines that are not blank."""
 
     delimiter: str  # " " stands for any run of spaces and tabs
     decimal: str
-    header: tuple[str, ...]  # empty where there is none
+    header: Header
     first_row: int
 
 
@@ -50,14 +50,14 @@ def split(line: str, delimiter: str) -> Cells:
     return [cell.strip() for cell in cells]
 
 
-def sniff(lines: list[str]) -> Dialect:
-    """The dialect, judged by rows from the later part of the file, well below any title."""
+def sniff(lines: list[str], header: Header | None = None) -> Dialect:
+    """Detect the dialect from the later rows. If the `header` is given, all lines are rows."""
     later = lines[len(lines) // 2 :]
     sample = [line for line in later[:: max(1, len(later) // 40)] if not is_comment(line)]
     if sample and max(map(len, sample)) > 40 * MAX_COLUMNS:
         raise InputError(f"its lines are too long for a table of up to {MAX_COLUMNS:,} columns.")
     delimiter = _delimiter(sample[:12])
-    if delimiter == "," and _one_column_with_decimal_commas(lines):
+    if delimiter == "," and not header and _one_column_with_decimal_commas(lines):
         delimiter = ";"
     rows = [split(line, delimiter) for line in sample]
     numbers = [cell for row in rows for cell in row if _is_number(cell)]
@@ -65,12 +65,12 @@ def sniff(lines: list[str]) -> Dialect:
         raise InputError("it holds no rows of numbers. Check that it is a recording.")
     if max(map(len, rows)) > MAX_COLUMNS:
         raise InputError(f"it has more than {MAX_COLUMNS:,} columns. Put the samples in rows.")
-    header, first_row = _find_header(lines, delimiter, rows)
-    return Dialect(delimiter, _decimal(numbers, delimiter), tuple(header), first_row)
+    header, first_row = (header, 0) if header else _find_header(lines, delimiter, rows)
+    return Dialect(delimiter, _decimal(numbers, delimiter), header, first_row)
 
 
 def _delimiter(sample: list[str]) -> str:
-    """The one that frees the most numbers, and leaves the fewest other scraps."""
+    """Choose the delimiter that frees the most numbers, and leaves the fewest other scraps."""
     scores = {}
     for mark in "\t;,| ":
         cells = [cell for line in sample for cell in split(line, mark)]
@@ -82,7 +82,7 @@ def _delimiter(sample: list[str]) -> str:
 
 
 def _decimal(numbers: list[str], delimiter: str) -> str:
-    """`1,234` may be a thousand or so, and only the other numbers can tell."""
+    """Choose the decimal mark by the numbers that, unlike `1,234`, can be read only one way."""
     votes = Counter[str]()
     for cell in numbers:
         if (marks := re.findall("[.,]", cell)) and not _is_ambiguous(cell):
@@ -100,12 +100,12 @@ def _decimal(numbers: list[str], delimiter: str) -> str:
 
 
 def _one_column_with_decimal_commas(lines: list[str]) -> bool:
-    """`1,5` alone is one number, under a header of one name."""
+    """Tell whether lines such as `1,5` are single numbers, under a header of one name."""
     pairs = all(re.fullmatch(r"-?\d+(,\d+)?", line.strip()) for line in lines[1:200])
     return pairs and "," not in lines[0] and not is_comment(lines[0])
 
 
-def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[Cells, int]:
+def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[Header, int]:
     tally = Counter(i for row in rows for i, cell in enumerate(row) if _is_number(cell))
     most = max(tally.values())
     numeric = [index for index, count in tally.items() if count >= most / 2]
@@ -116,7 +116,9 @@ def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[C
 
     def is_row(cells: Cells, index: int) -> bool:
         found = sum(bool(_is_number(cell)) for cell in filled(cells))
-        if found <= len(filled(cells)) / 2 or _counts_up(cells):
+        if found <= len(filled(cells)) / 2 or _counts_up(cells) or cells[0].endswith(("=", ":")):
+            return False
+        if _heads_columns(cells, numeric):
             return False
         if found > 1 and len(filled(cells)) > len(numeric) / 2:
             return True
@@ -135,7 +137,7 @@ def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[C
             # Between the header and the first samples there may be rows that hold only an event.
             last = max((n for n, (_, row) in enumerate(above) if filled(row)), default=len(above))
             first_row = above[last + 1][0] if last + 1 < len(above) else index
-            return _names([row for _, row in above[: last + 1]], width), first_row
+            return read_header([row for _, row in above[: last + 1]], width), first_row
         else:
             above.append((index, cells))
     raise InputError(
@@ -154,13 +156,8 @@ def _counts_up(cells: Cells) -> bool:
     return len(numbers) >= (3 if cells[0] else 2) and numbers in counts
 
 
-def _names(above: list[Cells], width: int) -> Cells:
-    if not above:
-        return []
-    names = above[-1]
-    units = [name.strip("[]()").casefold() for name in names]
-    if len(above) > 1 and len(above[-2]) == len(names) and set(units) <= _UNITS:
-        pairs = zip(above[-2], units, strict=True)
-        return [f"{name} ({unit})" if unit.strip("-") else name for name, unit in pairs]
-    is_title = width > 2 and sum(map(bool, names)) == 1
-    return [] if is_title else names
+def _heads_columns(cells: Cells, numeric: list[int]) -> bool:
+    """Tell whether a row of mostly numbers is a header all the same, as in `Frame,3,4,5`."""
+    if 0 not in numeric or cells[0] in MISSING or role_of(cells[0]) not in ("time", "other"):
+        return False
+    return all(cell.isdecimal() for cell in cells if _is_number(cell))

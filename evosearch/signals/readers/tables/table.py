@@ -1,21 +1,26 @@
-"""A table's columns to recordings, whether its rows are samples, trials or features."""
+"""Convert a table to recordings, whether its rows are samples, trials or features."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.roles import REASONS, without_unit
+from evosearch.signals.channels.units import factor
+from evosearch.signals.clocks.stamps import time_unit
 from evosearch.signals.domain import Rows
+from evosearch.signals.events.markers import IN_GAP, is_in_gap, marker_events
+from evosearch.signals.events.triggers import trigger_events
 from evosearch.signals.names import as_names, key, listing
 from evosearch.signals.readers.tables.cells import as_numbers, as_stamps, holds_numbers
-from evosearch.signals.readers.tables.columns import without_unit
-from evosearch.signals.readers.tables.roles import assign_roles, kind_of_rows
-from evosearch.signals.recording import UNITS, Recording, as_signal, from_trials, onsets, runs
+from evosearch.signals.readers.tables.columns import assign_roles, kind_of_rows
+from evosearch.signals.recording import Event, Recording, SensorClock, as_signal, from_trials, runs
 from evosearch.study.data import DomainSettings
 
-_TIME_UNITS = {"s": "s", "sec": "s", "seconds": "s", "ms": "ms", "us": "us", "μs": "us", "ns": "ns"}
+_UNUSABLE = "it holds text or few values"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +34,12 @@ class Table:
     rate: float | None = None
     signal: tuple[str, ...] | None = None  # the columns that a known device's signal is in
     features: tuple[str, ...] | None = None  # and those of its ready features
+    clocks: Mapping[int, SensorClock] = field(default_factory=dict)  # by column, if they differ
     notes: tuple[str, ...] = ()
 
 
 def to_recordings(table: Table, settings: DomainSettings) -> list[Recording]:
-    """One recording, or one for each run of samples with the same subject and session."""
+    """Make one recording, or one for each run of samples with the same subject and session."""
     frame = table.frame
     kind = settings.rows or kind_of_rows(frame, table.header)
     names, roles, no_labels = assign_roles(frame, table.header, kind, settings)
@@ -51,17 +57,22 @@ def to_recordings(table: Table, settings: DomainSettings) -> list[Recording]:
         rows = whole.signal[:, :, None] if tabular else whole.signal[:, None]
         cut = from_trials(rows, labels, subjects, sessions, whole.channels if tabular else None)
         whole = replace(whole, signal=cut.signal, channels=cut.channels, trials=cut.trials)
-        return [replace(whole, rate=1.0, tabular=True) if tabular else whole]
+        if tabular:
+            return [replace(whole, rate=1.0, tabular=True)]
+        return [replace(whole, units=whole.units[:1], left_out={})]
 
-    if "time" in roles:
+    if "time" in roles and not whole.clocks:
         index = roles.index("time")
         stamps, dated = as_stamps(frame[index], names[index], table.lines, table.decimal)
-        unit = "s" if dated else without_unit(names[index])[1] or key(names[index])
-        whole = replace(whole, stamps=stamps, stamp_unit=_TIME_UNITS.get(unit))
-    events = [event for marks in text("marker") for event in onsets(marks) if event[1] != "0"]
-    if "label" in roles:
-        events = events if events and not settings.label_column else list(onsets(labels))
+        whole = replace(whole, stamps=stamps, stamp_unit="s" if dated else time_unit(names[index]))
+    events = _events(frame, names, roles)
+    if "label" in roles and settings.events and (settings.label_column or not events):
+        events = marker_events(labels)
     whole = replace(whole, marks=labels if "label" in roles else None, events=tuple(events))
+    if whole.clocks:
+        if len(set(subjects)) > 1 or len(set(sessions)) > 1:
+            raise InputError("it has several clocks and several people or sessions. Divide it.")
+        return [replace(whole, subject=str(subjects[0]), session=str(sessions[0]))]
     return [
         replace(
             _rows(whole, start, stop), subject=str(subjects[start]), session=str(sessions[start])
@@ -73,36 +84,60 @@ def to_recordings(table: Table, settings: DomainSettings) -> list[Recording]:
 def _numbers(
     table: Table, names: list[str], roles: list[str], kind: str, settings: DomainSettings
 ) -> Recording:
-    """The columns of signal, and any others that `channels` asks for."""
+    """Convert the columns of signal, and any others that `channels` asks for."""
     known = table.features if kind == "features" else table.signal
     asked = set() if kind == "trials" else set(map(key, settings.channels or ()))
-    channels, columns, auxiliary, unusable, calibrated = [], [], set(), [], False
+    channels, columns, units, clocks, left_out = [], [], [], [], {}
     for index, (name, role) in enumerate(zip(names, roles, strict=True)):
         bare, unit = without_unit(name)
-        name = bare if unit in UNITS and key(name) not in asked else name
-        is_signal, cells = role == "signal" and (known is None or name in known), table.frame[index]
-        usable = is_signal and holds_numbers(cells, table.decimal)
-        usable = usable and (kind == "trials" or cells.notna().mean() >= 0.5)
-        if is_signal and not usable:
-            unusable.append(name)
-        if usable or key(name) in asked:
+        name = bare if factor(unit) and key(name) not in asked else name
+        cells, clock = table.frame[index], table.clocks.get(index)
+        filled = (cells.iloc[clock.rows] if clock else cells).notna().mean()
+        reason = REASONS.get(role, "")
+        if not reason and known is not None and name not in known:
+            reason = "its device has no signal in this column"
+        elif not reason and not (
+            holds_numbers(cells, table.decimal) and (kind == "trials" or filled >= 0.5)
+        ):
+            reason = _UNUSABLE
+        if reason:
+            left_out[name] = reason
+        if not reason or key(name) in asked:
             strict = key(name) in asked or not asked
             values = as_numbers(cells, name, table.lines, table.decimal, strict)
-            columns.append(as_signal(values * UNITS.get(unit, 1.0)))
+            columns.append(as_signal(values * (factor(unit) or 1.0)))
             channels.append(name)
-            calibrated |= unit in UNITS
-            auxiliary |= set() if usable else {name}
+            units.append(unit)
+            clocks.append(clock)
     if not columns:
         raise InputError(f"none of {listing(names)} is known to be signal. Name some in channels.")
+    if table.clocks and None in clocks:
+        raise InputError(
+            f"its sensors' rates differ, and '{channels[clocks.index(None)]}' has none. Add it."
+        )
+    unusable = [name for name, reason in left_out.items() if reason == _UNUSABLE]
     note = f"columns of text or with few values are not used ({listing(unusable, 4)})"
     return Recording(
         np.stack(columns, axis=1),
         tuple(channels),
         table.rate,
-        frozenset(auxiliary),
-        calibrated,
+        left_out,
+        tuple(units),
+        tuple(filter(None, clocks)) if kind == "samples" else (),
         notes=(*table.notes, note) if unusable and not asked else table.notes,
     )
+
+
+def _events(frame: pd.DataFrame, names: list[str], roles: list[str]) -> list[Event]:
+    """Read trigger columns by their steps, and marker columns by every change of value."""
+    triggers, events = {}, []
+    for index, role in enumerate(roles):
+        cells = frame[index]
+        if role == "trigger" and cells.dtype.kind in "iuf" and not (cells.dropna() % 1).any():
+            triggers[names[index]] = cells.to_numpy(np.float64, na_value=np.nan)
+        elif role in ("trigger", "marker"):
+            events += [e for e in marker_events(as_names(cells.fillna(""))) if e.name != "0"]
+    return events + trigger_events(triggers, count_first=True)
 
 
 def _rows(whole: Recording, start: int, stop: int) -> Recording:
@@ -112,11 +147,21 @@ def _rows(whole: Recording, start: int, stop: int) -> Recording:
         sampled = ~np.isnan(whole.signal[start:stop]).all(axis=1)
         rows = rows[sampled & np.isfinite(whole.stamps[start:stop])]
     kept = slice(start, stop) if len(rows) == stop - start else rows
-    events = ((at, name) for at, name in whole.events if start <= at < stop)
+    stamps = None if whole.stamps is None else whole.stamps[kept]
+    steps = np.diff(stamps) if stamps is not None else np.empty(0)
+    period = float(np.median(steps[steps > 0])) if (steps > 0).any() else np.inf
+
+    def moved(event: Event) -> Event:
+        first, after = np.searchsorted(rows, [event.start, event.stop]).tolist()
+        if whole.stamps is not None and first < len(rows):
+            wait = whole.stamps[rows[first]] - whole.stamps[event.start]
+            event = replace(event, lost=IN_GAP) if is_in_gap(wait, period) else event
+        return replace(event, start=first, stop=after)
+
     return replace(
         whole,
         signal=whole.signal[kept],
-        stamps=None if whole.stamps is None else whole.stamps[kept],
+        stamps=stamps,
         marks=None if whole.marks is None else whole.marks[kept],
-        events=tuple((int(np.searchsorted(rows, at)), name) for at, name in events),
+        events=tuple(moved(event) for event in whole.events if start <= event.start < stop),
     )
