@@ -14,7 +14,7 @@ from evosearch.signals.build import build_domain
 from evosearch.signals.files.patterns import DataFile
 from evosearch.signals.loaded import load_recording, naming_file
 from evosearch.signals.names import as_names
-from evosearch.signals.readers.mne_files import from_epochs
+from evosearch.signals.readers.mne_objects import from_epochs
 from evosearch.signals.recording import Recording, from_trials
 from evosearch.study import DomainSettings, WindowSettings
 

@@ -1,4 +1,4 @@
-"""MATLAB files, v5 and v7.3: plain variables (as in NinaPro) and FieldTrip structures."""
+"""Read MATLAB files, v5 and v7.3: plain variables, FieldTrip structures and BCI data sets."""
 
 from dataclasses import replace
 from math import prod
@@ -9,17 +9,22 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.extras import require
+from evosearch.signals.channels.roles import BESIDE_BRAIN, is_body_signal
+from evosearch.signals.channels.units import factors
 from evosearch.signals.limits import require_memory
+from evosearch.signals.readers.bci_matlab import read_known_form
 from evosearch.signals.readers.mat_check import check_mat
-from evosearch.signals.readers.mne_files import is_auxiliary
+from evosearch.signals.readers.mne_objects import reason_by_name
 from evosearch.signals.readers.variables import from_variables
-from evosearch.signals.recording import UNITS, Recording, from_trials
+from evosearch.signals.recording import Recording, from_trials
 from evosearch.study.data import DomainSettings
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """The FieldTrip structure if there is one, and else the variables."""
+    """Read a known form or a FieldTrip structure if there is one, and else plain variables."""
     found = variables(path)
+    if recordings := read_known_form(found, settings):
+        return recordings
     structures = {
         name: value
         for name, value in found.items()
@@ -38,7 +43,7 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
 
 
 def variables(path: Path) -> dict[str, Any]:
-    """A file's variables, once their declared size is known to fit in memory."""
+    """Load a file's variables, once their declared size is known to fit in memory."""
     from scipy.io.matlab import matfile_version, whosmat
 
     reader = require("pymatreader", "formats")
@@ -54,7 +59,7 @@ def variables(path: Path) -> dict[str, Any]:
 
 
 def _fieldtrip(data: dict[str, Any], settings: DomainSettings) -> Recording:
-    """The label of a trial is in the column of `trialinfo` that `label_column` numbers."""
+    """Convert a FieldTrip structure. `label_column` numbers the labels' column in `trialinfo`."""
     channels = np.ravel(data["label"]).tolist()
     trials = data["trial"]
     if isinstance(trials, np.ndarray) and trials.dtype != object and trials.ndim < 3:
@@ -72,20 +77,25 @@ def _fieldtrip(data: dict[str, Any], settings: DomainSettings) -> Recording:
             )
         labels = info[:, int(column) - 1]
 
-    units: dict[str, float] = {}
+    stated: dict[str, str] = {}
     for sensors in (data.get("grad", {}), data.get("elec", {})):
         pairs = zip(
             np.ravel(sensors.get("label", [])), np.ravel(sensors.get("chanunit", [])), strict=False
         )
-        units |= {name: UNITS.get(str(unit).casefold(), 1.0) for name, unit in pairs}
-    scale = np.array([units.get(name, 1.0) for name in channels])[:, None]
+        stated |= {name: str(unit) for name, unit in pairs}
+    units = tuple(stated.get(name, "") for name in channels)
+    scale = factors(units)[:, None]
+    left_out = {name: reason for name in channels if (reason := reason_by_name(name))}
+    body = set(filter(is_body_signal, channels))
+    if set(channels) - body - left_out.keys():
+        left_out |= {name: BESIDE_BRAIN for name in channels if name in body}
     times = np.hstack(data.get("time", [0]))
     recording = from_trials(
         [trial * scale for trial in trials],
         labels,
         channels=channels,
         rate=float(data.get("fsample") or 1 / np.median(np.diff(times))),
-        auxiliary=frozenset(filter(is_auxiliary, channels)),
-        calibrated=bool((scale != 1).any()),
+        left_out=left_out,
+        units=units,
     )
     return replace(recording, trials=()) if len(trials) == 1 and labels is None else recording

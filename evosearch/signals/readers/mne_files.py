@@ -1,37 +1,37 @@
-"""EDF, BDF, GDF, BrainVision, EEGLAB and FIF, through MNE."""
+"""Read BrainVision, EEGLAB, FIF and the other formats that MNE opens without help."""
 
 import re
-import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.signals.limits import require_memory
-from evosearch.signals.readers.edf_check import check_edf
+from evosearch.extras import require
+from evosearch.signals.events.matching import class_of
+from evosearch.signals.names import as_names
 from evosearch.signals.readers.mat_check import check_mat
-from evosearch.signals.readers.tables.columns import role_of
-from evosearch.signals.recording import UNITS, Recording, from_trials
+from evosearch.signals.readers.mne_objects import (
+    Channels,
+    annotations_of,
+    from_epochs,
+    from_raw,
+    logged_warnings,
+    omitted,
+)
+from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
-
-_BRAIN = ("eeg", "mag", "grad", "seeg", "ecog", "dbs", "csd", "hbo", "hbr")
-_BODY = ("emg", "ecg", "eog")  # signal only in a file that has nothing from the brain
-_UNIT = dict.fromkeys(("eeg", "seeg", "ecog", "dbs", *_BODY), "v") | {"mag": "t", "grad": "t/m"}
-_BODY_NAME = re.compile(r"[hvlri]?eog|e[ck]g|emg|exg\d", re.IGNORECASE)
-_OTHER_NAME = re.compile(r"(dig|ref_eeg|resp|temp|sao2|spo2|gsr|misc|chpi|edf annot)(\b|\d)", re.I)
-_BLOCK = 2**24  # values read at once, since MNE reads 64-bit floats
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
-    """A continuous recording with its events, or the trials of an epochs file."""
+    """Read a continuous recording with its events, or the trials of a file of epochs."""
     import mne
 
-    check_whole(path)
-    name = path.name.lower()
-    with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        mne.utils.logger.addFilter(quiet := lambda _: False)  # its log goes to standard output
+    name, unit = path.name.lower(), stored_unit(path, settings)
+    if name.endswith(".set"):
+        check_mat(path)
+    with logged_warnings() as caught:
         try:
             if re.search(r"[-_]epo\.fif", name):
                 return [from_epochs(mne.read_epochs(path, preload=False), settings.label_column)]
@@ -39,115 +39,94 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
         except TypeError as error:
             if not (name.endswith(".set") and "trials" in str(error)):
                 raise
-            return [from_epochs(mne.read_epochs_eeglab(path), settings.label_column)]
-        finally:
-            mne.utils.logger.removeFilter(quiet)
+            epochs = mne.read_epochs_eeglab(path)
+            recording = from_epochs(epochs, settings.label_column, stored_unit=unit)
+            return [_named_by_locking_event(recording, path, settings)]
     # MNE only warns of a FIF that breaks off, and of BrainVision markers past the last sample.
     sign = "Omitted .* outside" if name.endswith(".vhdr") else "Invalid tag"
     for warning in caught:
         if re.search(sign, str(warning.message)):
             raise InputError(f"it is cut short ({warning.message}). Copy it again.")
-    return [from_raw(raw)]
+    annotations = annotations_of(raw) + omitted(caught)
+    return [from_raw(raw, settings, Channels.of(raw, unit), annotations)]
+
+
+def stored_unit(path: Path, settings: DomainSettings) -> str | None:
+    """Return the unit of an EEGLAB file, which is µV only by custom, so that `unit` comes first."""
+    return (settings.unit or "uV") if path.suffix.lower() == ".set" else None
 
 
 def _open(path: Path) -> Any:
+    """Choose MNE's reader. Where two share an ending, it would hide why the right one failed."""
+    import mne
+
+    ending = path.suffix.lower()
+    if ending == ".cnt":
+        with path.open("rb") as file:
+            is_ant = file.read(4) in (b"RIFF", b"RF64")
+        return mne.io.read_raw_ant(path) if is_ant else _open_neuroscan(path)
+    if ending == ".raw":
+        return mne.io.read_raw_egi(path)
+    if re.fullmatch(r"\.ns\d", ending):
+        return mne.io.read_raw_nsx(path)
+    if ending == ".dat" and path.with_suffix(".dap").exists():
+        return mne.io.read_raw_curry(path)
+    if ending == ".txt":
+        return mne.io.read_raw_boxy(path)
+    if path.name.startswith(("c,rf", "e,rf")):
+        shape = path.with_name("hs_file")
+        return mne.io.read_raw_bti(path, head_shape_fname=shape if shape.exists() else None)
+    return mne.io.read_raw(path)
+
+
+def _open_neuroscan(path: Path) -> Any:
+    """Open a Neuroscan file, whose header often does not say if a sample has 16 bits or 32."""
     import mne
 
     try:
-        return mne.io.read_raw(path)
-    except Exception as error:
-        if "latin1" not in str(error):
+        return mne.io.read_raw_cnt(path)
+    except RuntimeError as error:
+        if "bytes per sample" not in str(error):
             raise
-        return mne.io.read_raw(path, encoding="latin1")  # EDF+ annotations from older software
+    # In the wrong width, neighbouring values come from different channels or half-words.
+    readings = []
+    for width in ("int16", "int32"):
+        raw = mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=True)
+        start = raw.get_data(stop=min(raw.n_times, 5000))
+        spread = start.var(axis=1)
+        roughness = np.diff(start).var(axis=1)[spread > 0] / spread[spread > 0]
+        readings.append((float(roughness.mean()), raw))
+    (smooth, raw), (rough, _) = sorted(readings, key=lambda reading: reading[0])
+    if not smooth < 0.7 * rough:
+        raise InputError(
+            "neither its header nor its values tell whether a sample has 16 bits or 32. Open it "
+            "with mne.io.read_raw_cnt and its data_format, and save it as FIF."
+        )
+    return raw
 
 
-def check_whole(path: Path) -> None:
-    """Refuse a file that MNE would read only in part, or crash on."""
-    if check := {".edf": check_edf, ".bdf": check_edf, ".set": check_mat}.get(path.suffix.lower()):
-        check(path)
-
-
-def from_raw(raw: Any) -> Recording:
-    """Annotations and stimulus channels become events, and spans marked bad go missing."""
-    count, rate = int(raw.n_times), float(raw.info["sfreq"])
-    require_memory(8.0 * count * len(raw.ch_names), "its signal")
-    channels, scale, auxiliary = _channels(raw)
-    signal = np.empty((count, len(channels)), np.float32)
-    step = max(1, _BLOCK // len(channels))
-    for start in range(0, count, step):
-        block = raw.get_data(start=start, stop=min(start + step, count), verbose="error")
-        block *= scale[:, None]
-        signal[start : start + step] = block.T
-
-    events, breaks = [], []
-    for index, kind in enumerate(raw.get_channel_types()):
-        if kind == "stim" or role_of(channels[index]) == "marker":
-            # BioSemi keeps the state of the amplifier above the 16 bits of the trigger.
-            codes = np.rint(np.nan_to_num(signal[:, index])).astype(np.int64) & 0xFFFF
-            rows = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
-            events += [(int(row), str(codes[row])) for row in rows]
-    notes = raw.annotations
-    for onset, duration, name in zip(notes.onset, notes.duration, notes.description, strict=True):
-        row = max(round((onset - raw.first_time) * rate), 0)
-        if re.search("boundary|^new segment|^edge", name, re.IGNORECASE):
-            breaks.append(row)
-        elif name.lower().startswith("bad"):
-            signal[row : row + round(duration * rate)] = np.nan
-        else:
-            events.append((row, str(name).strip()))
-    return Recording(
-        signal, channels, rate, auxiliary, True, breaks=tuple(sorted(breaks)), events=tuple(events)
-    )
-
-
-def from_epochs(
-    epochs: Any, label_column: str | None = None, subjects: Any = None, sessions: Any = None
+def _named_by_locking_event(
+    recording: Recording, path: Path, settings: DomainSettings
 ) -> Recording:
-    """Labels are the event names or a column of the metadata, which may also name subjects."""
-    require_memory(
-        20.0 * len(epochs.events) * len(epochs.ch_names) * len(epochs.times), "its trials"
-    )
-    channels, scale, auxiliary = _channels(epochs)
-    trials = epochs.get_data(verbose="error") * scale[:, None]
-    names = {code: name for name, code in epochs.event_id.items()}
-    metadata = {} if epochs.metadata is None else epochs.metadata
-    absent = label_column and label_column not in metadata
-    return from_trials(
-        trials,
-        metadata.get(label_column, [names[code] for code in epochs.events[:, 2]]),
-        metadata.get("subject") if subjects is None else subjects,
-        metadata.get("session") if sessions is None else sessions,
-        channels,
-        rate=float(epochs.info["sfreq"]),
-        auxiliary=auxiliary,
-        calibrated=True,
-        no_labels=f"its metadata has no column '{label_column}'." if absent else "",
-    )
+    """Name each EEGLAB epoch by the event at its time zero. MNE joins the names of all within it.
 
-
-def is_auxiliary(name: str) -> bool:
-    """Whether a channel's name shows that it is not from the brain."""
-    return bool(_BODY_NAME.match(name)) or _is_not_signal(name)
-
-
-def _is_not_signal(name: str) -> bool:
-    return bool(_OTHER_NAME.match(name)) or role_of(name) != "signal"
-
-
-def _channels(data: Any) -> tuple[tuple[str, ...], Any, frozenset[str]]:
-    """Names, factors to µV or fT, and what is not signal. EDF calls nearly everything EEG."""
-    names = tuple(name.rstrip(". ") or name for name in data.ch_names)
-    kinds = data.get_channel_types()
-    good = [
-        (name, kind)
-        for name, kind, full in zip(names, kinds, data.ch_names, strict=True)
-        if full not in data.info["bads"] and not _is_not_signal(name)
+    The joined names stay if the study uses them, or asks only for events that lock no epoch.
+    """
+    named = (*(settings.events or ()), *settings.rename, *(settings.classes or ()))
+    joined = {trial.label for trial in recording.trials if "/" in trial.label}
+    if not joined or joined & set(named):
+        return recording
+    content = require("pymatreader", "formats").read_mat(path)
+    epochs = content.get("EEG", content)["epoch"]
+    if isinstance(epochs, list):
+        epochs = {field: [epoch[field] for epoch in epochs] for field in epochs[0]}
+    labels = [
+        str(
+            as_names(np.array(types, object))[np.abs(np.hstack([latencies]).astype(float)).argmin()]
+        )
+        for types, latencies in zip(epochs["eventtype"], epochs["eventlatency"], strict=True)
     ]
-    brain = {name for name, kind in good if kind in _BRAIN and not _BODY_NAME.match(name)}
-    body = {name for name, kind in good if kind in _BODY + _BRAIN}
-    chosen = brain or body or {name for name, kind in good if kind == "misc"}
-    scale = [
-        1.0 if role_of(name) == "marker" else UNITS.get(_UNIT.get(kind, ""), 1.0)
-        for name, kind in zip(names, kinds, strict=True)
-    ]
-    return names, np.array(scale), frozenset(names) - chosen
+    if settings.events and not any(class_of(Event(0, 0, n), settings.events) for n in set(labels)):
+        return recording
+    trials = (replace(t, label=label) for t, label in zip(recording.trials, labels, strict=True))
+    return replace(recording, trials=tuple(trials))

@@ -1,6 +1,5 @@
-"""The `classe_N.dat` files of the Myo armband dataset. Any other `.dat` is taken for text."""
+"""Read the `classe_N.dat` files of the Myo armband dataset."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,6 @@ RATE = 200.0
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
     """Read eight interleaved channels of 8-bit values, each stored in 16 bits."""
-    if not re.fullmatch(r"classe_\d+", path.stem):
-        from evosearch.signals.readers.tables import delimited
-
-        return delimited.read(path, settings)
     raw = path.read_bytes()
     if len(raw) % (2 * len(ARMBAND)):
         raise InputError(f"it ends inside a sample, at byte {len(raw)}. Copy it again.")

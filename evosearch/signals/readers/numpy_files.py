@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from evosearch.errors import InputError
+from evosearch.signals.files.side_files import labels_file
 from evosearch.signals.limits import require_memory
 from evosearch.signals.readers.variables import from_variables
 from evosearch.signals.recording import Recording
 from evosearch.study.data import DomainSettings
-
-_LETTER = "(?<![A-Za-z])[{}](?![A-Za-z])"
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
@@ -22,7 +21,7 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
             raise InputError("it does not begin as a NumPy file does. Save it with numpy.savez.")
     try:
         variables = _load(path, "X")
-        if labels := _sibling(path, "Xx", "yY"):
+        if labels := labels_file(path):
             variables |= _load(labels, "y")
     except ValueError as error:
         if not re.search("pickle|Python objects", str(error)):
@@ -32,19 +31,6 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
             "Save plain arrays, with text as y.astype(str)."
         ) from None
     return [from_variables(variables, settings)]
-
-
-def is_labels(path: Path) -> bool:
-    """Whether this is the `y` file of an `X` file."""
-    return _sibling(path, "yY", "Xx") is not None
-
-
-def _sibling(path: Path, own: str, other: str) -> Path | None:
-    if path.suffix.lower() != ".npy":
-        return None
-    names = (re.sub(_LETTER.format(own), letter, path.stem, count=1) for letter in other)
-    paths = (path.with_stem(name) for name in names if name != path.stem)
-    return next((found for found in paths if found.is_file()), None)
 
 
 def _load(path: Path, name: str) -> dict[str, Any]:
