@@ -8,14 +8,26 @@ from evosearch.errors import InputError
 from evosearch.signals.build import build_domain
 from evosearch.signals.checks.copies import Fingerprint, link_copies
 from evosearch.signals.domain import Domain
-from evosearch.signals.events.stretches import event_label
+from evosearch.signals.events.matching import class_of
 from evosearch.signals.files.manifest import read_manifest
 from evosearch.signals.files.patterns import DataFile, match_pattern
-from evosearch.signals.files.selection import check_filters, is_kept
+from evosearch.signals.files.selection import (
+    alike_subjects,
+    check_filters,
+    is_kept,
+    without_excluded,
+)
+from evosearch.signals.files.side_files import recordings_among
 from evosearch.signals.layouts import find_dataset, layout_of, with_defaults
 from evosearch.signals.limits import require_memory
-from evosearch.signals.loaded import LoadedRecording, load_recording, naming_file
-from evosearch.signals.readers import is_companion, least_memory, read_file
+from evosearch.signals.loaded import (
+    LoadedRecording,
+    drop_non_signal,
+    load_recording,
+    naming_file,
+    share_channels,
+)
+from evosearch.signals.readers import least_memory, read_file
 from evosearch.study import DomainSettings, Study, WindowSettings
 
 
@@ -64,12 +76,12 @@ def read_unlabelled(
     }
     settings = settings.model_copy(update=changes)
     loaded = _load_file(DataFile(Path(path), Path(path).name), settings)
-    names = {name for item in loaded for _, name in item.recording.events}
-    locked = settings.trial and any(event_label(name, settings.events or {}) for name in names)
-    if not locked:
+    events = (event for item in loaded for event in item.recording.events if not event.lost)
+    if not (settings.trial and any(class_of(event, settings.events) for event in events)):
         settings = settings.model_copy(update={"events": None})
     loaded = [replace(item, recording=replace(item.recording, marks=None)) for item in loaded]
-    return build_domain(loaded, settings, windows, labelled=False, length=length)[0]
+    notes = _settle_channels(loaded, settings)
+    return build_domain(loaded, settings, windows, notes=notes, labelled=False, length=length)[0]
 
 
 def _load(
@@ -77,20 +89,30 @@ def _load(
 ) -> tuple[Domain, list[Fingerprint]]:
     settings = with_defaults(settings)
     entries, notes = _find(settings)
+    entries = without_excluded(entries, settings.exclude_files)
+    notes += alike_subjects(entries)
     if all(entry.subject and (entry.session or not settings.sessions) for entry in entries):
         check_filters(settings, entries)  # before the long wait, where the paths tell all
     kept = [
         entry for entry in entries if is_kept(settings, entry.subject, entry.session, entry.alias)
     ]
     if not kept:
-        raise InputError("No file is left after subjects, exclude_subjects and sessions.")
+        raise InputError(
+            "No file is left after subjects, exclude_subjects, sessions and exclude_files."
+        )
     if not settings.channels:  # a few channels of many may well fit
         require_memory(sum(least_memory(e.path) for e in kept), f"Reading {len(kept):,} files")
 
     loaded = [item for entry in kept for item in _load_file(entry, settings)]
     inside = {(origin.subject, origin.session) for item in loaded for origin in item.origins}
     check_filters(settings, [*entries, *(DataFile(Path(), "", *pair) for pair in inside)])
+    notes += _settle_channels(loaded, settings)
     return build_domain(loaded, settings, windows, notes=notes, order=order)
+
+
+def _settle_channels(loaded: list[LoadedRecording], settings: DomainSettings) -> list[str]:
+    """Where the study names no channels, keep those that are signal in all of its files."""
+    return [] if settings.channels else [*share_channels(loaded), *drop_non_signal(loaded)]
 
 
 def _find(settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
@@ -99,8 +121,7 @@ def _find(settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
     if settings.manifest:
         return read_manifest(Path(settings.manifest), settings.encoding), []
     if settings.files:
-        entries = match_pattern(settings.files)
-        return [entry for entry in entries if not is_companion(entry.path)] or entries, []
+        return recordings_among(match_pattern(settings.files), settings.events_file), []
     raise InputError('Nothing names the data. Set dataset, manifest, or files = "data/*.csv".')
 
 

@@ -6,13 +6,19 @@ from dataclasses import dataclass, replace
 
 from evosearch.errors import InputError
 from evosearch.signals.channels.selection import ARMBAND, pick_channels, same_channels
+from evosearch.signals.channels.units import with_unit
+from evosearch.signals.channels.values import non_signal_channels
 from evosearch.signals.checks.copies import Fingerprint, digest, fingerprint, fingerprint_columns
+from evosearch.signals.clocks.sensors import on_one_clock
 from evosearch.signals.clocks.stamps import with_clock
 from evosearch.signals.domain import Origin
+from evosearch.signals.events.tables import with_side_events
 from evosearch.signals.files.patterns import DataFile
 from evosearch.signals.names import key, listing
-from evosearch.signals.recording import UNITS, Recording, Trial
+from evosearch.signals.recording import Recording, Trial
 from evosearch.study.data import DomainSettings
+
+_IN_SOME_FILES = "it is marked bad or empty in some files"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +48,15 @@ def naming_file(entry: DataFile) -> Iterator[None]:
 
 
 def load_recording(entry: DataFile, whole: Recording, settings: DomainSettings) -> LoadedRecording:
-    """Apply the study's channels, clock and unit to what a reader returned.
+    """Apply the study's channels, clock, unit and events to what a reader returned.
 
     What the path or the manifest says of subject and session wins over what the file says.
     """
     if whole.signal.size == 0:
         raise InputError("it holds no samples. Remove it, or record it again.")
-    recording = with_clock(pick_channels(whole, settings.channels), settings)
-    if settings.unit and not recording.calibrated:
-        recording = replace(recording, signal=recording.signal * UNITS[settings.unit.lower()])
+    chosen = on_one_clock(pick_channels(whole, settings.channels), whole, settings)
+    recording = with_unit(with_clock(chosen, settings), settings.unit)
+    recording = with_side_events(entry, recording, chosen.stamps, settings)
     # Fingerprints ignore the choice of channels: two choices from one file are still one recording.
     columns = fingerprint_columns(whole.channels, whole.signal_channels or whole.channels)
     origins, prints = [], []
@@ -66,7 +72,7 @@ def load_recording(entry: DataFile, whole: Recording, settings: DomainSettings) 
         )
         prints.append(fingerprint(whole.signal[rows], columns))
     armband = recording.rate == 200 and same_channels(whole.signal_channels, ARMBAND)
-    set_aside = frozenset(map(key, whole.auxiliary))
+    set_aside = frozenset(map(key, whole.left_out))
     return LoadedRecording(entry, recording, tuple(origins), tuple(prints), set_aside, armband)
 
 
@@ -84,9 +90,28 @@ def share_channels(loaded: list[LoadedRecording], order: Sequence[str] = ()) -> 
     shared = set.intersection(*keys)
     channels = tuple(name for name in loaded[0].recording.channels if key(name) in shared)
     channels = tuple(order) if order and same_channels(order, channels) else channels
+    dropped = {name: _IN_SOME_FILES for k, name in names.items() if k not in shared}
+    _keep_channels(loaded, channels, dropped)
+    return (
+        [f"Left out, being marked bad or empty in some files: {listing(dropped)}."]
+        if dropped
+        else []
+    )
+
+
+def drop_non_signal(loaded: list[LoadedRecording]) -> list[str]:
+    """Leave out the shared channels whose values are not those of signal, and return warnings."""
+    found = non_signal_channels([item.recording for item in loaded])
+    _keep_channels(loaded, tuple(c for c in loaded[0].recording.channels if c not in found), found)
+    note = f"Left out, since their values are not those of a signal: {listing(found)}."
+    return [f"{note} To use one, name it in channels."] if found else []
+
+
+def _keep_channels(
+    loaded: list[LoadedRecording], channels: tuple[str, ...], reasons: dict[str, str]
+) -> None:
     for index, item in enumerate(loaded):
         if item.recording.channels != channels:
+            recording = replace(item.recording, left_out=reasons | {**item.recording.left_out})
             with naming_file(item.entry):
-                loaded[index] = replace(item, recording=pick_channels(item.recording, channels))
-    dropped = listing(name for k, name in names.items() if k not in shared)
-    return [f"Left out, being marked bad or empty in some files: {dropped}."] if dropped else []
+                loaded[index] = replace(item, recording=pick_channels(recording, channels))

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.units import UNKNOWN, loaded_unit
 from evosearch.signals.domain import Domain, Survey
+from evosearch.signals.events.account import describe_events
 from evosearch.signals.limits import MAX_VALUE
 from evosearch.signals.names import listing, natural
 from evosearch.signals.recording import Recording
@@ -59,7 +61,18 @@ def survey(named: Sequence[tuple[str, Recording]]) -> tuple[Survey, list[str]]:
             f"{min(live)[1]}. Check that they are in the same unit."
         )
     levels = tuple(np.sqrt(squares / counts).tolist())
-    return Survey(channel_rms=levels, flat=tuple(flat), clipped=tuple(clipped)), notes
+    recordings = [recording for _, recording in named]
+    units = [
+        set(map(loaded_unit, stored)) for stored in zip(*{r.units for r in recordings}, strict=True)
+    ]
+    left_out = {name: why for r in recordings[::-1] for name, why in r.left_out.items()}
+    return Survey(
+        channel_rms=levels,
+        flat=tuple(flat),
+        clipped=tuple(clipped),
+        units=tuple(found.pop() if len(found) == 1 else UNKNOWN for found in units),
+        left_out=tuple(left_out.items()),
+    ), notes
 
 
 def describe(domain: Domain) -> dict[str, Any]:
@@ -77,6 +90,9 @@ def describe(domain: Domain) -> dict[str, Any]:
         "window_samples": domain.length,
         "classes": {c: int((domain.labels == i).sum()) for i, c in enumerate(domain.classes)},
         "channel_rms": list(found.channel_rms),
+        "channel_units": list(found.units),
+        "left_out": [{"channel": name, "reason": reason} for name, reason in found.left_out],
+        "events": describe_events(found.events),
         "subjects_by_classes": {
             subject: {name: cells[subject, index] for index, name in enumerate(domain.classes)}
             for subject in subjects
