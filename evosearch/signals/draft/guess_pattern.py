@@ -14,7 +14,7 @@ _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 def guess_pattern(names: Sequence[str], ending: str, labelled: bool) -> str:
     """Guess a pattern for relative paths of one depth. `labelled` files need no {label}."""
-    stems = [name[: -len(ending)].split("/") for name in names]
+    stems = [name[: len(name) - len(ending)].split("/") for name in names]
     columns: list[Sequence[str]] = []
     for depth, segments in enumerate(zip(*stems, strict=True)):
         columns += [["/"], *_tokens(segments)] if depth else _tokens(segments)

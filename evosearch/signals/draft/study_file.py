@@ -3,27 +3,37 @@
 import json
 import os
 from collections import Counter, defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from evosearch.errors import InputError
+from evosearch.signals.clocks.stamps import with_clock
 from evosearch.signals.draft.guess_pattern import guess_pattern
+from evosearch.signals.draft.recording_sets import recording_sets
+from evosearch.signals.events.tables import read_events
 from evosearch.signals.files.manifest import read_manifest
 from evosearch.signals.files.patterns import DataFile, match_pattern
+from evosearch.signals.files.selection import person_key
+from evosearch.signals.files.side_files import events_pattern, recordings_among, usual_events_file
 from evosearch.signals.layouts import LAYOUTS
 from evosearch.signals.loaded import naming_file
-from evosearch.signals.names import key, listing, natural
-from evosearch.signals.readers import format_of, is_companion, read_file
-from evosearch.signals.recording import Recording
+from evosearch.signals.names import listing, natural
+from evosearch.signals.readers import read_file
+from evosearch.signals.recording import Event, Recording
 from evosearch.study import DomainSettings
 
 Keys = dict[str, Any]
 
+_LONG_SPAN = 10  # seconds; events that last this long are spans to label, and not cues
 _CONDITIONS = {"eegmmidb": ("executed", "imagined"), "coretto": ("pronounced", "imagined")}
 _REMARKS = {
     "files": "check that the fields stand in the right places",
+    "exclude_files": "these match files, but are not its recordings",
     "events": "event = class; remove those that are not classes",
     "trial": "seconds from each event; a guess from their spacing",
     "subjects": "there is one set of data, so its last people stand in for new ones",
@@ -70,11 +80,22 @@ def draft_study(folder: Path, home: Path, rate: float | None = None) -> str:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
     folder = folder.absolute()
-    sets = _datasets(folder) or _manifest(folder) or _own_files(folder, rate)
+    sets, passed_over = _datasets(folder) or _manifest(folder), list[str]()
+    if not sets:
+        sets, passed_over = _own_files(folder, rate)
     source, target = (sets[0][0], sets[1][0]) if len(sets) > 1 else _halves(*sets[0])
     text = _TEMPLATE.format(source=_table(source, home), target=_table(target, home))
     for keys, _ in sets[2:]:
         text += "\n# Also found:\n# " + _table(keys, home).replace("\n", "\n# ") + "\n"
+    if source is target:
+        text += (
+            "\n# Nothing tells the people or the sessions apart, so both domains name the same\n"
+        )
+        text += "# files. Put {subject} in files, or give each domain its own.\n"
+    if passed_over:
+        text += (
+            f"\n# Not used, being no recordings or unlike the others: {listing(passed_over, 20)}\n"
+        )
     return text
 
 
@@ -93,7 +114,9 @@ def _datasets(folder: Path) -> list[tuple[Keys, list[DataFile]]]:
             entries = layout.find(root, settings)[0]
             if len({entry.label for entry in entries}) < 2 and layout.reader:
                 with naming_file(entries[0]):
-                    keys |= _events(read_file(entries[0].path, settings, layout.reader)[0])
+                    keys |= _events(
+                        read_file(entries[0].path, settings, layout.reader)[0], entries[0]
+                    )
             found.append((keys, entries))
     return found
 
@@ -103,68 +126,94 @@ def _manifest(folder: Path) -> list[tuple[Keys, list[DataFile]]]:
     return [({"manifest": path}, read_manifest(path)) for path in paths]
 
 
-def _own_files(folder: Path, rate: float | None) -> list[tuple[Keys, list[DataFile]]]:
-    """Group files into sets that share a format, a folder depth and a list of channels."""
-    places: dict[tuple[str, int, str], list[DataFile]] = defaultdict(list)
-    for entry in match_pattern("**/*", folder):
-        if (known := format_of(entry.path)) and not is_companion(entry.path):
-            ending = next(end for end in known.endings if entry.name.lower().endswith(end))
-            top = entry.name.partition("/")[0] if "/" in entry.name else ""
-            places[ending, entry.name.count("/"), top].append(entry)
-
-    kinds: dict[tuple[Any, ...], tuple[Recording, list[DataFile]]] = {}
-    problems = []
-    for (ending, depth, top), entries in places.items():
-        sample = entries[len(entries) // 2]
-        try:
-            with naming_file(sample):
-                recordings = read_file(sample.path, DomainSettings())
-        except InputError as error:
-            problems.append(str(error))
-            continue
-        role = top if key(top) in ("source", "target") else ""
-        kind = (role, ending, depth, frozenset(map(key, recordings[0].signal_channels)))
-        kinds.setdefault(kind, (recordings[0], []))[1].extend(entries)
-    if not kinds:
-        raise InputError(f"{folder} holds no recording that can be read. {listing(problems, 1)}")
-
+def _own_files(
+    folder: Path, rate: float | None
+) -> tuple[list[tuple[Keys, list[DataFile]]], list[str]]:
+    """Return the keys and files of each set of like recordings, and the names of files not used."""
+    found, passed_over = recording_sets(folder)
     sets = []
-    for (_, ending, *_), (recording, entries) in sorted(
-        kinds.items(), key=lambda item: (item[0][0] != "source", -len(item[1][1]))
-    ):
+    for like in found:
+        recording = max(like.recordings, key=lambda run: len(run.events))
         own = recording.marks is not None or any(trial.label for trial in recording.trials)
-        names = [entry.name for entry in entries]
-        events = {} if own else _events(recording)
-        keys: Keys = {"files": folder / guess_pattern(names, ending, own or bool(events))} | events
-        if recording.rate is None and recording.stamps is None and not rate:
-            raise InputError(
-                f"{entries[0].path} does not say its sampling rate. Give it: --rate HZ"
-            )
-        if recording.rate is None and rate:
-            keys["rate"] = rate
-        sets.append((keys, match_pattern(str(keys["files"]))))
-    return sets
+        events = {} if own else _events(recording, like.sample, rate)
+        pattern = guess_pattern(
+            [file.name for file in like.files], like.ending, own or bool(events)
+        )
+        keys: Keys = {"files": folder / pattern}
+        matched = recordings_among(match_pattern(pattern, folder))
+        wanted = {file.name for file in like.files}
+        if others := [file.name for file in matched if file.name not in wanted]:
+            keys["exclude_files"] = others
+        unmatched = wanted - {file.name for file in matched}
+        files = [file for file in matched if file.name in wanted]
+        passed_over += [f for f in like.files if f.name in unmatched]
+        if recording.rate is None and not recording.clocks:
+            if recording.stamps is None and not rate:
+                raise InputError(
+                    f"{like.files[0].path} does not say its sampling rate. Give it: --rate HZ"
+                )
+            keys |= {"rate": rate} if rate else {}
+        sets.append((keys | events, files + _people_inside(files, like.recordings)))
+    return sets, [file.name for file in passed_over]
 
 
-def _events(recording: Recording) -> Keys:
+def _people_inside(files: list[DataFile], sample: list[Recording]) -> list[DataFile]:
+    """List the subjects and sessions that the files name within, where their paths name none."""
+
+    def named(recordings: list[Recording]) -> set[tuple[str, str]]:
+        parts: list[Any] = [part for r in recordings for part in r.trials or [r]]
+        return {(part.subject, part.session) for part in parts if part.subject}
+
+    if files and (files[0].subject or not named(sample)):
+        return []
+    found = []
+    for file in files:
+        with naming_file(file):
+            pairs = named(read_file(file.path, DomainSettings()))
+        found += [DataFile(file.path, file.name, *pair) for pair in sorted(pairs)]
+    return found
+
+
+def _events(recording: Recording, file: DataFile, rate: float | None = None) -> Keys:
     """Guess `events` and `trial` for a recording in which two or more events recur."""
-    counts = Counter(name for _, name in recording.events)
-    names = sorted((name for name, count in counts.items() if count > 1), key=natural)
-    rows = np.unique([row for row, name in recording.events if name in names])
+    keys: Keys = {}
+    events, rate = list(recording.events), recording.rate or rate
+    if rate is None and recording.stamps is not None:
+        with suppress(InputError):
+            rate = with_clock(recording, DomainSettings()).rate
+    if len(_recurring(events)) < 2 and rate and (table := usual_events_file(file.path)):
+        with naming_file(file):
+            events = read_events(table, replace(recording, rate=rate), DomainSettings())
+        keys["events_file"] = events_pattern(file.path, table)
+    names = _recurring(events)
     if len(names) < 2:
         return {}
-    seconds = float(np.median(np.diff(rows))) / recording.rate if recording.rate else 1.0
-    trial = [0.0, float(np.clip(np.floor(2 * seconds) / 2, 0.5, 4))]
-    return {"events": {name: name for name in names}, "trial": trial}
+    keys["events"] = {name: name for name in names}
+    events = [event for event in events if event.name in names and not event.lost]
+    if rate and np.median([event.stop - event.start for event in events]) >= _LONG_SPAN * rate:
+        return keys
+    spacing = np.diff(np.unique([event.start for event in events]))
+    seconds = float(np.median(spacing)) / rate if rate and len(spacing) else 1.0
+    return keys | {"trial": [0.0, float(np.clip(np.floor(2 * seconds) / 2, 0.5, 4))]}
+
+
+def _recurring(events: list[Event]) -> list[str]:
+    counts = Counter(event.name for event in events if not event.lost)
+    return sorted((name for name, count in counts.items() if count > 1), key=natural)
 
 
 def _halves(keys: Keys, entries: list[DataFile]) -> tuple[Keys, Keys]:
     """Divide one set of data: the last third of its subjects, or else sessions, is the target."""
     for field in ("subject", "session"):
-        names = sorted({getattr(entry, field) for entry in entries} - {""}, key=natural)
-        if len(names) > 1:
-            cut = len(names) - max(1, round(len(names) / 3))
-            return keys | {f"{field}s": names[:cut]}, keys | {f"{field}s": names[cut:]}
+        # Spellings such as 1, 01 and -1 are one person, and must stay on one side.
+        spellings = defaultdict(list)
+        for name in sorted({getattr(entry, field) for entry in entries} - {""}, key=natural):
+            spellings[person_key(name.strip("-_. "))].append(name)
+        people = [spellings[person] for person in sorted(spellings, key=natural)]
+        if len(people) > 1:
+            cut = len(people) - max(1, round(len(people) / 3))
+            source, target = ([*chain(*part)] for part in (people[:cut], people[cut:]))
+            return keys | {f"{field}s": source}, keys | {f"{field}s": target}
     return keys, keys
 
 
