@@ -20,8 +20,10 @@ from evosearch.signals.readers.mne_objects import (
     logged_warnings,
     omitted,
 )
-from evosearch.signals.recording import Event, Recording
+from evosearch.signals.recording import Event, Recording, runs
 from evosearch.study.data import DomainSettings
+
+_EXIMIA_SAMPLE = 2 * 64  # bytes; the format has no header by which to know it
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
@@ -47,13 +49,36 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
     for warning in caught:
         if re.search(sign, str(warning.message)):
             raise InputError(f"it is cut short ({warning.message}). Copy it again.")
+    if name.endswith(".raw"):
+        return [_simple_egi(raw, settings)]
     annotations = annotations_of(raw) + omitted(caught)
-    return [from_raw(raw, settings, Channels.of(raw, unit), annotations)]
+    # Where annotations bear the names of the trigger lines, as in EGI's MFF, they are those lines.
+    lines = {raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True)}
+    triggers: list[Event] | None = [] if lines & {event.name for event in annotations} else None
+    return [from_raw(raw, settings, Channels.of(raw, unit), annotations, triggers)]
 
 
 def stored_unit(path: Path, settings: DomainSettings) -> str | None:
     """Return the unit of an EEGLAB file, which is µV only by custom, so that `unit` comes first."""
     return (settings.unit or "uV") if path.suffix.lower() == ".set" else None
+
+
+def _simple_egi(raw: Any, settings: DomainSettings) -> Recording:
+    """Read EGI's simple binary form, which has a line of ones and zeros for each kind of event.
+
+    MNE's annotations are not used, since they repeat an event at every sample that it lasts.
+    """
+    channels = Channels.of(raw)
+    if raw.info["chs"][0]["cal"] > 1e-4:  # MNE has taken the amplifier's range in µV for volts
+        channels = replace(channels, scale=np.ones(len(channels.names)))
+    recording = from_raw(raw, settings, channels, [], triggers=[])
+    events = (
+        Event(start, stop, channels.names[index].strip())
+        for index in channels.triggers(None)
+        for start, stop in runs(recording.signal[:, index])
+        if recording.signal[start, index]
+    )
+    return replace(recording, events=tuple(events))
 
 
 def _open(path: Path) -> Any:
@@ -67,6 +92,10 @@ def _open(path: Path) -> Any:
         return mne.io.read_raw_ant(path) if is_ant else _open_neuroscan(path)
     if ending == ".raw":
         return mne.io.read_raw_egi(path)
+    if ending == ".data":
+        return mne.io.read_raw_nicolet(path, ch_type="eeg")
+    if ending == ".nxe" and path.stat().st_size % _EXIMIA_SAMPLE:
+        raise InputError("it ends inside a sample of eXimia's 64 channels. Copy it again.")
     if re.fullmatch(r"\.ns\d", ending):
         return mne.io.read_raw_nsx(path)
     if ending == ".dat" and path.with_suffix(".dap").exists():
