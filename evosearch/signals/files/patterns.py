@@ -1,5 +1,6 @@
 """Find the files that a pattern matches, with the subject, session and label in their paths."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from evosearch.signals.names import listing, natural
 
 FIELDS = ("subject", "session", "label")
 _WILD = re.compile(r"(\*+|\{\w*\})")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,10 @@ def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
             f"No file matches {root.joinpath(*parts)}. The folder {root} holds {held or 'nothing'}."
             " Mend the path; a relative one starts at the study's folder."
         )
-    entries = [DataFile(p, p.relative_to(root).as_posix(), **fields) for p, fields in found.items()]
+    entries = [
+        DataFile(path, _readable(path.relative_to(root).as_posix()), **fields)
+        for path, fields in found.items()
+    ]
     return sorted(entries, key=lambda entry: natural(entry.name))
 
 
@@ -79,8 +84,13 @@ def _walk(
     else:
         expression = _expression(parts[0], fields)
         for child in _children(path):
-            if match := expression.fullmatch(unicodedata.normalize("NFC", child.name)):
+            if match := expression.fullmatch(unicodedata.normalize("NFC", _readable(child.name))):
                 yield from _walk(child, parts[1:], fields | match.groupdict())
+
+
+def _readable(name: str) -> str:
+    """Read as UTF-8 the bytes of a name that the system's own encoding could not decode."""
+    return os.fsencode(name).decode(errors="replace") if _UNDECODED.search(name) else name
 
 
 def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
