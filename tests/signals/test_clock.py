@@ -97,3 +97,19 @@ def test_the_files_own_rate_wins_and_the_user_is_told(table, save, load):
     domain = load(rate=100)
     assert domain.rate == 256
     assert "not rate = 100" in domain.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "keys"),
+    [("min", {}), ("Time (minutes)", {}), ("time", {"time_unit": "min"}), ("time", {"rate": 256})],
+)
+def test_stamps_may_be_in_minutes(table, save, load, heading, keys):
+    frame = table()
+    save(frame.assign(time=frame.time / 60).rename(columns={"time": heading}))
+    assert load(**keys).rate == 256
+
+
+def test_a_given_rate_beats_a_guess_at_the_unit_of_the_stamps(table, save, load):
+    save(table().assign(time=np.arange(1024) * 128))  # ticks of a watch crystal
+    assert load().rate != 256
+    assert load(rate=256).rate == 256

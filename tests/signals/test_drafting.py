@@ -1,4 +1,7 @@
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from evosearch.cli.data import init
@@ -6,6 +9,7 @@ from evosearch.errors import InputError
 from evosearch.signals import load_pair
 from evosearch.signals.draft.guess_pattern import guess_pattern
 from evosearch.study import load_study
+from tests.signals.writers import eeg_edf, noise
 
 
 @pytest.mark.parametrize(
@@ -71,3 +75,36 @@ def test_an_existing_study_is_never_overwritten(tmp_path):
     with pytest.raises(InputError, match="exists"):
         initialised(tmp_path, tmp_path)
     assert (tmp_path / "study.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("side_file", ["scores.csv", "rest/averages.csv", "rest/p9.csv.txt"])
+def test_side_files_are_passed_over(table, save, tmp_path, side_file):
+    for name in (f"{label}/p{person}" for label in ("rest", "move") for person in (1, 2, 3)):
+        save(table(), f"data/{name}.csv")
+    save(pd.DataFrame({"age": [31, 45], "score": [0.7, 0.9]}), f"data/{side_file}")
+    source, target = initialised(tmp_path / "data", tmp_path)
+    assert (set(source.subjects), set(target.subjects)) == ({"1", "2"}, {"3"})
+    assert source.classes == target.classes == ("move", "rest")
+    assert side_file in (tmp_path / "study.toml").read_text()
+
+
+@pytest.mark.parametrize("odd", ["subject 3", "subject03", "subject3 ", "Subject3", "subject_3"])
+def test_one_person_is_never_in_both_domains(table, save, tmp_path, odd):
+    for person in (1, 2, 3, 4):
+        save(table(), f"data/rest/subject{person}.csv")
+        save(table(), f"data/move/{odd if person == 3 else f'subject{person}'}.csv")
+    people = [
+        [re.search(r"[1-4]", origin.name)[0] for origin in domain.origins]
+        for domain in initialised(tmp_path / "data", tmp_path)
+    ]
+    assert [sorted(found) for found in people] == [list("112233"), list("44")]
+
+
+def test_tables_of_events_beside_the_recordings_are_found(tmp_path):
+    (tmp_path / "data").mkdir()
+    for person in (1, 2):
+        eeg_edf(tmp_path / f"data/s{person}.edf", noise(9, seed=person))
+        cues = pd.DataFrame({"onset": [0, 2, 4, 6], "label": ["up", "down"] * 2})
+        cues.to_csv(tmp_path / f"data/s{person}_events.csv", index=False)
+    source, target = initialised(tmp_path / "data", tmp_path)
+    assert (len(source), len(target), target.classes) == (4, 4, ("down", "up"))

@@ -117,3 +117,19 @@ def test_a_bids_folder_brings_its_events_and_bad_channels(data, tmp_path):
 def test_an_unknown_or_absent_dataset_is_refused_with_the_mend(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         dataset(name, tmp_path)
+
+
+def test_the_empty_room_and_the_calibration_files_of_meg_are_no_recordings(tmp_path):
+    from mne_bids import BIDSPath, write_raw_bids
+
+    info = mne.create_info(["MEG0111", "MEG0121"], 100, "mag")
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head")
+    for seed, (subject, task) in enumerate([("01", "rest"), ("emptyroom", "noise")]):
+        signal = np.random.default_rng(seed).normal(0, 1e-13, (2, 300))
+        raw = mne.io.RawArray(signal, info, verbose="error").set_meas_date(1577880000)
+        place = BIDSPath(subject=subject, session="20200101", task=task, root=tmp_path)
+        write_raw_bids(raw, place, allow_preload=True, format="FIF", verbose="error")
+    (tmp_path / "sub-01/ses-20200101/meg/sub-01_ses-20200101_acq-crosstalk_meg.fif").write_text("x")
+    domain = dataset("bids", tmp_path)
+    assert (set(domain.subjects), domain.classes) == ({"01"}, ("rest",))
+    assert "empty room" in domain.warnings[0]
