@@ -97,6 +97,7 @@ def test_a_table_of_events_may_share_the_stamps_of_its_recording(tmp_path, table
         ("onset,label\n1,left\nsoon,right", "cues.csv", "line 3, column 'onset': 'soon'"),
         ("onset,hand\n1,left", "cues.csv", "Set label_column to one of: onset, hand"),
         ("onset,label\n1000,left\n2000,right", "cues.csv", "or in another unit"),
+        ("onset,label\nn/a,left\n,right", "cues.csv", "2 events have no onset"),
         ("", "{name}.tsv", "no file beside it matches events_file"),
         ("", "{run}.csv", "unknown field {run}"),
     ],

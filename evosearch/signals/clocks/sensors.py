@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from evosearch.signals.clocks.stamps import read_stamps, with_clock
+from evosearch.signals.clocks.stamps import SECONDS, read_stamps, with_clock
 from evosearch.signals.limits import require_memory
 from evosearch.signals.recording import Recording, SensorClock
 from evosearch.study.data import DomainSettings
@@ -67,10 +67,11 @@ def _rate(clock: SensorClock, settings: DomainSettings) -> float:
 
 
 def _times(clock: SensorClock, rate: float, reference: SensorClock) -> Times:
-    """Return the time of each sample: its stamp, or else its seconds from the start."""
-    if clock.stamps is None or reference.stamps is None:
+    """Return the time of each sample in seconds: by its stamp, or else from the start."""
+    if clock.stamps is None or reference.stamps is None or len(clock.stamps) < 3:
         return np.arange(len(clock.rows)) / rate
-    return clock.stamps
+    period = read_stamps(clock.stamps)[0]
+    return clock.stamps * min(SECONDS.values(), key=lambda size: abs(np.log(size * period * rate)))
 
 
 def _resampled(values: NDArray[np.float32], own: Times, wanted: Times) -> Times:

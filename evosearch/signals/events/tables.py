@@ -19,6 +19,9 @@ from evosearch.signals.names import as_names, key
 from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
 
+NO_ONSET = "have no onset in their table"
+
+_LATEST = 1e20  # seconds; far beyond any stamp, even one in nanoseconds
 # The names that columns go by, the likeliest first.
 _ONSETS = ("onset", "onsettime", "start", "starttime", "begin", "time", "timestamp", "seconds")
 _SAMPLES = ("sample", "onsetsample", "startsample", "samples", "sampleindex")
@@ -90,15 +93,16 @@ def read_events(
         durations = _seconds(table, column, recording.rate, onset)
     elif (column := _column(table, _ENDS)) is not None:
         durations = _seconds(table, column, recording.rate, onset) - onsets
-    durations = np.maximum(np.nan_to_num(durations), 0)
+    durations = np.clip(np.nan_to_num(durations), 0, _LATEST)
 
     names, codes = _names(table, settings.label_column)
     times = table.numbers(onset)
     on_stamps = stamps is not None and _are_stamps(
         times, stamps, onsets, table.header[onset], recording
     )
-    events = []
-    for row in np.flatnonzero(np.isfinite(onsets)):
+    timed = np.abs(onsets) < _LATEST
+    events = [Event(0, 0, names[row], (codes[row],), NO_ONSET) for row in np.flatnonzero(~timed)]
+    for row in np.flatnonzero(timed):
         event = timed_event(onsets[row], durations[row], names[row], recording.rate)
         if on_stamps and stamps is not None and recording.slots is not None:
             steps = np.diff(stamps)

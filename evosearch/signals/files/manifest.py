@@ -30,7 +30,7 @@ def read_manifest(path: Path, encoding: str | None = None) -> list[DataFile]:
     for number, cells in table.rows.items():
         where, row = f"{path}, line {number}", dict(zip(header, cells, strict=False))
         for column in ("path", *FIELDS):
-            if column in header and column != "session" and not row.get(column):
+            if column in header and column != "session" and not as_names(row.get(column, ""))[0]:
                 raise InputError(f"{where}: the {column} is empty. Fill it in, or remove the row.")
         try:
             found = match_pattern(absolute(row["path"], path.parent))

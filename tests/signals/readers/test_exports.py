@@ -91,6 +91,14 @@ def test_an_export_needs_no_settings(tmp_path, load, name):
     np.testing.assert_allclose(domain.signal, SIGNAL, atol=1e-3)
 
 
+@pytest.mark.parametrize("name", ["delsys", "vicon", "emotiv"])
+def test_an_export_may_be_saved_again_with_a_title_tabs_and_quotes(tmp_path, load, name):
+    write(path := tmp_path / "rest.csv", *EXPORTS[name][:3])
+    lines = ('"' + line.replace(",", '"\t"') + '"' for line in path.read_text().splitlines())
+    path.write_text("\n".join(["Second visit", *lines]))
+    np.testing.assert_allclose(load().signal, SIGNAL, atol=1e-3)
+
+
 @pytest.mark.parametrize("count", [4, 8, 16])
 def test_an_openbci_file_that_does_not_count_its_channels_keeps_all(tmp_path, load, count):
     signal, motion = noise(2, 500, count), noise(2, 500, 3, level=0.1)
@@ -124,13 +132,18 @@ def test_every_board_in_brainflows_table_gives_its_signal_columns(tmp_path, load
         np.testing.assert_allclose(domain.signal, signal, atol=1e-3, err_msg=about["name"])
 
 
-@pytest.mark.parametrize("stamped", [True, False])
-def test_each_sensor_keeps_its_own_clock(tmp_path, load, stamped):
-    columns = []
+@pytest.mark.parametrize("form", ["stamps before", "stamps after", "two units", "rates"])
+def test_each_sensor_keeps_its_own_clock(tmp_path, load, form):
+    columns, stamped = [], form != "rates"
     for name, rate in (("Arm", 1000), ("Leg", 640)):
         times = np.arange(2 * rate) / rate
-        columns += [pd.Series(times, name="X[s]")] if stamped else []
-        columns.append(pd.Series(np.sin(2 * np.pi * 40 * times), name=name))
+        tone, clock = (
+            pd.Series(np.sin(80 * np.pi * times), name=name),
+            pd.Series(times, name="X[s]"),
+        )
+        if (form, name) == ("two units", "Leg"):
+            clock = pd.Series(1000 * times, name="time_ms")
+        columns += {"rates": [tone], "stamps after": [tone, clock]}.get(form, [clock, tone])
     header, rows = pd.concat(columns, axis=1).to_csv(index=False).split("\n", 1)
     (tmp_path / "rest.csv").write_text(header + ("\n" if stamped else "\n1000 Hz,640 Hz\n") + rows)
     domain = load()

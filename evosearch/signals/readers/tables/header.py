@@ -56,7 +56,7 @@ def read_header(above: list[Cells], width: int) -> Header:
         cells = [cell for cell in rows[-1] if cell]
         if _is_units(cells) and not units:
             units = [cell.strip("[]()") for cell in rows[-1]]
-        elif cells and all(map(_RATE_CELL.fullmatch, cells)):
+        elif sum(bool(_RATE_CELL.fullmatch(cell)) for cell in cells) > len(cells) / 2:
             rates = tuple(_hertz(m) if (m := _RATE_CELL.fullmatch(c)) else None for c in rows[-1])
         elif not (all(map(_DETAIL_CELL.fullmatch, cells)) and _repeats(cells)):
             break
@@ -97,7 +97,7 @@ def _lists(line: str) -> Iterator[Cells]:
         elif isinstance(value, list) and all(isinstance(item, str) for item in value):
             yield value
     if found := _LISTED.search(line):
-        listed = re.sub(r"[,;]\s*\w+:.*", "", found[1])  # up to the next `key:`
+        listed = re.sub(r'[,;\t][\s"]*\w+:.*', "", found[1])  # up to the next `key:`
         for separator in (r"[,;\t|]", r"[,;\s]"):
             names = (name.strip(" \t\"'") for name in re.split(separator, listed.strip(" []")))
             yield [name for name in names if name]

@@ -11,7 +11,8 @@ from evosearch.study.data import DomainSettings
 # The header, the first row, the row after the last, and the rate if only this preamble tells it.
 Preamble = tuple[Header, int, int, float | None]
 
-_VICON_SECTIONS = re.compile(r"(Devices|Trajectories|Joints|Model Outputs|Segments)[,;\t ]*")
+_VICON_SECTIONS = re.compile(r'"?(Devices|Trajectories|Joints|Model Outputs|Segments)[",;\t ]*')
+_MOST_ABOVE = 400
 
 
 def known_preamble(lines: list[str], settings: DomainSettings) -> Preamble | None:
@@ -28,7 +29,7 @@ def asks_by_number(settings: DomainSettings) -> bool:
 
 def _biopac(lines: list[str], settings: DomainSettings) -> Preamble | None:
     """Read AcqKnowledge's preamble, where each channel has a line for its title and its unit."""
-    top = [line.strip().rstrip(",;\t") for line in lines[:400]]
+    top = [line.strip().rstrip(",;\t") for line in lines[:_MOST_ABOVE]]
     at = next((i for i, line in enumerate(top[:8]) if re.fullmatch(r"\d+ channels?", line)), 0)
     if not (at and "sec/sample" in top[at - 1]):
         return None
@@ -58,11 +59,12 @@ def _biopac(lines: list[str], settings: DomainSettings) -> Preamble | None:
 
 def _vicon(lines: list[str]) -> Preamble | None:
     """Find the section of analog devices among those of a Nexus export, and read its header."""
-    if not (lines and (_VICON_SECTIONS.fullmatch(lines[0]) or lines[0].startswith("Events"))):
+    if not any(map(_VICON_SECTIONS.fullmatch, lines[:_MOST_ABOVE])):
         return None
     starts = [index for index, line in enumerate(lines) if _VICON_SECTIONS.fullmatch(line)]
-    start = next((index for index in starts if lines[index].startswith("Devices")), None)
-    found = start is not None and re.match(r"Frame([,;\t])", "".join(lines[start + 3 : start + 4]))
+    start = next((index for index in starts if "Devices" in lines[index]), None)
+    heading = "" if start is None else "".join(lines[start + 3 : start + 4])
+    found = re.match(r'"?Frame"?([,;\t])', heading)
     if start is None or not found:
         return None
     rate, devices, inputs, units = (split(line, found[1]) for line in lines[start + 1 : start + 5])
@@ -94,12 +96,8 @@ def _opensignals(lines: list[str], settings: DomainSettings) -> Preamble | None:
             name = column if len(devices) == 1 else f"{column}-{number}"
             if re.match("EMG|ECG|EEG|EOG|EGG|RAW|CUSTOM", kind.upper()):
                 names.append(name)
+            elif kind:
+                names.append(f"Aux {name} {kind}")
             else:
-                names.append(
-                    f"Aux {name} {kind}"
-                    if kind
-                    else column
-                    if column == "nSeq"
-                    else f"Digital channel {name}"
-                )
+                names.append(column if column == "nSeq" else f"Digital channel {name}")
     return Header(tuple(names)), 2, len(lines), None

@@ -26,26 +26,30 @@ def sensor_clocks(
         by_rate = {rate: SensorClock(np.arange(count), rate) for rate, count in last.items()}
         return {column: by_rate[rate] for column, rate in enumerate(rates) if rate}
 
-    roles = [role_of(name) for name in header]
     # A sensor's clock stands just before its channels, unlike a date beside a time of day.
+    # A table that begins with a channel and ends with a clock is read from the right.
+    columns, roles = list(range(len(header))), [role_of(name) for name in header]
+    if roles[:1] + roles[-1:] == ["signal", "time"]:
+        columns, roles = columns[::-1], roles[::-1]
     starts = [
-        column
-        for column, role in enumerate(roles[:-1])
+        place
+        for place, role in enumerate(roles[:-1])
         if role == "time"
-        and roles[column + 1] in ("signal", "other")
-        and holds_numbers(frame[column], decimal)
+        and roles[place + 1] in ("signal", "other")
+        and holds_numbers(frame[columns[place]], decimal)
     ]
     if len(starts) < 2 or "signal" in roles[: starts[0]]:
         return {}
     clocks: list[SensorClock] = []
     found: dict[int, SensorClock] = {}
     for start, stop in zip(starts, [*starts[1:], len(header)], strict=True):
-        stamps = as_numbers(frame[start], header[start], lines, decimal)
+        heading = header[columns[start]]
+        stamps = as_numbers(frame[columns[start]], heading, lines, decimal)
         rows = np.flatnonzero(np.isfinite(stamps))
         rows = rows[: len(np.trim_zeros(stamps[rows], "b"))]  # a shorter sensor may end in zeros
         same = (
             c for c in clocks if c.stamps is not None and np.array_equal(c.stamps, stamps[rows])
         )
-        clocks.append(next(same, SensorClock(rows, None, stamps[rows], time_unit(header[start]))))
-        found |= dict.fromkeys(range(start, stop), clocks[-1])
+        clocks.append(next(same, SensorClock(rows, None, stamps[rows], time_unit(heading))))
+        found |= dict.fromkeys(columns[start:stop], clocks[-1])
     return found if len(set(clocks)) > 1 else {}
