@@ -19,11 +19,11 @@ _FACTORS = _VOLTAGES | _FIELDS | _GRADIENTS
 _SPELLINGS = {"micro": "u", "milli": "m", "nano": "n", "femto": "f", "μ": "u", "volts?": "v"}
 _SPELLINGS |= {"teslas?": "t", "^mkv$|^мкв$|^\x83êv$|^âuv$": "uv", "^мв$": "mv"}
 _OTHER_QUANTITIES = re.compile(
-    r"%.*|percent|bpm|beats.*|(1|[mc]?l|breaths)/(s|sec|min)|hz|rpm|m?g|m/s.*|[mc]m(/s.*)?|kg.*|lbs?"
+    r"%.*|percent|bpm|beats.*|(1|[mc]?l|breaths)/(s|sec|min)|hz|rpm|m?g|m/\(?s.*|[mc]m(/s.*)?|kg.*|lbs?"
     r"|n|n[.·]?m+|newtons?|°.*|deg.*|dps|rad(/s.*)?|celsius|[mc]m(hg|h2o)|k?pa|m?bar|psi|db|lux"
     r"|[km]?(ohms?|ω)|u?siemens|umho|ut|gauss|bool(ean)?|liters.*"
 )
-_COUNTS = re.compile(r"a\.?u\.?|adu|adc|counts?|raw|lsb|bits?|n/?a|none|-")
+_COUNTS = re.compile(r"a\.?u\.?|adu|adc|counts?|raw|lsb|bits?|n/?a|none|no_?units?|-")
 
 
 def factor(unit: str) -> float | None:

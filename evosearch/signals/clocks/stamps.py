@@ -18,13 +18,14 @@ Stamps = NDArray[np.float64]
 
 LONGEST_HOLE = 0.1  # seconds that are bridged; anything longer splits the recording
 SLOWEST = 5.0  # Hz
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _SPELLINGS = {
     "s": "s|secs?|(time(in)?)?seconds",
     "ms": "ms|msecs?|(time(in)?)?millisec(onds)?",
     "us": "[uμ]s|[uμ]secs?|(time(in)?)?microsec(onds)?",
     "ns": "ns",
     "min": "mins?|(time(in)?)?minutes",
+    "h": "h|hrs?|(time(in)?)?hours",
 }
 _DEVICE_RATES = np.r_[
     2 ** np.arange(4, 15),

@@ -54,7 +54,7 @@ def assemble(
         raise InputError(
             f"No window of {length / rate:g} s fits: the longest unbroken stretch with one label, "
             f"in {origin.name}, lasts {len(longest.signal) / rate:.3g} s. Shorten windows.length, "
-            "or check rate; if the labels only mark onsets, use events and trial."
+            "or check rate and time_unit; if the labels only mark onsets, use events and trial."
         )
     width = longest.signal.shape[1]
     del longest

@@ -39,6 +39,27 @@ EXPORTS = {
         ",",
         ("Arm (1) EMG 1", "Leg (2) EMG 1"),
     ),
+    "delsys with clocks": (
+        "Arm,,Leg,\nEMG Time Series (s),EMG (mV),EMG Time Series (s),EMG (mV)\n,500 Hz,,500 Hz\n"
+        ",0.002 s,,0.002 s",
+        [ROWS / 500, MILLI[:, 0], ROWS / 500, MILLI[:, 1]],
+        ",",
+        ("Arm EMG", "Leg EMG"),
+    ),
+    "noraxon": (
+        "type,begin_time,frequency,count\nrecord,0,500,1000\n\ntime,Activity,Arm (uV),Leg (uV)",
+        [ROWS / 500, ROWS * 0, SIGNAL],
+        ",",
+        ("Arm", "Leg"),
+    ),
+    "shimmer": (
+        "Timestamp,CH1,CH2,Accel_X,Status1\nms,mV,mV,m/(s^2),no_units",
+        [1.7e12 + 2 * ROWS, MILLI, SIGNAL[::-1, 0], ROWS * 0 + 128],
+        ",",
+        ("CH1", "CH2"),
+    ),
+    "a rate with an exponent": ("Sampling frequency: 5.0e+002\nA,B", [SIGNAL], ",", ("A", "B")),
+    "hours": ("Time (h),A,B", [ROWS / 1.8e6, SIGNAL], ",", ("A", "B")),
     "vicon": (
         "Devices\n500\n,,Plate - Force,Myon - Voltage,\nFrame,Sub Frame,Fz,1,2\n,,N,mV,mV",
         [ROWS // 5 + 1, ROWS % 5, SIGNAL[::-1, 0], MILLI],

@@ -120,7 +120,7 @@ def _find_header(lines: list[str], delimiter: str, rows: list[Cells]) -> tuple[H
             return False
         if _heads_columns(cells, numeric):
             return False
-        if found > 1 and len(filled(cells)) > len(numeric) / 2:
+        if found == len(filled(cells)) > max(len(numeric) / 2, 1):
             return True
         # `Rate,256` looks like a row, until a header follows it.
         below = (filled(split(line, delimiter)) for line in lines[index + 1 : index + 30])

@@ -16,7 +16,8 @@ _NUMBER = r"\d+(?:[.,]\d+)?"
 _RATE = re.compile(
     r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\bsampling|\bfs|\bsfreq|\bsrate|(?:^|[,;\t#%])\W*rate"
     r"|\b(?:data|acquisition|frame|eeg|emg)[ _]rate)\b"
-    r"\W*(?:hz\W*)?(\d+(?:[.,]\d{1,2}\b|\.\d+)?)(?![.,]?\d)(?!\s*(?:ms|us|µs)\b)\s*(k?)",
+    r"\W*(?:hz\W*)?(\d+(?:[.,]\d+e\+?\d+|[.,]\d{1,2}\b|\.\d+)?)(?![.,]?\d)"
+    r"(?!\s*(?:ms|us|µs)\b)\s*(k?)",
     re.IGNORECASE | re.MULTILINE,
 )
 _PERIOD = re.compile(rf"({_NUMBER}) (m?)sec/sample|^Interval=\s*({_NUMBER}) (m?)s\b", re.MULTILINE)
@@ -115,7 +116,9 @@ def _labelled_rows(above: list[Cells]) -> tuple[str, ...]:
 
 def _is_units(cells: Cells) -> bool:
     known = [is_unit(bare := cell.strip("[]()")) or time_unit(bare) is not None for cell in cells]
-    return bool(cells) and (all(known) or sum(known) > max(len(cells) / 2, 1))
+    if not cells or all(re.fullmatch(rf"{_NUMBER} ?[a-zµ]+", cell) for cell in cells):
+        return False  # such as each sensor's period
+    return all(known) or sum(known) >= max(len(cells) / 2, 2)
 
 
 def _repeats(cells: Cells) -> bool:
