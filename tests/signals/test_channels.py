@@ -6,8 +6,11 @@ from tests.signals.writers import RATE, edf, eeg_edf, fif, noise, pulses
 
 ROWS = np.arange(400)
 NOT_SIGNAL = {
-    "counter": (ROWS % 128, "counts up"),
-    "clock": (ROWS * 0.37, "counts up"),
+    "counter": (ROWS % 128, "counts on"),
+    "packet": (ROWS // 4 % 64, "counts on"),
+    "countdown": (500 - ROWS, "counts on"),
+    "quality": (ROWS**3 % 11 % 5, "only 5 values"),
+    "clock": (ROWS * 0.37, "counts on"),
     "marker": (pulses(400, [(50, 1), (200, 2)], 40), "only 3 values"),
     "pin": (ROWS // 7 % 2, "only 2 values"),
     "constant": (np.full(400, 87), "one whole number"),

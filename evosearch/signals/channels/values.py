@@ -57,8 +57,8 @@ def _judge(recording: Recording, index: int, sampled_levels: int, most_levels: i
     on_scalp = is_scalp_electrode(recording.channels[index])
     start = values[:_SAMPLED_ROWS]
     may_count = not on_scalp and not (factor(recording.units[index]) and (start < 0).any())
-    if may_count and (is_counter(_rounded(start)) or _is_clock(start)):
-        return "it counts up, as a counter or a clock does"
+    if may_count and (_counts(_rounded(start)) or _is_clock(start)):
+        return "it counts on, as a counter or a clock does"
     if sampled_levels > _MOST_CODES:
         return ""
     values = _rounded(values[np.isfinite(values)])
@@ -69,7 +69,7 @@ def _judge(recording: Recording, index: int, sampled_levels: int, most_levels: i
     if most_levels < 10 * len(levels) or (on_scalp and levels.tolist() != [0, 1]):
         return ""
     rarely = (values[1:] != values[:-1]).mean() < _RARELY
-    codes = whole and (rarely or (len(levels) <= 4 and levels[0] >= 0))
+    codes = whole and (rarely or (levels[0] >= 0 and (len(levels) <= 4 or levels[-1] <= 10)))
     if factor(recording.units[index]):  # a stated voltage is doubted only if it holds small codes
         is_flag = codes and levels[0] >= 0 and levels[1] < 100
     else:
@@ -82,6 +82,12 @@ def _rounded(values: Any) -> Any:
     whole = np.rint(values)
     is_near = len(values) and np.abs(whole).max() >= 1 and np.abs(values - whole).max() < 0.13
     return whole if is_near else values
+
+
+def _counts(values: Any) -> bool:
+    """Tell whether whole numbers go up or down by one step, each held for a while or not."""
+    changes = values[np.r_[True, values[1:] != values[:-1]]]
+    return is_counter(values) or (len(changes) > 20 and any(map(is_counter, (changes, -changes))))
 
 
 def _is_clock(values: Any) -> bool:
