@@ -83,6 +83,19 @@ def test_events_may_come_from_a_table_beside_the_recording(tmp_path, load, name,
     assert (domain.seconds.tolist(), labels(domain)) == ([1, 2.5], ["left", "right"])
 
 
+@pytest.mark.parametrize(
+    ("column", "names"), [("file", ["s1.edf", "s2"]), ("subject", ["01", "02"])]
+)
+def test_one_table_may_hold_the_events_of_several_recordings(tmp_path, load, column, names):
+    for person in (1, 2):
+        eeg_edf(tmp_path / f"s{person}.edf", noise(4, seed=person))
+    (tmp_path / "all.csv").write_text(
+        f"{column},onset,label\n{names[0]},1,left\n{names[1]},2,right"
+    )
+    domain = load("s{subject}.edf", events_file="all.csv", **SIDES)
+    assert (domain.subjects.tolist(), labels(domain)) == (["1", "2"], ["left", "right"])
+
+
 def test_a_table_of_events_may_share_the_stamps_of_its_recording(tmp_path, table, save, load):
     frame = table()
     save(frame.assign(time=frame.time + 1.7e9), "a.csv")
@@ -98,13 +111,17 @@ def test_a_table_of_events_may_share_the_stamps_of_its_recording(tmp_path, table
         ("onset,hand\n1,left", "cues.csv", "Set label_column to one of: onset, hand"),
         ("onset,label\n1000,left\n2000,right", "cues.csv", "or in another unit"),
         ("onset,label\nn/a,left\n,right", "cues.csv", "2 events have no onset"),
+        ("subject,onset,label\n1,1,left\n2,1,right", "cues.csv", "events of several subjects"),
+        ("[]", "cues.json", "neither a table of events nor a file of annotations"),
+        ("PK\5\6" + 18 * "\0", "cues.xlsx", "the workbook is damaged"),
         ("", "{name}.tsv", "no file beside it matches events_file"),
         ("", "{run}.csv", "unknown field {run}"),
     ],
 )
 def test_a_wrong_table_of_events_is_refused_with_the_cause(tmp_path, load, text, key, message):
     eeg_edf(tmp_path / "a.edf", noise(4))
-    (tmp_path / "cues.csv").write_text(text)
+    if text:
+        (tmp_path / key).write_text(text)
     with pytest.raises(InputError, match=message):
         load("a.edf", events_file=key, **SIDES)
 
@@ -150,6 +167,14 @@ def test_markers_stay_at_their_stamps_whatever_rate_they_claim(tmp_path, load, c
     markers = ("Markers", claimed_rate, 70 + times, ["left", "right"] * 2)
     xdf(tmp_path / "a.xdf", ("EEG", RATE, 70 + np.arange(400) / RATE, noise(4)), markers)
     assert load("a.xdf", **SIDES).seconds == pytest.approx(times)
+
+
+def test_numbers_that_come_evenly_are_each_a_marker_but_those_of_a_gaze_are_none(tmp_path, load):
+    stamps = np.arange(400) / RATE
+    markers = ("Markers", 1, [0, 1, 2, 3], [[5], [5], [6], [6]])
+    xdf(tmp_path / "a.xdf", ("EEG", RATE, stamps, noise(4)), markers, ("Gaze", 0, stamps, noise(4)))
+    found = describe(load("a.xdf", events={5: "a", 6: "b"}, trial=[0, 1]))["events"]
+    assert [(row["event"], row["used"]) for row in found] == [("5", 2), ("6", 2)]
 
 
 def test_a_dropout_moves_no_marker_and_loses_the_one_inside_it(tmp_path, load):

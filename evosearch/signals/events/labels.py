@@ -41,7 +41,10 @@ def _check_events(loaded: Sequence[LoadedRecording], settings: DomainSettings) -
         if not any(class_of(event, {name: label}) for event in seen):
             hint = suggest(name, sorted({event.name for event in seen}, key=natural)[:50])
             if not seen:
-                hint = "The files hold no events at all. If a table has them, set events_file."
+                hint = (
+                    "The files hold no events at all. Set label_column if a column or channel "
+                    "has them, or events_file if another file does."
+                )
             raise InputError(f"events names '{name}', which is in no file. {hint}")
     has_spans = any(
         event.stop - event.start > max(1, _SHORTEST_SPAN * (recording.rate or 0))

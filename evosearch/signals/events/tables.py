@@ -13,6 +13,7 @@ from evosearch.signals.clocks.stamps import SECONDS, time_unit
 from evosearch.signals.events.markers import stamped_event, timed_event, with_annotations
 from evosearch.signals.events.matching import class_of
 from evosearch.signals.files.patterns import DataFile
+from evosearch.signals.files.selection import matches_subject
 from evosearch.signals.files.side_files import named_events_file, usual_events_file
 from evosearch.signals.files.side_tables import SideTable, read_side_table
 from evosearch.signals.names import as_names, key
@@ -38,6 +39,11 @@ _NAMES += (
     "gesture",
 )
 _CODES = ("value", "code", "eventid", "eventcode", "trigger", "id")
+_FILES = ("file", "filename", "recording", "path")
+_OWNERS = {
+    "subject": ("subject", "subjectid", "participant", "participantid"),
+    "session": ("session", "sessionid", "run"),
+}
 
 
 def with_side_events(
@@ -62,7 +68,7 @@ def with_side_events(
     if path is None:
         absent = f"no file beside it matches events_file = '{settings.events_file}'."
         return replace(recording, no_labels=absent) if settings.events_file else recording
-    events = read_events(path, recording, settings, stamps)
+    events = read_events(path, recording, settings, stamps, file)
     return with_annotations(replace(recording, events=(), no_labels=""), events, settings.events)
 
 
@@ -71,8 +77,12 @@ def read_events(
     recording: Recording,
     settings: DomainSettings,
     stamps: NDArray[np.float64] | None = None,
+    file: DataFile | None = None,
 ) -> list[Event]:
-    """Read a table of events, or a file of annotations, onto the clock of a recording."""
+    """Read a table of events, or a file of annotations, onto the clock of a recording.
+
+    Of a table that serves several recordings, only the rows of this `file` are read.
+    """
     assert recording.rate is not None
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".tab", ".xlsx"):
         from evosearch.signals.readers import read_annotations
@@ -85,6 +95,8 @@ def read_events(
         "has no column 'onset' (in seconds) or 'sample' (from 0). Give it the header "
         "onset,duration,label.",
     )
+    if file and file.path.stem not in path.name:
+        table = _own_rows(table, file, recording)
     onset = _column(table, _ONSETS + _SAMPLES)
     assert onset is not None
     onsets = _seconds(table, onset, recording.rate)
@@ -112,6 +124,26 @@ def read_events(
             event = replace(placed, start=start, stop=start + event.stop - event.start)
         events.append(replace(event, aliases=(codes[row],) if codes[row] else ()))
     return events
+
+
+def _own_rows(table: SideTable, file: DataFile, recording: Recording) -> SideTable:
+    """Keep the rows that name this file, or else its subject and session, if the table says."""
+    if (column := _column(table, _FILES)) is not None:
+        paths = [cell.replace("\\", "/") for cell in table.cells(column)]
+        own = (file.path.as_posix(), file.path.with_suffix("").as_posix())
+        return table.where(any(f"/{whole}".endswith(f"/{p}") for whole in own) for p in paths)
+    for field, headings in _OWNERS.items():
+        if (column := _column(table, headings)) is None:
+            continue
+        cells = as_names(table.cells(column)).tolist()
+        if len(set(cells)) > 1:
+            if not (name := getattr(file, field) or getattr(recording, field)):
+                raise InputError(
+                    f"{table.path} has the events of several {field}s. Put {{{field}}} in files, "
+                    "or give the table a column 'file'."
+                )
+            table = table.where(matches_subject([cell], name, file.alias) for cell in cells)
+    return table
 
 
 def _plain(heading: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from evosearch.errors import InputError, suggest
 from evosearch.signals.files.patterns import DataFile
@@ -42,6 +43,8 @@ def check_filters(settings: DomainSettings, seen: Sequence[DataFile]) -> None:
 def without_excluded(files: list[DataFile], patterns: Sequence[str]) -> list[DataFile]:
     """Remove the files whose path ends in a match of one of the patterns of `exclude_files`."""
     plain = [pattern.replace("\\", "/").replace("[", "[[]") for pattern in patterns]
+    if not all(Path(pattern).parts for pattern in plain):
+        raise InputError('exclude_files has an entry that names no file. Give one such as "*.txt".')
     return [file for file in files if not any(map(file.path.match, plain))]
 
 

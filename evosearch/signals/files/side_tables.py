@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +30,10 @@ class SideTable:
     def cells(self, column: int) -> list[str]:
         """Return the text of one column."""
         return [row[column] if column < len(row) else "" for row in self.rows.values()]
+
+    def where(self, kept: Iterable[bool]) -> Self:
+        """Keep the rows for which `kept` is true."""
+        return replace(self, rows=dict(compress(self.rows.items(), kept)))
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """Convert a column with decimal points or commas to numbers. An empty cell is NaN."""

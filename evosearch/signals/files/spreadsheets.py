@@ -21,16 +21,24 @@ def sheet_lines(path: Path, name: str | None = None) -> list[str]:
     with zipfile.ZipFile(path) as bundle:
         require_memory(2.0 * sum(item.file_size for item in bundle.infolist()), "unpacking it")
     with path.open("rb") as file:
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        for sheet in sheets.values():
-            sheet.reset_dimensions()  # some programs state a size that is too small
-        names = [name] if name else [n for n in sheets if _holds_data(sheets[n])] or [*sheets][:1]
-        if len(names) != 1 or names[0] not in sheets:
-            raise InputError(f"set variable to the sheet to use. {suggest(name or '', sheets)}")
-        rows = list(sheets[names[0]].iter_rows(values_only=True))
+        try:
+            rows = _rows(openpyxl.load_workbook(file, read_only=True, data_only=True), name)
+        except InputError:
+            raise
+        except Exception as error:  # openpyxl passes on whatever its parsers raise
+            raise InputError(f"{path}: the workbook is damaged ({error}). Save it again.") from None
     width = max(map(len, rows), default=0)
     return ["\t".join([*map(_text, row), *[""] * (width - len(row))]) for row in rows]
+
+
+def _rows(book: Any, name: str | None) -> list[tuple[Any, ...]]:
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    for sheet in sheets.values():
+        sheet.reset_dimensions()  # some programs state a size that is too small
+    names = [name] if name else [n for n in sheets if _holds_data(sheets[n])] or [*sheets][:1]
+    if len(names) != 1 or names[0] not in sheets:
+        raise InputError(f"set variable to the sheet to use. {suggest(name or '', sheets)}")
+    return list(sheets[names[0]].iter_rows(values_only=True))
 
 
 def _holds_data(sheet: Any) -> bool:

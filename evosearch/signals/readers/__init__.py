@@ -105,6 +105,11 @@ def read_file(
 def read_annotations(path: Path, rate: float) -> list[Event]:
     """Read a file of EDF+, BrainVision, FIF or WFDB annotations, for a signal at `rate`."""
     by_mne = path.suffix.lower() in (".edf", ".bdf", ".vmrk", ".fif")
+    if not (by_mne or path.with_suffix(".hea").is_file()):  # any bytes would pass for WFDB's
+        raise InputError(
+            f"{path.name} is neither a table of events nor a file of annotations. Save it as "
+            ".csv, with the header onset,duration,label."
+        )
     reader = import_module(f"{__name__}.{'edf' if by_mne else 'wfdb_records'}")
     with _refusing_damage(f"{path.name} cannot be read as annotations"):
         return list(reader.read_annotations(path, rate))

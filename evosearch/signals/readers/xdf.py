@@ -21,6 +21,7 @@ from evosearch.study.data import DomainSettings
 
 _BIOSIGNALS = ("eeg", "emg", "ecg", "meg", "exg", "eog")
 _CODES = ("marker", "trigger")
+_LONGEST_PERIOD = 0.11  # seconds; numbers that come more slowly are markers, and not samples
 
 Stream = dict[str, Any]
 
@@ -87,14 +88,17 @@ def _channels(stream: Stream, count: int) -> tuple[tuple[str, ...], ...]:
 
 def _holds_markers(stream: Stream) -> bool:
     is_named = any(role_of(_info(stream, field)) in _CODES for field in ("type", "name"))
-    return is_named or _rate(stream) == 0 or _info(stream, "channel_format") == "string"
+    if is_named or _info(stream, "channel_format") == "string":
+        return True
+    # An eye tracker too may have no regular rate, but its numbers are not whole.
+    return _rate(stream) == 0 and not np.any(np.asarray(stream["time_series"]) % 1)
 
 
 def _events(markers: Stream, stamps: NDArray[np.float64], rate: float) -> list[Event]:
     """Place markers by their own stamps, whatever rate their stream claims."""
     times, values = markers["time_stamps"], markers["time_series"]
-    is_sampled = _info(markers, "channel_format") != "string" and len(times) > 2
-    if is_sampled and np.median(np.diff(times)) * _rate(markers) < 1.5 and _rate(markers):
+    are_numbers = _info(markers, "channel_format") != "string" and len(times) > 2
+    if are_numbers and _rate(markers) and np.median(np.diff(times)) <= _LONGEST_PERIOD:
         return [  # a trigger channel in a stream of its own
             replace(placed, aliases=step.aliases, lost=step.lost or placed.lost)
             for step in trigger_events({"": values[:, 0]})
