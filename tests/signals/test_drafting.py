@@ -77,11 +77,12 @@ def test_an_existing_study_is_never_overwritten(tmp_path):
     assert (tmp_path / "study.toml").read_text() == "mine"
 
 
-@pytest.mark.parametrize("side_file", ["scores.csv", "rest/averages.csv", "rest/p9.csv.txt"])
-def test_side_files_are_passed_over(table, save, tmp_path, side_file):
+@pytest.mark.parametrize("side_file", ["scores.csv", "rest/averages.csv", "results/p1.csv"])
+@pytest.mark.parametrize("rows", [2, 60])
+def test_side_files_are_passed_over(table, save, tmp_path, random, side_file, rows):
     for name in (f"{label}/p{person}" for label in ("rest", "move") for person in (1, 2, 3)):
         save(table(), f"data/{name}.csv")
-    save(pd.DataFrame({"age": [31, 45], "score": [0.7, 0.9]}), f"data/{side_file}")
+    save(pd.DataFrame(random.random((rows, 2)), columns=["age", "score"]), f"data/{side_file}")
     source, target = initialised(tmp_path / "data", tmp_path)
     assert (set(source.subjects), set(target.subjects)) == ({"1", "2"}, {"3"})
     assert source.classes == target.classes == ("move", "rest")
@@ -98,6 +99,17 @@ def test_one_person_is_never_in_both_domains(table, save, tmp_path, odd):
         for domain in initialised(tmp_path / "data", tmp_path)
     ]
     assert [sorted(found) for found in people] == [list("112233"), list("44")]
+
+
+@pytest.mark.parametrize(
+    "again", ["rest/p3 (1).csv", "rest/p3b.csv", "rest/old/p3.csv", "rest/p3.txt"]
+)
+def test_a_second_file_of_a_person_never_goes_to_the_other_domain(table, save, tmp_path, again):
+    for name in (again, *(f"{label}/p{n}.csv" for label in ("rest", "move") for n in (1, 2, 3))):
+        save(table(), f"data/{name}")
+    domains = initialised(tmp_path / "data", tmp_path)
+    people = [{re.search(r"\d", origin.name)[0] for origin in domain.origins} for domain in domains]
+    assert people == [{"1", "2"}, {"3"}]
 
 
 def test_tables_of_events_beside_the_recordings_are_found(tmp_path):

@@ -26,7 +26,7 @@ _SIDE_NAME = re.compile(
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class RecordingSet:
     """Files of one format, folder depth and list of channels, and one of them as it is read."""
 
@@ -34,6 +34,15 @@ class RecordingSet:
     sample: DataFile
     recordings: list[Recording]
     files: list[DataFile] = field(default_factory=list)
+    role: str = ""  # "source" or "target", if its folder is called so
+
+    @property
+    def channels(self) -> frozenset[str]:
+        return frozenset(map(key, self.recordings[0].signal_channels))
+
+    @property
+    def stems(self) -> set[str]:
+        return {key(file.path.stem) for file in self.files}
 
 
 def recording_sets(folder: Path) -> tuple[list[RecordingSet], list[DataFile]]:
@@ -53,20 +62,34 @@ def recording_sets(folder: Path) -> tuple[list[RecordingSet], list[DataFile]]:
         found = _without_side_files(files, ending, problems)
         passed_over += [file for file in files if found is None or file not in found.files]
         if found:
-            role = key(top) if key(top) in ("source", "target") else ""
-            channels = frozenset(map(key, found.recordings[0].signal_channels))
-            like = sets.setdefault((role, ending, depth, channels), found)
+            found.role = key(top) if key(top) in ("source", "target") else ""
+            like = sets.setdefault((found.role, ending, depth, found.channels), found)
             if like is not found:
                 like.files += found.files
     if not sets:
         raise InputError(f"{folder} holds no recording that can be read. {listing(problems, 1)}")
     ordered = [sets[k] for k in sorted(sets, key=lambda k: (k[0] != "source", -len(sets[k].files)))]
-    # Beside recordings, a lone table that has neither a clock nor labels is something else.
-    kept = [found for found in ordered if len(found.files) > 1 or _says_much(found)] or ordered
-    passed_over += [
-        file for found in ordered if not any(found is k for k in kept) for file in found.files
-    ]
+    kept = _without_copies_and_summaries(ordered)
+    passed_over += [file for found in ordered if found not in kept for file in found.files]
     return kept, passed_over
+
+
+def _without_copies_and_summaries(sets: list[RecordingSet]) -> list[RecordingSet]:
+    """Remove short or lone tables that have no clock, and files that repeat an earlier set's names.
+
+    The latter are the same recordings in another format or folder, and not a second domain.
+    """
+    longest = max((len(s.recordings[0].signal) for s in sets if _says_much(s)), default=0)
+    kept: list[RecordingSet] = []
+    for found in sets:
+        is_short = len(found.recordings[0].signal) < longest / 10
+        is_summary = not _says_much(found) and (len(found.files) == 1 or is_short)
+        repeats = not found.role and any(
+            earlier.channels == found.channels and found.stems <= earlier.stems for earlier in kept
+        )
+        if not (is_summary or repeats):
+            kept.append(found)
+    return kept or sets
 
 
 def _says_much(found: RecordingSet) -> bool:
@@ -124,7 +147,7 @@ def _recordings(file: DataFile, problems: list[str]) -> list[Recording]:
         with naming_file(file):
             recordings = read_file(file.path, DomainSettings())
             first = recordings[0]
-            rows = sum(len(recording.signal) for recording in recordings)
+            rows = max(len(recording.signal) for recording in recordings)
             if rows < _FEWEST_ROWS or (
                 _SIDE_NAME.match(file.path.stem) and not first.rate and first.stamps is None
             ):

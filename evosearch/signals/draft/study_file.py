@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import replace
@@ -205,16 +206,23 @@ def _recurring(events: list[Event]) -> list[str]:
 def _halves(keys: Keys, entries: list[DataFile]) -> tuple[Keys, Keys]:
     """Divide one set of data: the last third of its subjects, or else sessions, is the target."""
     for field in ("subject", "session"):
-        # Spellings such as 1, 01 and -1 are one person, and must stay on one side.
-        spellings = defaultdict(list)
-        for name in sorted({getattr(entry, field) for entry in entries} - {""}, key=natural):
-            spellings[person_key(name.strip("-_. "))].append(name)
-        people = [spellings[person] for person in sorted(spellings, key=natural)]
+        people = _people({getattr(entry, field) for entry in entries} - {""})
         if len(people) > 1:
             cut = len(people) - max(1, round(len(people) / 3))
             source, target = ([*chain(*part)] for part in (people[:cut], people[cut:]))
             return keys | {f"{field}s": source}, keys | {f"{field}s": target}
     return keys, keys
+
+
+def _people(names: set[str]) -> list[list[str]]:
+    """Group the spellings that may be one person, such as `1`, `01`, `_1`, `1b` and `1 (2)`."""
+    keys = {name: person_key(name.strip("-_. ")) for name in names}
+    numbers = {name: re.match(r"0*(\d+)(?!\d)", plain) for name, plain in keys.items()}
+    spellings = defaultdict(list)
+    for name in sorted(names, key=natural):
+        number = numbers[name]
+        spellings[number[1] if number and number[1] in keys.values() else keys[name]].append(name)
+    return [spellings[person] for person in sorted(spellings, key=natural)]
 
 
 def _table(keys: Keys, home: Path) -> str:
