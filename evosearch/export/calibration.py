@@ -16,6 +16,7 @@ from evosearch.fits import Fit, StudyData
 from evosearch.genomes import Design, parse_genome
 from evosearch.runs import read_json
 from evosearch.signals import Domain
+from evosearch.signals.checks.profile import signal_profile
 from evosearch.signals.names import listing
 from evosearch.splits import SIDES
 from evosearch.study import Study
@@ -74,7 +75,9 @@ def _tuned(network: ModelFolder, domain: Domain, epochs: int) -> Trained:
 
 def _untested(description: ModelDescription, domain: Domain, epochs: int) -> ModelDescription:
     """Describe the calibrated model, without test scores that are not its own."""
+    profile = signal_profile(domain, np.arange(len(domain)))
     changes = {
+        "preprocessing": description.preprocessing.model_copy(update={"profile": profile}),
         "measured": {
             k: v for k, v in description.measured.items() if k in ("transferred", "epochs")
         },

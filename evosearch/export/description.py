@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from evosearch.errors import InputError
 from evosearch.runs import read_json, write_json
+from evosearch.signals.checks.profile import SignalProfile
 from evosearch.signals.preparation.cleaning import Cleaning
 from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
 from evosearch.views import Geometry, ViewSpec
@@ -40,6 +41,7 @@ class Preprocessing(Section):
     reading: DomainSettings  # without the keys that say where files are, or whose
     cleaning: Cleaning
     files_mix_classes: bool  # every training file held every class
+    profile: SignalProfile | None = None  # of the cleaned training windows; older models have none
 
 
 class ModelDescription(Section):

@@ -14,6 +14,7 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.fit import seeded
 from evosearch.genomes import Design
 from evosearch.signals import Domain
+from evosearch.signals.checks.profile import signal_profile
 from evosearch.signals.layouts import with_defaults
 from evosearch.study import DomainSettings, WindowSettings
 from evosearch.transfer.arms import TestedFit, run_fits
@@ -22,6 +23,7 @@ from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 
 PRIVATE = {"path", "files", "manifest", "subjects", "exclude_subjects", "sessions", "part"}
+PRIVATE |= {"exclude_files"}
 
 
 def train_final(design: Design, scheduler: Scheduler) -> tuple[Trained, TestedFit]:
@@ -69,6 +71,7 @@ def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> 
         reading=DomainSettings(**with_defaults(study.target).model_dump(exclude=PRIVATE)),
         cleaning=data.cleanings["target"],
         files_mix_classes=_files_mix_classes(domain),
+        profile=signal_profile(domain, part.train),
     )
     seen = set(domain.subjects[part.train]) & set(domain.subjects[part.test])
     return ModelDescription(

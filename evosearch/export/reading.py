@@ -11,7 +11,7 @@ from evosearch.errors import InputError
 from evosearch.export.description import Preprocessing
 from evosearch.signals import Domain, load_domain, read_unlabelled
 from evosearch.signals.channels.selection import same_channels
-from evosearch.signals.files.patterns import match_pattern
+from evosearch.signals.files.patterns import is_file, match_pattern
 from evosearch.study import DomainSettings, read_toml, study_from_dict
 
 FIXED = ("bandpass", "notch", "resample", "scale", "ica")  # the weights depend on these
@@ -51,7 +51,7 @@ def settings_for(
 
 def read_file(own: Preprocessing, path: Path, overrides: Sequence[str] = ()) -> Domain:
     """One recording, without its labels."""
-    if not path.is_file():
+    if not is_file(path):
         raise InputError(f"{path} is not a file. Name one recording.")
     settings = settings_for(own, overrides)
     return conform(own, read_unlabelled(path, settings, own.windows, length=own.samples), str(path))
@@ -85,7 +85,9 @@ def conform(own: Preprocessing, domain: Domain, name: str) -> Domain:
             f"{own.samples / own.rate:g} s. Cut them to that length."
         )
     # A view has other columns for sliding windows than for trials, and the model fixes which.
-    return own.cleaning.apply(replace(domain, windowed=own.windowed, ring=own.ring))
+    domain = own.cleaning.apply(replace(domain, windowed=own.windowed, ring=own.ring))
+    far = own.profile.warnings(domain, name) if own.profile else []
+    return replace(domain, warnings=(*domain.warnings, *far))
 
 
 def one_person(*domains: Domain) -> Domain:
