@@ -1,5 +1,6 @@
 """The command line. Each command imports the API when it runs, so that help is instant."""
 
+import io
 import signal
 import sys
 from types import FrameType
@@ -57,6 +58,8 @@ def main() -> None:
     """Exit with 2 on bad input, 1 on a run that cannot go on, and 128 + n on signal n."""
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="evosearch")
     except (InputError, RunError) as error:

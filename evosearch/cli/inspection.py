@@ -56,8 +56,7 @@ def _print_domain(side: str, domain: Mapping[str, Any], split: Mapping[str, Any]
         f"{domain['recordings']} files at {domain['rate']:g} Hz, "
         f"{domain['windows']:,} windows of {domain['window_samples']} samples"
     )
-    levels = zip(domain["channels"], domain["channel_rms"], strict=False)
-    print(f"Channels (RMS as read): {', '.join(f'{name} ({rms:.3g})' for name, rms in levels)}")
+    _print_channels(domain)
     for fault in ("flat", "clipped"):
         if places := [f"{entry['channel']} in {entry['recording']}" for entry in domain[fault]]:
             print(f"{fault.capitalize()}: {_first_few(places)}")
@@ -69,12 +68,35 @@ def _print_domain(side: str, domain: Mapping[str, Any], split: Mapping[str, Any]
         print(f"Duplicates: {_first_few([' = '.join(group) for group in domain['duplicates']])}")
     counts = [*domain["subjects_by_classes"].items(), ("All", domain["classes"])]
     print_table(("Subject", *domain["classes"]), ((s, *map(str, c.values())) for s, c in counts))
+    if domain["events"]:
+        _print_events(domain["events"])
     if split:
         sizes = [f"{fold['train']}/{fold['valid']}" for fold in split["folds"]]
         print(f"Folds (training/validation windows): {_first_few(sizes)}")
         recordings = _first_few(split["test_recordings"])
         print(f"Locked for the test: {split['test']:,} windows from {recordings}")
     print()
+
+
+def _print_channels(domain: Mapping[str, Any]) -> None:
+    levels = zip(domain["channels"], domain["channel_rms"], strict=False)
+    print(f"Channels (RMS as read): {', '.join(f'{name} ({rms:.3g})' for name, rms in levels)}")
+    if units := dict.fromkeys(domain["channel_units"]):
+        print(f"Unit: {', '.join(units)}")
+    for reason in dict.fromkeys(entry["reason"] for entry in domain["left_out"]):
+        names = [entry["channel"] for entry in domain["left_out"] if entry["reason"] == reason]
+        print(f"Left out ({reason}): {', '.join(names)}")
+
+
+def _print_events(events: Sequence[Mapping[str, Any]]) -> None:
+    def cells(row: Mapping[str, Any]) -> list[str]:
+        lost = "; ".join(f"{count} {reason}" for reason, count in row["lost"].items())
+        return [
+            *(str(row[key]) for key in ("event", "found", "used", "not_asked_for")),
+            lost or "0",
+        ]
+
+    print_table(("Event", "Found", "Used", "Not asked for", "Lost"), map(cells, events))
 
 
 def _first_few(items: Sequence[str]) -> str:

@@ -15,7 +15,7 @@ def write_study(folder: Path, out: Path, rate: float | None) -> tuple[Domain, Do
     text = draft_study(folder, out.absolute().parent, rate)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(text, encoding="utf-8")
+        out.write_text(text, encoding="utf-8", errors="surrogateescape")  # as paths may need
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from None
     try:
