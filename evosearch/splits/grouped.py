@@ -61,6 +61,7 @@ def grouped_split(domains: Domains, settings: ValidationSettings, rng: Generator
             (scarce_for_folds, f"{settings.folds} folds beside the test set", "validation"),
         )
         for side, names in scarce.items()
+        if side == "target" or domains["source"] is not domains["target"]
     ]
     return _assemble(folds, rest, test, groups, warnings)
 
@@ -120,4 +121,4 @@ def _assemble(
     )
     source, target = (Part(rest[side], test=test[side]) for side in SIDES)
     whole = Fold("whole", source, target)
-    return Split(search, finals, whole, groups, warnings=tuple(warnings))
+    return Split(search, finals, whole, groups, rest, warnings=tuple(warnings))

@@ -25,12 +25,7 @@ def held_subjects(target: Domain, settings: ValidationSettings) -> list[str]:
 
 
 def hold_out_subjects(split: Split, held: Sequence[str]) -> Split:
-    """Give the `held` subjects to the benchmark, and only the others to the search."""
+    """Test only the `held` subjects, of whom the search has seen nothing."""
     finals = tuple(fold for fold in split.finals if fold.name in held)
     target = replace(split.whole.target, test=np.concatenate([f.target.test for f in finals]))
-    return replace(
-        split,
-        folds=tuple(fold for fold in split.folds if fold.name not in held),
-        finals=finals,
-        whole=replace(split.whole, target=target),
-    )
+    return replace(split, finals=finals, whole=replace(split.whole, target=target))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,11 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """A fold of the cross-validation, or one target subject."""
+    """A fold of the cross-validation, one target subject, or one rehearsal.
+
+    In a rehearsal a held-out source subject stands in for a target subject. The rows of `target`
+    and `selection_rows` then index the source domain, and `source` holds only other people.
+    """
 
     name: str
     source: Part
@@ -49,6 +54,7 @@ class Fold:
     # folds can share a source training only if they select the same features.
     selection_rows: Rows | None = None
     seed: str = ""  # names the seed of a network that trains on this fold
+    rehearsal: bool = field(default=False, kw_only=True)
 
     def part(self, side: str) -> Part:
         """This fold's windows of the "source" or the "target"."""
@@ -70,9 +76,20 @@ class Fold:
 class Split:
     """A study's folds. The search gets `folds`, which hold no test window."""
 
-    folds: tuple[Fold, ...]
-    finals: tuple[Fold, ...]  # `folds` with their test windows, or an outer fold's own subjects
+    folds: tuple[Fold, ...]  # per subject: those who have validation windows, then the rehearsals
+    finals: tuple[Fold, ...]  # with test windows: each grouped fold, or each tested subject
     whole: Fold  # all that the exported model may learn from, and the test windows
     groups: BySide  # for each window, the independent unit that intervals resample
+    references: BySide  # the windows from which each subject's alignment may be computed
     per_subject: bool = False
+    why_no_rehearsal: str = ""  # a clause, in a per-subject split that has none
     warnings: tuple[str, ...] = ()
+
+    def evidence(self) -> dict[str, Any]:
+        """Count the search's folds of each kind, and say why there is no rehearsal if so."""
+        rehearsals = sum(fold.rehearsal for fold in self.folds)
+        return {
+            "own_folds": len(self.folds) - rehearsals,
+            "rehearsals": rehearsals,
+            "why_no_rehearsal": self.why_no_rehearsal,
+        }

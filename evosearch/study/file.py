@@ -99,8 +99,9 @@ def _build(mapping: Mapping[str, Any], folder: Path, overrides: Sequence[str], w
     paths = {key: path for key, path in paths.items() if key in search.model_fields_set}
     changes: dict[str, Any] = {"search": search.model_copy(update=paths)}
     for role, domain in (("source", study.source), ("target", study.target)):
-        paths = {key: absolute(p, folder) for key in _PATH_KEYS if (p := getattr(domain, key))}
-        changes[role] = domain.model_copy(update=paths)
+        if domain is not None:
+            paths = {key: absolute(p, folder) for key in _PATH_KEYS if (p := getattr(domain, key))}
+            changes[role] = domain.model_copy(update=paths)
     return study.model_copy(update=changes)
 
 

@@ -1,4 +1,4 @@
-"""The study: two domains, and how to split, search, train and benchmark them."""
+"""The study: its data, and how to split, search, train and benchmark on it."""
 
 from typing import Annotated, Literal, Self
 
@@ -23,6 +23,8 @@ def _one_of_several(turn: tuple[int, int]) -> tuple[int, int]:
 
 Share = Annotated[float, Field(gt=0, le=1)]
 Turn = Annotated[tuple[int, int], AfterValidator(_one_of_several)]
+_AMOUNTS = ("calibration", "calibration_trials", "calibration_seconds")
+_PER_SUBJECT = ("test_sessions", "test_block", *_AMOUNTS, "own_source", "source_subjects")
 
 
 class ValidationSettings(Section):
@@ -35,16 +37,37 @@ class ValidationSettings(Section):
     test_sessions: tuple[str, ...] = ()
     test_block: Turn | None = None  # which block of time of each subject is tested
     outer_fold: Turn | None = None  # which part of the groups is tested, in nested evaluation
-    calibration: Share = 0.5
+    calibration: float = Field(0.5, ge=0, le=1)
+    calibration_trials: PositiveInt | None = None  # of each class
+    calibration_seconds: PositiveFloat | None = None  # of each class
+    own_source: bool = False
+    rehearse: bool = True
     source_subjects: Literal["all", "correlated"] = "all"
     align_on: Literal["nothing", "training", "unlabelled"] = "nothing"
 
+    @property
+    def calibrates(self) -> bool:
+        """Whether a target subject labels any data at all."""
+        return self.calibration > 0
+
     @model_validator(mode="after")
-    def _per_subject_keys_need_their_protocol(self) -> Self:
-        for key in ("test_sessions", "test_block", "calibration", "source_subjects"):
-            changed = getattr(self, key) != type(self).model_fields[key].default
-            if changed and self.protocol != "per-subject":
-                raise ValueError(f'{key} needs protocol = "per-subject"; set that, or remove it')
+    def _keys_agree(self) -> Self:
+        fields = type(self).model_fields
+        given = [key for key in _PER_SUBJECT if getattr(self, key) != fields[key].default]
+        if given and self.protocol != "per-subject":
+            raise ValueError(f'{given[0]} needs protocol = "per-subject"; set that, or remove it')
+        if len(amounts := [key for key in given if key in _AMOUNTS]) > 1:
+            raise ValueError(f"{' and '.join(amounts)} each give the amount to label; keep one")
+        if not self.calibrates and self.align_on == "training":
+            raise ValueError(
+                'align_on = "training" aligns on calibration data, and calibration = 0 gives none; '
+                'set align_on to "unlabelled" or "nothing"'
+            )
+        if not self.calibrates and self.source_subjects == "correlated":
+            raise ValueError(
+                'source_subjects = "correlated" compares calibration data, and calibration = 0 '
+                'gives none; set source_subjects to "all"'
+            )
         if self.test_block and self.test_sessions:
             raise ValueError("test_block and test_sessions both name the test set; keep one")
         return self
@@ -107,7 +130,7 @@ class Study(Section):
 
     format: Literal[1] = 1
     seed: NonNegativeInt = 0
-    source: DomainSettings
+    source: DomainSettings | None = None
     target: DomainSettings
     windows: WindowSettings | None = None
     features: FeatureSettings = FeatureSettings()
@@ -116,3 +139,21 @@ class Study(Section):
     training: TrainingSettings = TrainingSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()
     compute: ComputeSettings = ComputeSettings()
+
+    @property
+    def has_source(self) -> bool:
+        """Whether there is a [source]. Without one, the target's data stands in as the source."""
+        return self.source is not None
+
+    def domain(self, side: str) -> DomainSettings:
+        """The settings by which the "source" or the "target" is read."""
+        return self.source if side == "source" and self.source is not None else self.target
+
+    @model_validator(mode="after")
+    def _own_source_needs_a_source(self) -> Self:
+        if self.validation.own_source and not self.has_source:
+            raise ValueError(
+                "validation.own_source learns from each subject's recordings in [source], and the "
+                "study has none; add that table, or remove own_source"
+            )
+        return self

@@ -1,4 +1,4 @@
-"""Folds with less target data to learn from."""
+"""Narrows folds to less target data, to show what each amount of labelling gives."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from evosearch.fits import StudyData
-from evosearch.signals.domain import Rows
+from evosearch.signals.domain import Domain, Rows
 from evosearch.splits import Fold
 
 
@@ -21,16 +21,17 @@ def narrowing(data: StudyData, share: float, least: float) -> Callable[[Fold], F
 
     @cache
     def narrow(fold: Fold) -> Fold:
-        target = replace(fold.target, train=_first_share(data, fold.target.train, share))
-        return Fold(
-            fold.name, fold.source, target, _first_share(data, fold.selection["target"], least)
-        )
+        domain = data.domains["source" if fold.rehearsal else "target"]
+        train = _first_share(data, domain, fold.target.train, share)
+        selection = _first_share(data, domain, fold.selection["target"], least)
+        return replace(fold, target=replace(fold.target, train=train), selection_rows=selection)
 
     return narrow
 
 
-def _first_share(data: StudyData, rows: Rows, share: float) -> Rows:
-    domain = data.domains["target"]
+def _first_share(data: StudyData, domain: Domain, rows: Rows, share: float) -> Rows:
+    if not len(rows):
+        return rows
     # A subject's calibration is taken from its start; other recordings come in random order.
     rank = np.arange(len(domain.origins))
     owners = np.zeros(len(domain), np.int64)

@@ -1,4 +1,4 @@
-"""What a study reads and how it will be split, before any training."""
+"""Describes what a study reads and how it will be split, before any training."""
 
 import math
 from statistics import fmean
@@ -12,6 +12,7 @@ from evosearch.fits import Fit
 from evosearch.search.racing import KEPT, rungs
 from evosearch.signals import Domain, describe, load_pair
 from evosearch.splits import SIDES, Split
+from evosearch.splits.describe import describe_subject
 from evosearch.study import Study
 from evosearch.workflow.setup import Setup
 
@@ -20,8 +21,18 @@ START_SECONDS = 25
 SAMPLED_GENOMES = 24
 
 
-def inspect(study: Study, domains: tuple[Domain, Domain] | None = None) -> dict[str, Any]:
-    """Data that cannot be split or searched is still described, with the reason as a warning."""
+def inspect(
+    study: Study, domains: tuple[Domain, Domain] | None = None, subject: str | None = None
+) -> dict[str, Any]:
+    """Describe the data, its split, and what becomes of one target `subject`, by default the first.
+
+    Data that cannot be split or searched is still described, with the reason as a warning.
+    """
+    if subject is not None and study.validation.protocol != "per-subject":
+        raise InputError(
+            'A subject has data of its own to show only under validation.protocol = "per-subject". '
+            "Set that, or name no subject."
+        )
     domains = domains or load_pair(study)
     found: dict[str, Any] = dict(zip(SIDES, map(describe, domains), strict=True))
     try:
@@ -30,12 +41,16 @@ def inspect(study: Study, domains: tuple[Domain, Domain] | None = None) -> dict[
         warnings = dict.fromkeys(warning for domain in domains for warning in domain.warnings)
         return found | {
             "split": None,
+            "evidence": None,
+            "subject": None,
             "expected_minutes": None,
             "warnings": [*warnings, str(error)],
         }
     split = {side: _split(setup.data.split, side, setup.data.domains[side]) for side in SIDES}
     return found | {
         "split": split,
+        "evidence": setup.data.split.evidence(),
+        "subject": describe_subject(setup.data.domains, setup.data.split, subject),
         "expected_minutes": round(_seconds(setup) / 60, 1),
         "warnings": list(setup.warnings),
     }
@@ -47,6 +62,7 @@ def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
         "folds": [
             {
                 "name": fold.name,
+                "rehearsal": fold.rehearsal,
                 "train": len(fold.part(side).train),
                 "valid": len(fold.part(side).valid),
             }
@@ -59,7 +75,7 @@ def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
 
 
 def _seconds(setup: Setup) -> float:
-    """A rough figure for CPUs, from the cost of random genomes of the space."""
+    """Estimate a run's time on CPUs, from the cost of random genomes of the space."""
     study, proposer = setup.data.study, setup.proposer()[0]
     data, folds = setup.data, setup.data.split.folds
     designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]

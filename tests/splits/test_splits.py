@@ -111,7 +111,7 @@ def test_each_target_subject_calibrates_on_its_first_data_and_pretrains_on_other
     source, target = rhythms("p"), with_subjects(rhythms("t", samples=800), lambda s: "p" + s[1:])
     split = split_of(source, target, protocol="per-subject", calibration=calibration, folds=2)
     assert [fold.name for fold in split.finals] == [f"p{i}" for i in range(6)]
-    for fold, final in zip(split.folds, split.finals, strict=True):
+    for fold, final in zip(split.folds[:6], split.finals, strict=True):
         own = final.target
         assert fold.name not in source.subjects[np.concatenate([*vars(final.source).values()])]
         assert set(target.subjects[own.train]) == set(target.subjects[own.test]) == {fold.name}

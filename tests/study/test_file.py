@@ -90,7 +90,7 @@ def test_a_wrong_setting_is_named_with_its_mend(path, override, message):
         (b"a = " + b"[" * 5000 + b"]" * 5000, "nests more than 32"),
         (b"a" + b".a" * 50 + b" = 1", "nests more than 32"),
         (b"seed = 1\n\0\0\0", "line 2: binary data"),
-        (b"", "'source' is missing"),
+        (b"", "'target' is missing"),
     ],
     ids=["comma", "lists", "tables", "binary", "empty"],
 )
