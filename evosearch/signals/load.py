@@ -32,19 +32,21 @@ from evosearch.study import DomainSettings, Study, WindowSettings
 
 
 def load_pair(study: Study) -> tuple[Domain, Domain]:
-    """Load the source and the target of a study, and mark copies within and across them."""
+    """Load the source and the target, and mark copies. Without a source, the target is both."""
     domains: dict[str, Domain] = {}
     prints: list[Fingerprint] = []
     order: Sequence[str] = ()
     for role, settings in (("source", study.source), ("target", study.target)):
+        if settings is None:
+            continue
         try:
             domains[role], found = _load(settings, study.windows, order)
         except InputError as error:
             raise InputError(f"[{role}] {error}") from None
         prints += found
         order = domains[role].channels
-    source, target = link_copies(domains, prints)
-    return source, target
+    linked = link_copies(domains, prints)
+    return linked[0], linked[-1]
 
 
 def load_domain(settings: DomainSettings, windows: WindowSettings | None = None) -> Domain:

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from evosearch.signals import load_pair, mark_copies
@@ -55,3 +56,13 @@ def test_arrays_that_share_trials_are_linked(random):
 def test_quiet_recordings_of_few_levels_are_not_taken_for_copies(random):
     domain = in_memory(random.poisson(0.3, (200, 4, 500)), [0, 1] * 100, 100)
     assert len(set(identities(domain))) == 200
+
+
+def test_many_overlapping_trials_bring_one_warning(random):
+    def overlapping():
+        signals = random.normal(size=(12, 3, 500))
+        return in_memory(np.r_[signals[..., :400], signals[..., 100:]], [0, 1] * 12, 100)
+
+    source, target = mark_copies(overlapping(), overlapping())
+    (warning,) = (text for text in (*source.warnings, *target.warnings) if "opies" in text)
+    assert warning.startswith("There are 24 groups of copies")

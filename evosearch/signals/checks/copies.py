@@ -77,10 +77,10 @@ def link_copies(domains: dict[str, Domain], prints: list[Fingerprint]) -> list[D
         told = [names for names, group in zip(named, mine, strict=True) if group[0][0] == role]
         notes = [
             f"Copies or near copies, kept on one side of every split: {listing(names)}."
-            for names in told[:_MOST_WARNINGS]
+            for names in told
         ]
-        if len(told) > _MOST_WARNINGS:
-            notes.append(_the_rest(told[_MOST_WARNINGS:]))
+        if len(copies) > _MOST_WARNINGS:
+            notes = [_summary(copies)] if copies[0][0][0] == role else []
         marked.append(
             replace(
                 domain,
@@ -92,9 +92,13 @@ def link_copies(domains: dict[str, Domain], prints: list[Fingerprint]) -> list[D
     return marked
 
 
-def _the_rest(groups: list[tuple[str, ...]]) -> str:
-    places = dict.fromkeys(name.rpartition("/")[0] or name for group in groups for name in group)
-    return f"There are {len(groups)} more groups of copies, in {listing(places)}."
+def _summary(groups: list[list[tuple[str, str]]]) -> str:
+    names = (name for group in groups for _, name in group)
+    places = dict.fromkeys(name.rpartition("/")[0] or name.partition("#")[0] for name in names)
+    return (
+        f"There are {len(groups):,} groups of copies, near copies or overlapping trials, in "
+        f"{listing(places)}. Each is kept on one side of every split, and inspect lists them."
+    )
 
 
 def _fingerprints(domain: Domain) -> list[Fingerprint]:
