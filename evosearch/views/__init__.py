@@ -1,20 +1,28 @@
 """Views, which turn windows of signal into the input of a network."""
 
-from evosearch.views.compute import Alignment, Viewed, compute_view
+from evosearch.views.alignment import ALIGNMENTS, Alignment
+from evosearch.views.compute import Viewed, align_features, compute_view, fit_view
 from evosearch.views.registry import RAW, VIEWS, ViewSpec, register_view, view_columns, view_shape
-from evosearch.views.view import Column, Geometry, View
+from evosearch.views.suitable import suitable_alignments, suitable_views
+from evosearch.views.view import Column, Geometry, State, View
 
 __all__ = [
+    "ALIGNMENTS",
     "RAW",
     "VIEWS",
     "Alignment",
     "Column",
     "Geometry",
+    "State",
     "View",
     "ViewSpec",
     "Viewed",
+    "align_features",
     "compute_view",
+    "fit_view",
     "register_view",
+    "suitable_alignments",
+    "suitable_views",
     "view_columns",
     "view_shape",
 ]

@@ -1,31 +1,75 @@
-"""Compute a domain's view: filter the band, align each subject and extract the features."""
+"""Fit and compute a domain's view: filter the band, align each subject and extract features."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from evosearch.errors import InputError
 from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.views.alignment import (
+    Alignment,
+    centre_subjects,
+    require_reference,
+    whiten_subjects,
+)
 from evosearch.views.band import filter_band
-from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
-from evosearch.views.registry import RAW, VIEWS, ViewSpec, lagged_columns
-from evosearch.views.view import Doubles, Geometry
+from evosearch.views.registry import RAW, VIEWS, ViewSpec, lagged_columns, view_shape
+from evosearch.views.rows import (
+    chunks,
+    double_windows,
+    restrict,
+    sample_classes,
+    sample_rows,
+    subject_rows,
+)
+from evosearch.views.view import Geometry, State, View
 
-CHUNK_VALUES = 1 << 19  # small enough for a chunk's intermediates to stay in the cache
-
-# For each subject: a whitening matrix (euclidean), or rows of means and deviations (standardise).
-Alignment = Mapping[str, Doubles]
+FIT_WINDOWS = 384
+SUPERVISED_FIT_WINDOWS = 4096  # class means of weak responses need many more
+RECENTRE_WINDOWS = 128
 
 
 @dataclass(frozen=True, eq=False)
 class Viewed:
-    """A computed view of a domain, with the alignment that each subject was given.
+    """A computed view of a domain, with each subject's alignment and the view's fitted state.
 
     `data` is (windows, columns), or for the raw view the whole signal, (samples, channels).
     """
 
     data: Floats
     alignment: Alignment
+    state: State = field(default_factory=dict)
+
+
+def fit_view(
+    domain: Domain,
+    spec: ViewSpec,
+    mains: float = 50.0,
+    rows: Rows | None = None,
+    reference: Rows | None = None,
+) -> dict[str, np.ndarray]:
+    """Learn what a view needs, such as spatial filters or thresholds, from training windows.
+
+    It reads a sample of `rows`, which default to all. `reference` matters only to Euclidean
+    alignment, which comes before the view. The state holds small statistics and no windows, and
+    is empty for a view that learns nothing. It suits any domain of the same channels, length
+    and rate.
+    """
+    view = _view_of(domain, spec)
+    if view is None or view.fit is None:
+        return {}
+    every = np.arange(len(domain))
+    sample = needed = _fit_sample(domain, view, every if rows is None else rows)
+    reference = every if reference is None else reference
+    if spec.alignment == "euclidean":
+        subjects = domain.subjects
+        reference = reference[np.isin(subjects[reference], subjects[sample])]
+        needed = np.union1d(sample, reference)
+    part = filter_band(restrict(domain, needed), spec.band)
+    if spec.alignment == "euclidean":
+        part = whiten_subjects(part, np.searchsorted(needed, reference), {})[0]
+    return _fit(part, view, np.searchsorted(needed, sample), mains)
 
 
 def compute_view(
@@ -34,86 +78,108 @@ def compute_view(
     mains: float = 50.0,
     reference: Rows | None = None,
     known: Alignment | None = None,
+    state: State | None = None,
 ) -> Viewed:
     """Compute a view of every window of a domain.
 
     A subject is aligned by its entry in `known`, or else from its windows among the `reference`
-    rows, which default to all. `mains` is the frequency of the power line in hertz.
+    rows, which default to all. `state` comes from `fit_view`; without it the view is fitted on
+    `reference`, labels included if it is supervised. `mains` is the frequency of the power line
+    in hertz. Riemannian alignment of a view that has no tangent space centres its features.
     """
     reference = np.arange(len(domain)) if reference is None else reference
+    view, alignment = _view_of(domain, spec), known or {}
     domain = domain if domain.tabular else filter_band(domain, spec.band)
-    alignment = dict(known or {})
     if spec.alignment == "euclidean":
-        signal = domain.signal.copy()
-        for subject, own, rows in _subject_rows(domain, reference):
-            if subject not in alignment:
-                alignment[subject] = _whitening(domain, rows)
-            samples = _stretch_samples(domain, own)
-            signal[samples] = signal[samples] @ alignment[subject]
-        domain = replace(domain, signal=signal)
-    if domain.tabular:
-        data = domain.signal[domain.starts]
+        domain, alignment = whiten_subjects(domain, reference, alignment)
+    if view is None:
+        data = domain.signal[domain.starts] if domain.tabular else domain.signal
     else:
+        if state is None and view.fit is not None:
+            state = _fit(domain, view, _fit_sample(domain, view, reference), mains)
         geometry = Geometry.of(domain, mains)
-        data = domain.signal if spec.name == RAW else _features(domain, spec.name, geometry)
-    if spec.alignment == "standardise":
+        if spec.alignment == "riemannian" and view.recentre is not None:
+            return _recentred(domain, spec.name, geometry, reference, alignment, state or {})
+        data = _features(domain, spec.name, geometry, [(np.arange(len(domain)), state or {})])
+    if spec.alignment in ("centre", "standardise", "riemannian"):
         data = data.copy() if data is domain.signal else data
-        for subject, own, rows in _subject_rows(domain, reference):
-            if spec.name == RAW:
-                own, rows = _stretch_samples(domain, own), _window_samples(domain, rows)
-            if subject not in alignment:
-                alignment[subject] = _moments(data[rows])
-            data[own] = (data[own] - alignment[subject][0]) / alignment[subject][1]
-    return Viewed(data, alignment)
+        scale = spec.alignment == "standardise"
+        alignment = centre_subjects(data, domain, reference, alignment, scale=scale)
+    return Viewed(data, dict(alignment), state or {})
 
 
-def _features(domain: Domain, name: str, geometry: Geometry) -> Floats:
+def align_features(
+    viewed: Viewed,
+    domain: Domain,
+    alignment: str,
+    reference: Rows | None = None,
+    known: Alignment | None = None,
+) -> Viewed:
+    """Centre or standardise each subject of an unaligned view, without computing it again.
+
+    The result is what `compute_view` gives with that alignment, and `viewed` is left unchanged.
+    """
+    if alignment == "none":
+        return viewed
+    if alignment not in ("centre", "standardise"):
+        raise ValueError(
+            f'Finished features can be aligned by "centre" or "standardise", not "{alignment}". '
+            "Use compute_view for it."
+        )
+    reference = np.arange(len(domain)) if reference is None else reference
+    data, scale = viewed.data.copy(), alignment == "standardise"
+    found = centre_subjects(data, domain, reference, known or {}, scale=scale)
+    return Viewed(data, found, viewed.state)
+
+
+def _view_of(domain: Domain, spec: ViewSpec) -> View | None:
+    """Look up the view, or give None where the data is used as it is."""
+    return None if spec.name == RAW or domain.tabular else VIEWS[spec.name]
+
+
+def _fit_sample(domain: Domain, view: View, rows: Rows) -> Rows:
+    if view.supervised:
+        rows = rows[domain.labels[rows] >= 0]
+    if not len(rows):
+        wanted = "labelled windows" if view.supervised else "windows"
+        raise InputError(f"This view is fitted on {wanted}, and was given none.")
+    if view.supervised:
+        return sample_classes(domain, rows, SUPERVISED_FIT_WINDOWS)
+    return sample_rows(domain, rows, FIT_WINDOWS)
+
+
+def _fit(domain: Domain, view: View, rows: Rows, mains: float) -> dict[str, np.ndarray]:
+    assert view.fit is not None
+    labels = domain.labels[rows] if view.supervised else np.full(len(rows), -1)
+    state = view.fit(double_windows(domain, rows), labels, Geometry.of(domain, mains))
+    return {name: np.ascontiguousarray(array) for name, array in state.items()}
+
+
+def _recentred(
+    domain: Domain, name: str, geometry: Geometry, reference: Rows, known: Alignment, state: State
+) -> Viewed:
+    """View each subject in the tangent space at its own mean (Zanini et al. 2018)."""
+    recentre, alignment, groups = VIEWS[name].recentre, dict(known), []
+    assert recentre is not None
+    for subject, own, rows in subject_rows(domain, reference):
+        if subject not in alignment:
+            sample = sample_rows(domain, require_reference(subject, rows), RECENTRE_WINDOWS)
+            alignment[subject] = recentre(double_windows(domain, sample), geometry, state)
+        groups.append((own, {**state, "whitening": alignment[subject]}))
+    return Viewed(_features(domain, name, geometry, groups), alignment, state)
+
+
+def _features(
+    domain: Domain, name: str, geometry: Geometry, groups: Sequence[tuple[Rows, State]]
+) -> Floats:
+    """Compute (windows, columns), each group of rows with its own state."""
     view, lagged = VIEWS[name], lagged_columns(name, geometry)
-    features = np.empty((len(domain), len(lagged) + len(view.columns(geometry))), np.float32)
+    features = np.empty((len(domain), *view_shape(name, geometry)), np.float32)
     own, previous = features[:, len(lagged) :], domain.previous
-    for rows in _chunks(domain, np.arange(len(domain))):
-        own[rows] = view.compute(domain.windows(rows).astype(np.float64, order="C"), geometry)
-        features[rows, : len(lagged)] = own[previous[rows]][:, lagged]
+    for group, state in groups:
+        fitted = () if view.fit is None else (state,)
+        for rows in chunks(domain, group):
+            own[rows] = view.compute(double_windows(domain, rows), geometry, *fitted)
+            if lagged:
+                features[rows, : len(lagged)] = own[previous[rows]][:, lagged]
     return features
-
-
-def _chunks(domain: Domain, rows: Rows) -> Iterator[Rows]:
-    channels = len(domain.channels)
-    size = max(1, CHUNK_VALUES // (channels * max(domain.length, channels, 150)))
-    return (rows[first : first + size] for first in range(0, len(rows), size))
-
-
-def _subject_rows(domain: Domain, reference: Rows) -> Iterator[tuple[str, Rows, Rows]]:
-    """Yield each subject, the rows of its windows, and those of them that are in `reference`."""
-    names, subjects = np.unique(domain.subjects, return_inverse=True)
-    for index, subject in enumerate(names):
-        mine = subjects == index
-        yield str(subject), np.flatnonzero(mine), reference[mine[reference]]
-
-
-def _stretch_samples(domain: Domain, rows: Rows) -> Rows:
-    """Find the samples of the stretches that hold these windows."""
-    stretches = np.unique(domain.stretch[rows])
-    return np.concatenate([np.arange(*domain.edges[i : i + 2]) for i in stretches])
-
-
-def _window_samples(domain: Domain, rows: Rows) -> Rows:
-    """Find the samples inside these windows, leaving out the rest of their stretches."""
-    depth = np.zeros(len(domain.signal) + 1, np.int32)
-    np.add.at(depth, domain.starts[rows], 1)
-    np.add.at(depth, domain.starts[rows] + domain.length, -1)
-    return np.flatnonzero(depth.cumsum())
-
-
-def _whitening(domain: Domain, rows: Rows) -> Doubles:
-    """Find the matrix that whitens these windows on average (He and Wu 2020)."""
-    chunks = (domain.windows(chunk).astype(np.float64) for chunk in _chunks(domain, rows))
-    mean = np.sum([covariances(chunk).sum(0) for chunk in chunks], axis=0) / len(rows)
-    if not mean.any():
-        return np.eye(len(mean))
-    return map_eigenvalues(shrunk(mean), lambda values: values**-0.5)[0]
-
-
-def _moments(values: Floats) -> Doubles:
-    mean, spread = values.mean(0, dtype=np.float64), values.std(0, dtype=np.float64)
-    return np.stack([mean, np.where(spread > 1e-6 * np.abs(mean), spread, 1.0)])

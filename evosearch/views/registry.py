@@ -9,8 +9,18 @@ from evosearch.errors import InputError
 from evosearch.signals.domain import Rows
 from evosearch.views.amplitude import BAND_POWER, RMS, WAVEFORM
 from evosearch.views.covariance import BAND_COVARIANCE, LOG_COVARIANCE
+from evosearch.views.envelope import ENVELOPE, ENVELOPE_COVARIANCE
+from evosearch.views.filter_bank import FILTER_BANK, NARROW_BANDS
+from evosearch.views.kernels import KERNELS, MANY_KERNELS
+from evosearch.views.peaks import PEAK_TIMING
+from evosearch.views.spectrum import LOG_SPECTRUM, WHITENED_SPECTRUM
 from evosearch.views.statistics import STATISTICS
+from evosearch.views.tangent import SEGMENT_COVARIANCE, TANGENT_SPACE
+from evosearch.views.time_delay import DELAY_COVARIANCE
+from evosearch.views.time_domain import HUDGINS, TIME_DOMAIN
 from evosearch.views.view import Column, Geometry, View, measure_columns
+from evosearch.views.waveform import fine_waveform
+from evosearch.views.xdawn import XDAWN_COVARIANCE, XDAWN_WAVEFORM
 
 RAW = "raw"  # the samples themselves, shaped (channels, samples)
 VIEWS: dict[str, View] = {
@@ -20,6 +30,26 @@ VIEWS: dict[str, View] = {
     "band-power": BAND_POWER,
     "rms": RMS,
     "waveform": WAVEFORM,
+    "waveform-16": fine_waveform(16),
+    "waveform-32": fine_waveform(32),
+    "waveform-64": fine_waveform(64),
+    "waveform-shape": fine_waveform(32, normalised=True),
+    "tangent-space": TANGENT_SPACE,
+    "segment-covariance": SEGMENT_COVARIANCE,
+    "delay-covariance": DELAY_COVARIANCE,
+    "filter-bank": FILTER_BANK,
+    "narrow-bands": NARROW_BANDS,
+    "log-spectrum": LOG_SPECTRUM,
+    "whitened-spectrum": WHITENED_SPECTRUM,
+    "kernels": KERNELS,
+    "many-kernels": MANY_KERNELS,
+    "hudgins": HUDGINS,
+    "time-domain": TIME_DOMAIN,
+    "envelope": ENVELOPE,
+    "envelope-covariance": ENVELOPE_COVARIANCE,
+    "peak-timing": PEAK_TIMING,
+    "xdawn-covariance": XDAWN_COVARIANCE,
+    "xdawn-waveform": XDAWN_WAVEFORM,
 }
 SHIPPED = frozenset([*VIEWS, RAW, "image"])
 

@@ -1,15 +1,18 @@
 """What a view is, and what it may know about a domain."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evosearch.signals.domain import Domain
+from evosearch.signals.domain import Domain, Rows
 
 Doubles = NDArray[np.float64]
+State = Mapping[str, np.ndarray]  # what a view has learnt from training windows
+
+MOST_COLUMNS = 2500  # a view that would be wider takes fewer channels or coarser steps
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,16 @@ class View:
         ... )
     """
 
-    compute: Callable[[Doubles, Geometry], Doubles]
+    compute: Callable[..., np.ndarray]
     columns: Callable[[Geometry], Sequence[Column]]
     shortest: int = 2
     lagged: Callable[[Column], bool] | None = None
+    # Learns a state from training windows and their labels; `compute` then takes it third.
+    fit: Callable[[Doubles, Rows, Geometry], State] | None = None
+    # Whether `fit` reads the labels, so that it must never see a window that is scored.
+    supervised: bool = False
+    # Finds one subject's own `state["whitening"]` from its windows, for Riemannian alignment.
+    recentre: Callable[[Doubles, Geometry, State], Doubles] | None = None
 
 
 def measure_columns(measures: Sequence[str], channels: int) -> list[Column]:

@@ -1,0 +1,78 @@
+"""Align subjects with each other, each from its own reference windows and without labels."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from evosearch.errors import InputError
+from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
+from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_samples
+from evosearch.views.view import Doubles
+
+ALIGNMENTS = ("none", "centre", "standardise", "euclidean", "riemannian")
+
+# For each subject: a row of means and a row of divisors (centre, standardise), a whitening matrix
+# (euclidean), or a whitening matrix for each covariance of the view (riemannian).
+Alignment = Mapping[str, Doubles]
+
+
+def require_reference(subject: str, rows: Rows) -> Rows:
+    """Return a subject's reference rows, or raise InputError if it has none."""
+    if not len(rows):
+        raise InputError(
+            f"The subject '{subject}' cannot be aligned, because none of its windows is among the "
+            'reference windows. Give it some, or use the alignment "none".'
+        )
+    return rows
+
+
+def whiten_subjects(domain: Domain, reference: Rows, known: Alignment) -> tuple[Domain, Alignment]:
+    """Whiten each subject's signal by its mean covariance (He and Wu 2020)."""
+    signal, alignment = domain.signal.copy(), dict(known)
+    for subject, own, rows in subject_rows(domain, reference):
+        if subject not in alignment:
+            alignment[subject] = _whitening(domain, require_reference(subject, rows))
+        samples = stretch_samples(domain, own)
+        signal[samples] = signal[samples] @ alignment[subject]
+    return replace(domain, signal=signal), alignment
+
+
+def centre_subjects(
+    data: Floats, domain: Domain, reference: Rows, known: Alignment, *, scale: bool
+) -> Alignment:
+    """Subtract each subject's mean from `data` in place, and with `scale` divide by its deviation.
+
+    `data` has a row for each window or, as the raw view has, for each sample.
+    """
+    alignment, raw = dict(known), len(data) != len(domain)
+    for subject, own, rows in subject_rows(domain, reference):
+        if subject not in alignment:
+            require_reference(subject, rows)
+            alignment[subject] = _moments(
+                data[window_samples(domain, rows) if raw else rows], scale
+            )
+        own = stretch_samples(domain, own) if raw else own
+        mean, spread = alignment[subject]
+        if scale:
+            data[own] = (data[own] - mean) / spread
+        else:
+            data[own] -= mean.astype(np.float32)
+    return alignment
+
+
+def _whitening(domain: Domain, rows: Rows) -> Doubles:
+    parts = (domain.windows(chunk).astype(np.float64) for chunk in chunks(domain, rows))
+    mean = np.sum([covariances(part).sum(0) for part in parts], axis=0) / len(rows)
+    if not mean.any():
+        return np.eye(len(mean))
+    return map_eigenvalues(shrunk(mean), lambda values: values**-0.5)[0]
+
+
+def _moments(values: Floats, scale: bool) -> Doubles:
+    mean = values.mean(0, dtype=np.float64)
+    if not scale:
+        return np.stack([mean, np.ones_like(mean)])
+    spread = values.std(0, dtype=np.float64)
+    return np.stack([mean, np.where(spread > 1e-6 * np.abs(mean), spread, 1.0)])
