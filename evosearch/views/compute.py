@@ -53,8 +53,8 @@ def fit_view(
 
     It reads a sample of `rows`, which default to all. `reference` matters only to Euclidean
     alignment, which comes before the view. The state holds small statistics and no windows, and
-    is empty for a view that learns nothing. It suits any domain of the same channels, length
-    and rate.
+    is empty for a view that learns nothing. It suits any domain with the same number of
+    channels, length and rate whose windows are cut the same way, as trials or by sliding.
     """
     view = _view_of(domain, spec)
     if view is None or view.fit is None:

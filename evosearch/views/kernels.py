@@ -5,6 +5,7 @@ so that one matrix product convolves a whole group. Each kernel gives the logari
 output's power, and the share of its output that lies above a threshold.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,8 +24,10 @@ PATTERNS = np.array(
 ) / np.sqrt(18)
 GROUP = 4  # kernels
 MOST_MIXED = 5  # channels
-MOST_POSITIONS = 512  # a kernel strides over a longer window
-BATCH_VALUES = 1 << 15  # samples of one channel that are convolved at once
+# Kernels stride where they would have more positions than this, each or together on a channel.
+# Many kernels on few channels overlap so much that each may look at fewer positions.
+MOST_POSITIONS, POSITIONS_A_CHANNEL = 512, 8192
+BATCH_VALUES = 1 << 15  # positions times windows that are convolved at once
 FLOOR = 1e-6  # of a typical channel's power
 FIT_WINDOWS = 128
 RECTIFIED = 0.15  # the share of groups that read the log amplitude
@@ -41,7 +44,7 @@ class Group:
     rectified: bool  # whether they read the log amplitude instead of the signal
     halvings: int  # how often the rate is halved first
     channels: Rows
-    mix: Floats  # (channels,)
+    added: tuple[bool, ...]  # whether each channel after the first is added or subtracted
     samples: Rows  # (taps, positions)
     weights: Floats  # (kernels, taps)
     quantiles: Doubles  # (kernels,) of the training output, at which the thresholds lie
@@ -49,25 +52,30 @@ class Group:
 
 @lru_cache(maxsize=16)
 def draw_groups(count: int, channels: int, length: int, trials: bool) -> tuple[Group, ...]:
-    """Draw the same groups every time. The stream of `RandomState` never changes with NumPy."""
+    """Draw the same groups every time. The stream of `RandomState` never changes with NumPy.
+
+    Windows of another length get the same kernels and mixes, stretched to that length.
+    """
     random = np.random.RandomState(SEED)
-    return tuple(_draw_group(random, channels, length, trials) for _ in range(count))
+    most = min(MOST_POSITIONS, POSITIONS_A_CHANNEL * channels // count)
+    return tuple(_draw_group(random, channels, length, trials, most) for _ in range(count))
 
 
-def _draw_group(random: np.random.RandomState, channels: int, length: int, trials: bool) -> Group:
-    kind = random.rand()
+def _draw_group(
+    random: np.random.RandomState, channels: int, length: int, trials: bool, most_positions: int
+) -> Group:
+    kind, reach, extent, centre, phase, breadth = random.rand(6)
     rectified, smoothed = kind < RECTIFIED, kind < RECTIFIED + SMOOTHED
-    widest = max((length - 1) / (TAPS - 1), 1)
-    spacing = widest ** random.uniform(0.5 if rectified else 0, 1)
+    spacing = max((length - 1) / (TAPS - 1), 1) ** ((1 + reach) / 2 if rectified else reach)
     halvings = int(np.log2(max(spacing / 1.5, 1))) if smoothed else 0
     dilation, length = max(int(spacing / 2**halvings), 1), length >> halvings
-    span = max(length // random.randint(2, 5), 1) if trials and random.rand() < PARTIAL else length
-    start = int(np.clip(random.randint(length) - span // 2, 0, length - span))
-    positions = np.arange(start, start + span, -(-span // MOST_POSITIONS))
+    span = length // int(2 + 3 * extent / PARTIAL) if trials and extent < PARTIAL else length
+    start = int(np.clip(centre * length - span / 2, 0, length - span))
+    stride = -(-span // most_positions)
+    positions = np.arange(start + int(phase * stride), start + span, stride)
     samples = np.abs(positions + dilation * (np.arange(TAPS)[:, None] - TAPS // 2))
-    samples = np.abs(length - 1 - np.abs(length - 1 - samples))  # mirrored at both ends
-    mixed = int((min(channels, MOST_MIXED) + 1) ** random.rand())
-    mix = random.choice([-1, 1], mixed) / np.sqrt(mixed)
+    samples = length - 1 - np.abs(length - 1 - samples)  # mirrored at both ends
+    mixed = int((min(channels, MOST_MIXED) + 1) ** breadth)
     weights = PATTERNS[random.choice(len(PATTERNS), GROUP, replace=False)]
     if rectified:  # an amplitude's level matters, so these kernels do not sum to zero
         weights = weights + random.randn(GROUP, 1) / 3
@@ -75,32 +83,64 @@ def _draw_group(random: np.random.RandomState, channels: int, length: int, trial
         bool(rectified),
         halvings,
         np.sort(random.choice(channels, mixed, replace=False)),
-        mix.astype(np.float32),
+        tuple(random.rand(mixed - 1) < 0.5),
         samples,
-        weights.astype(np.float32),
+        (weights / np.sqrt(mixed)).astype(np.float32),
         random.uniform(0.1, 0.9, GROUP),
     )
 
 
+def _halvings(signal: Floats, count: int) -> list[Floats]:
+    """Give a signal, (channels, samples, windows), at its own rate and at each halving of it."""
+    levels = [signal]
+    for _ in range(count):
+        levels.append((levels[-1][:, :-1:2] + levels[-1][:, 1::2]) / 2)
+    return levels
+
+
 def convolve(windows: Doubles, groups: tuple[Group, ...], scale: Doubles) -> Iterator[Floats]:
-    """Yield each group's output, (kernels, positions, windows).
+    """Yield each group's output, (kernels, positions, windows), which the next one overwrites.
 
     With the windows last, every later sum runs over long contiguous rows.
     """
     signal = (windows / scale[:, None]).transpose(1, 2, 0).astype(np.float32, order="C")
-    signals = [signal]
-    amplitudes = [np.abs(np.diff(signal, axis=1, prepend=signal[:, 1:2]))]
-    for _ in range(max(group.halvings for group in groups)):
-        for levels in (signals, amplitudes):
-            levels.append((levels[-1][:, :-1:2] + levels[-1][:, 1::2]) / 2)
-    amplitudes = [np.log(amplitude + np.float32(AMPLITUDE_FLOOR)) for amplitude in amplitudes]
+    deepest = max(group.halvings for group in groups)
+    signals = _halvings(signal, deepest)
+    amplitudes = _halvings(np.abs(np.diff(signal, axis=1, prepend=signal[:, 1:2])), deepest)
+    for amplitude in amplitudes:
+        np.log(amplitude + np.float32(AMPLITUDE_FLOOR), out=amplitude)
+    # One buffer serves all groups, since fresh memory costs more than the arithmetic.
+    room = max(group.samples.shape[1] for group in groups) * len(windows)
+    buffer = np.empty((TAPS + GROUP) * room, np.float32)
     for group in groups:
         source = (amplitudes if group.rectified else signals)[group.halvings]
-        mixed = source[group.channels[0]] * group.mix[0]
-        for channel, weight in zip(group.channels[1:], group.mix[1:], strict=True):
-            mixed += source[channel] * weight
-        taps = mixed.take(group.samples, axis=0).reshape(TAPS, -1)
-        yield (group.weights @ taps).reshape(GROUP, -1, len(windows))
+        mixed = source[group.channels[0]]
+        if len(group.channels) > 1:
+            mixed = mixed.copy()
+        for channel, added in zip(group.channels[1:], group.added, strict=True):
+            (np.add if added else np.subtract)(mixed, source[channel], out=mixed)
+        shape = (TAPS + GROUP, group.samples.shape[1], len(windows))
+        work = buffer[: math.prod(shape)].reshape(shape)
+        taps, output = work[:TAPS], work[TAPS:]
+        mixed.take(group.samples, axis=0, out=taps, mode="clip")
+        np.matmul(group.weights, taps.reshape(TAPS, -1), out=output.reshape(GROUP, -1))
+        yield output
+
+
+def _pool(windows: Doubles, groups: tuple[Group, ...], state: State) -> Floats:
+    """Pool each kernel's output over time, to (columns, windows)."""
+    pooled = np.empty((2, len(groups), GROUP, len(windows)), np.float32)
+    shares, powers = pooled
+    for i, output in enumerate(convolve(windows, groups, state["scale"])):
+        above = output > state["thresholds"][i, :, None, None]
+        counter = np.uint8 if output.shape[1] < 256 else np.uint16
+        shares[i] = np.add.reduce(above.view(np.uint8), axis=1, dtype=counter)
+        np.einsum("kpw,kpw->kw", output, output, out=powers[i])
+    pooled /= np.array([group.samples.shape[1] for group in groups], np.float32)[:, None, None]
+    shares *= SHARE_WEIGHT
+    powers += FLOOR
+    np.log(powers, out=powers)
+    return pooled.reshape(-1, len(windows))
 
 
 def random_kernels(count: int) -> View:
@@ -123,22 +163,12 @@ def random_kernels(count: int) -> View:
 
     def compute(windows: Doubles, geometry: Geometry, state: State) -> Floats:
         groups = groups_of(geometry)
-        features = np.empty((2, count, GROUP, len(windows)), np.float32)
-        batch = max(BATCH_VALUES // geometry.length, 16)
+        features = np.empty((len(windows), 2 * count * GROUP), np.float32)
+        batch = BATCH_VALUES // max(group.samples.shape[1] for group in groups)
         for first in range(0, len(windows), batch):
-            shares, powers = features[..., first : first + batch]
-            outputs = convolve(windows[first : first + batch], groups, state["scale"])
-            for i, output in enumerate(outputs):
-                above = output > state["thresholds"][i, :, None, None]
-                counter = np.uint8 if output.shape[1] < 256 else np.uint16
-                shares[i] = np.add.reduce(above.view(np.uint8), axis=1, dtype=counter)
-                powers[i] = np.einsum("kpw,kpw->kw", output, output)
-        features /= np.array([group.samples.shape[1] for group in groups], np.float32)[
-            :, None, None
-        ]
-        features[0] *= SHARE_WEIGHT
-        features[1] = np.log(features[1] + np.float32(FLOOR))
-        return features.reshape(-1, len(windows)).T
+            rows = slice(first, first + batch)
+            features[rows] = _pool(windows[rows], groups, state).T
+        return features
 
     def columns(geometry: Geometry) -> list[Column]:
         return [

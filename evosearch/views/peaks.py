@@ -32,13 +32,12 @@ def _peak_timing(windows: Doubles, geometry: Geometry) -> Doubles:
     reach = 2 * max(round(SEPARATION * geometry.rate), 1) + 1
     peaks = (tilted == maximum_filter1d(tilted, reach)) & (tilted > LOWEST_PEAK)
     around = uniform_filter1d(envelope, reach)
-    points = _points(geometry)
+    coarse = segment_means(envelope, _points(geometry))
     return np.hstack(
         [
             _describe_peaks(peaks, envelope, around, geometry.rate),
-            segment_means(envelope, points),
-            segment_means(np.maximum.accumulate(envelope, axis=-1), points),
-            segment_means(_autocorrelation(envelope), points),
+            coarse,
+            _autocorrelation(coarse),
         ]
     )
 
@@ -75,7 +74,7 @@ def _autocorrelation(envelope: Doubles) -> Doubles:
 
 def _columns(geometry: Geometry) -> list[Column]:
     each = [f"peak{i + 1}_{measure}" for i in range(PEAKS) for measure in EACH_PEAK]
-    courses = ("envelope", "highest_yet", "autocorrelation")
+    courses = ("envelope", "autocorrelation")
     points = [f"{course}{i + 1}" for course in courses for i in range(_points(geometry))]
     return [Column(name) for name in (*SUMMARY, *each, *points)]
 

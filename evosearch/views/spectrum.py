@@ -32,7 +32,7 @@ MOST_LINES = 500
 
 def frequencies(geometry: Geometry) -> Doubles:
     """Give the frequency in hertz of each bin of a window's Fourier transform."""
-    return np.arange(geometry.length // 2 + 1) * (geometry.rate / geometry.length)
+    return np.arange(geometry.length // 2 + 1, dtype=np.float64) * (geometry.rate / geometry.length)
 
 
 def fourier(windows: Doubles) -> NDArray[np.complex128]:

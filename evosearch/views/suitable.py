@@ -2,12 +2,12 @@
 
 from evosearch.views.band import parse_band, within_rate
 from evosearch.views.registry import RAW, VIEWS, ViewSpec, view_shape
-from evosearch.views.view import Geometry
+from evosearch.views.view import MOST_COLUMNS, Geometry
 
 MOST_VIEWS, FEWEST_VIEWS = 20, 6
 # The features of all suggested views together, in values, beyond the first `FEWEST_VIEWS`.
 MOST_VALUES = 150_000_000
-LARGE_VIEW_VALUES = 40_000_000  # `many-kernels` gives way to `kernels` beyond this
+MANY_WINDOWS = 20_000  # beyond this, the list is half as long and has the smaller kernels
 
 
 def suitable_views(geometry: Geometry, windows: int) -> list[ViewSpec]:
@@ -31,7 +31,7 @@ def suitable_views(geometry: Geometry, windows: int) -> list[ViewSpec]:
         if len(chosen) < FEWEST_VIEWS or values + size <= MOST_VALUES:
             chosen.append(spec)
             values += size
-    return chosen[: MOST_VIEWS if windows <= 20_000 else MOST_VIEWS // 2]
+    return chosen[: MOST_VIEWS if windows <= MANY_WINDOWS else MOST_VIEWS // 2]
 
 
 def suitable_alignments(name: str, geometry: Geometry) -> list[str]:
@@ -45,9 +45,12 @@ def suitable_alignments(name: str, geometry: Geometry) -> list[str]:
 
 
 def _fits(spec: ViewSpec, geometry: Geometry) -> bool:
-    """Say whether the window is long enough, and the band has room below half the rate."""
-    low = parse_band(spec.band)[0]
-    return geometry.length >= VIEWS[spec.name].shortest and low < geometry.rate / 4
+    """Say whether the window is long enough, the band has room and the view is not too wide."""
+    return (
+        geometry.length >= VIEWS[spec.name].shortest
+        and parse_band(spec.band)[0] < geometry.rate / 4
+        and view_shape(spec.name, geometry)[0] <= MOST_COLUMNS
+    )
 
 
 def _candidates(geometry: Geometry, windows: int) -> list[tuple[str, str]]:
@@ -56,10 +59,9 @@ def _candidates(geometry: Geometry, windows: int) -> list[tuple[str, str]]:
     trials = not geometry.windowed
     rhythms = seconds >= 1  # long enough to tell frequencies apart
     slow = seconds >= 0.5 and geometry.rate > 48
-    large = windows * view_shape("many-kernels", geometry)[0] <= LARGE_VIEW_VALUES
     finer = geometry.rate > 32 and seconds * 64 * geometry.channels <= 512
     rules = [
-        ("many-kernels" if large else "kernels", "all", True),
+        ("many-kernels" if windows <= MANY_WINDOWS else "kernels", "all", True),
         ("filter-bank", "all", spatial),
         ("delay-covariance", "all", True),
         ("peak-timing", "all", rhythms and geometry.channels <= 3),
@@ -79,6 +81,7 @@ def _candidates(geometry: Geometry, windows: int) -> list[tuple[str, str]]:
         ("tangent-space", "8-32", rhythms and spatial),
         ("log-covariance", "all", spatial),
         ("peak-timing", "all", rhythms),
+        ("whitened-spectrum", "all", rhythms),
         ("waveform-64", "all", trials and finer),
         ("hudgins", "all", True),
         ("band-power", "all", True),

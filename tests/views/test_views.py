@@ -5,13 +5,26 @@ import pytest
 from scipy.linalg import expm, logm
 from sklearn.feature_selection import f_classif
 
-from evosearch.views import RAW, VIEWS, Geometry, ViewSpec, compute_view, view_columns, view_shape
+from evosearch.views import (
+    ALIGNMENTS,
+    RAW,
+    VIEWS,
+    Geometry,
+    ViewSpec,
+    compute_view,
+    view_columns,
+    view_shape,
+)
 from evosearch.views.band import filter_band, within_rate
 from evosearch.views.cache import load_view, store_view
 from evosearch.views.covariance import covariances, shrunk
 from evosearch.views.registry import column_rotations
 from evosearch.views.selection import separation, strongest
 from tests.support import RATE, domain_of, rhythms
+
+ROTATING = [
+    name for name in VIEWS if not name.startswith(("xdawn", "delay")) and "kernels" not in name
+]
 
 
 @pytest.mark.parametrize("channels", [1, 4, 7])
@@ -24,7 +37,7 @@ def test_a_view_gives_the_columns_it_names(name, channels):
     assert len(set(names)) == len(names)
 
 
-@pytest.mark.parametrize("alignment", ["none", "standardise", "euclidean"])
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
 @pytest.mark.parametrize("name", [*VIEWS, RAW])
 @pytest.mark.filterwarnings("error")
 def test_an_average_reference_and_a_flat_channel_stay_finite(name, alignment):
@@ -38,7 +51,7 @@ def test_an_average_reference_and_a_flat_channel_stay_finite(name, alignment):
         assert np.isfinite(compute_view(domain, ViewSpec(name, band, alignment)).data).all()
 
 
-@pytest.mark.parametrize("name", VIEWS)
+@pytest.mark.parametrize("name", ROTATING)
 def test_rotating_columns_equals_rotating_the_armband(name):
     domain = rhythms("s", subjects=1)
     turned = replace(domain, signal=np.roll(domain.signal, -1, axis=1))
@@ -97,8 +110,8 @@ def test_euclidean_alignment_whitens_each_subject():
         np.testing.assert_allclose(covariances(windows).mean(0), np.eye(4), atol=0.01)
 
 
-@pytest.mark.parametrize("name", ["rms", RAW])
-@pytest.mark.parametrize("alignment", ["standardise", "euclidean"])
+@pytest.mark.parametrize("name", ["rms", "filter-bank", RAW])
+@pytest.mark.parametrize("alignment", ALIGNMENTS[1:])
 def test_alignment_reads_only_its_reference_windows(name, alignment):
     domain, spec = rhythms("s", subjects=1), ViewSpec(name, alignment=alignment)
     signal = domain.signal.copy()
