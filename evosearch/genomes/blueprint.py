@@ -64,6 +64,11 @@ class Blueprint:
     def operations(self) -> int:
         return sum(layer.operations for _, _, layer in self.layers())
 
+    @property
+    def head_inputs(self) -> int:
+        """The number of features that the last layer reads."""
+        return self.blocks[-1].layers[-1].weights["weight"][1]
+
     def as_dict(self) -> dict[str, Any]:
         """The form that models store and that genome ids hash. A change needs a new format."""
         blocks = [
@@ -78,3 +83,8 @@ class Blueprint:
         for position, block in enumerate(self.blocks):
             for i, layer in enumerate(block.layers):
                 yield position, f"{block.name}.{i}.", layer
+
+
+def cropped_length(length: int, crop: float) -> int:
+    """Give the samples that are left of a window once the share `crop` is cut away."""
+    return max(1, round(length * (1 - crop)))

@@ -1,20 +1,24 @@
 """A genome resolved for two domains: its two networks, the plan in force, and its id."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from evosearch.digest import digest, listed
 from evosearch.errors import suggest
-from evosearch.genomes.blueprint import Block, Blueprint, DoesNotFit, TooShort
+from evosearch.genomes.blueprint import Blueprint, DoesNotFit
+from evosearch.genomes.drawing import draw, sizes, takes_crops
 from evosearch.genomes.families import FAMILIES
-from evosearch.genomes.genome import IMAGE, Genome, Mode
-from evosearch.genomes.sketch import Sketch
+from evosearch.genomes.families.mlp import LINEAR
+from evosearch.genomes.genome import IMAGE, TRANSFER_GENES, Genome, Mode, defaults
 from evosearch.views import RAW, VIEWS, Geometry, ViewSpec, view_shape
-from evosearch.views.band import parse_band, within_rate
+from evosearch.views.band import within_rate
 
-LONGEST_INPUT = 1 << 40
+ADAM_GENES = ("learning_rate", "weight_decay", "noise", "time_shift", "channel_dropout", "rotation")
+# These enter an id only when they are switched on, so that ids from before them still hold.
+OPTIONAL_ADAM_GENES = ("label_smoothing", "epoch_steps", "crop", "channel_gain")
+WIDEST_POOLED_HEAD = 4096  # features; the source's covariance matrix grows with their square
 
 
 @dataclass(frozen=True)
@@ -31,19 +35,45 @@ class Design:
     @cached_property
     def network_id(self) -> str:
         """Shared by genomes that train alike from scratch, whatever their plans."""
-        genes = "learning_rate weight_decay noise time_shift channel_dropout rotation"
         blueprints = {side: blueprint.as_dict() for side, blueprint in self.blueprints.items()}
-        view = listed(self.view, "name band alignment")
-        return digest(view, blueprints, listed(self.genome, genes))
+        genes = listed(self.genome, " ".join(ADAM_GENES)) | self._switched_on(OPTIONAL_ADAM_GENES)
+        return digest(listed(self.view, "name band alignment"), blueprints, genes)
 
     @cached_property
     def id(self) -> str:
         """A hash of what training sees, so that a gene with no effect cannot change it."""
-        return digest(self.network_id, self.genome.plan, self.genome.tuning_rate)[:12]
+        more = self._switched_on(TRANSFER_GENES).items()
+        return digest(self.network_id, self.genome.plan, self.genome.tuning_rate, *more)[:12]
 
     @property
     def parameters(self) -> int:
         return self.blueprints["target"].parameters
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is a solved head and nothing else, which no seed changes."""
+        return self.genome.plan == (("head", "solved"),)
+
+    @property
+    def fixed_length(self) -> bool:
+        """Whether its genes decide how long it trains, so that it needs no data to stop on."""
+        return self.linear or self.genome.epoch_steps > 0
+
+    @property
+    def pools_in_head(self) -> bool:
+        """Whether the source is pooled in a solved head, over blocks that no longer learn."""
+        frozen = all(mode in ("frozen", "solved") for _, mode in self.genome.plan)
+        return self.genome.pools and self.genome.solves_head and frozen
+
+    @property
+    def uses_source(self) -> bool:
+        """Whether anything of the source reaches the target's model."""
+        carries = any(mode in ("frozen", "tuned") for _, mode in self.genome.plan)
+        return self.genome.pools or (self.genome.pretrains and (carries or not self.genome.rescale))
+
+    def _switched_on(self, genes: tuple[str, ...]) -> dict[str, Any]:
+        off = defaults(*genes)
+        return {n: value for n in genes if (value := getattr(self.genome, n)) != off[n]}
 
 
 @dataclass(frozen=True)
@@ -53,9 +83,19 @@ class Constraints:
     source: Geometry
     target: Geometry
     aligns: bool = False
-    transfers: bool = True
+    transfers: bool = True  # whether plans are measured, and so may vary
     max_parameters: int | None = None
     max_operations: int | None = None
+    has_source: bool = True
+    per_subject: bool = False
+    calibrates: bool = True  # whether the target has any labelled windows to learn from
+
+    @property
+    def same_windows(self) -> bool:
+        """Whether the domains' windows have one form, so that a view fitted on one suits both."""
+        return (
+            replace(self.source, classes=self.target.classes, ring=self.target.ring) == self.target
+        )
 
     def design(self, genome: Genome) -> Design:
         """Resolve a genome for the domains, or raise DoesNotFit with the reason."""
@@ -66,11 +106,15 @@ class Constraints:
             most, needed = getattr(self, size), max(getattr(source, limit), getattr(target, limit))
             if most is not None and needed > most:
                 raise DoesNotFit(f"it has {needed:,} {limit}, and search.{size} is {most:,}")
-        plan = self._plan(genome, source, target)
-        rate = genome.tuning_rate if "tuned" in plan.values() and self.transfers else 1.0
-        genome = genome.model_copy(update={"plan": tuple(plan.items()), "tuning_rate": rate})
+        genome = genome.model_copy(update=self._transfer_genes(genome, name, source, target))
         view = ViewSpec(name, genome.band, genome.alignment)
-        return Design(genome, view, {"source": source, "target": target})
+        design = Design(genome, view, {"source": source, "target": target})
+        if design.pools_in_head and target.head_inputs > WIDEST_POOLED_HEAD:
+            raise DoesNotFit(
+                f"its solved head pools {target.head_inputs:,} features, and the most is "
+                f"{WIDEST_POOLED_HEAD:,}"
+            )
+        return design
 
     def _unusable_genes(self, genome: Genome) -> dict[str, Any]:
         sides = (self.source, self.target)
@@ -80,25 +124,79 @@ class Constraints:
             off["band"] = within_rate(genome.band, max(side.rate for side in signals))
         elif genome.view != RAW:
             off["view"] = "statistics"
+        name = off.get("view", "statistics" if genome.view == IMAGE else genome.view)
         if not self.aligns or (genome.alignment == "euclidean" and len(signals) < 2):
             off["alignment"] = "none"
+        elif genome.alignment == "riemannian" and (name == RAW or not VIEWS[name].recentre):
+            off["alignment"] = "centre"
         if not any(side.ring for side in sides):
             off["rotation"] = 0.0
         if min(side.channels for side in sides) == 1:
             off["channel_dropout"] = 0.0
-        if genome.view != RAW:
-            name = off.get("view", "statistics" if genome.view == IMAGE else genome.view)
-            off["time_shift"] = 0.0
+        if name != RAW:
+            off |= defaults("time_shift", "crop", "channel_gain")
             if genome.keep >= max(view_shape(name, side)[0] for side in sides):
                 off["keep"] = 0
         else:
             off["keep"] = 0
+            if genome.crop and not all(takes_crops(genome, side) for side in sides):
+                off["crop"] = 0.0
+        no_layers = FAMILIES[genome.family] is FAMILIES["mlp"] and not genome.blocks
+        if FAMILIES[genome.family] is LINEAR or (no_layers and genome.solves_head):
+            off |= defaults(*ADAM_GENES, *OPTIONAL_ADAM_GENES)
+            off |= defaults("dropout", "activation", "normalisation")
+            off["plan"] = tuple((dict(genome.plan) | {"head": "solved"}).items())
         return off
+
+    def _transfer_genes(
+        self, genome: Genome, view: str, source: Blueprint, target: Blueprint
+    ) -> dict[str, Any]:
+        """Give the plan and the use of the source in force, and switch off what they leave idle."""
+        plan = self._plan(genome, source, target)
+        fitted = view == RAW or VIEWS[view].fit is not None
+        same_view = source.shape == target.shape and self.source.tabular == self.target.tabular
+        same_view = same_view and (self.same_windows or not fitted)
+        use = self._source_use(genome, plan, same_view)
+        pretrains, pools = use in ("pretrain", "both"), use in ("pool", "both")
+        if not pretrains:
+            plan = {name: mode if mode == "solved" else "reset" for name, mode in plan.items()}
+        linear = plan == {"head": "solved"}
+        idle = {
+            "tuning_rate": "tuned" not in plan.values() or not self.transfers,
+            "tuning_steps": not (pretrains and genome.epoch_steps and self.transfers)
+            or not {"tuned", "reset"} & {*plan.values()},
+            "rescale": not (same_view and self.transfers and (pretrains or (pools and linear))),
+            "source_share": not pools,
+            "head_solver": plan["head"] != "solved",
+            "penalty": plan["head"] != "solved",
+        }
+        off = defaults(*(name for name, is_idle in idle.items() if is_idle))
+        return off | {"plan": tuple(plan.items()), "source_use": use}
+
+    def _source_use(self, genome: Genome, plan: Mapping[str, Mode], same_view: bool) -> str:
+        linear = plan == {"head": "solved"}
+        if not self.has_source:
+            return "none"
+        if not self.transfers:
+            return "none" if linear else "pretrain"
+        pools = genome.pools and same_view and self.source.classes == self.target.classes
+        if linear:
+            return "pool" if pools or not self.calibrates else "none"
+        pretrains = genome.pretrains or not self.calibrates
+        if pools and self.per_subject:
+            # A new person is calibrated without the source's windows, from statistics of what
+            # frozen blocks make of them.
+            pools, pretrains = {*plan.values()} == {"frozen", "solved"}, True
+        if pretrains:
+            return "both" if pools else "pretrain"
+        return "pool" if pools else "none"
 
     def _plan(self, genome: Genome, source: Blueprint, target: Blueprint) -> dict[str, Mode]:
         wanted = dict(genome.plan)
         if name := next((name for name in wanted if name not in target.names), None):
             raise DoesNotFit(f"its plan names a block '{name}'. {suggest(name, target.names)}")
+        if len(target.names) == 1 and genome.solves_head:
+            return {"head": "solved"}
         same_input = (self.source.channels, source.shape[0], self.source.tabular) == (
             self.target.channels,
             target.shape[0],
@@ -106,58 +204,10 @@ class Constraints:
         )
         plan: dict[str, Mode] = {}
         for ours, theirs in zip(source.blocks, target.blocks, strict=True):
-            carries = _sizes(ours) == _sizes(theirs) and (same_input or not ours.reads_channels)
+            carries = sizes(ours) == sizes(theirs) and (same_input or not ours.reads_channels)
             if ours.name == "head":
                 carries = carries and self.source.classes == self.target.classes
             mode = wanted.get(ours.name, "tuned") if self.transfers else "tuned"
-            plan[ours.name] = mode if carries else "reset"
+            mode = mode if self.calibrates else "frozen"
+            plan[ours.name] = mode if carries or mode == "solved" else "reset"
         return plan
-
-
-def draw(genome: Genome, view: str, geometry: Geometry) -> Blueprint:
-    """Draw the blueprint of the genome's network for one domain."""
-    if view == RAW and geometry.tabular:
-        raise DoesNotFit("it reads raw signals, and the data is a table of features")
-    if not geometry.tabular:
-        if parse_band(genome.band)[0] >= geometry.rate / 2:
-            raise DoesNotFit(f"its band {genome.band} lies above half of {geometry.rate:g} Hz")
-        if view != RAW and geometry.length < VIEWS[view].shortest:
-            raise DoesNotFit(f"its view needs windows of {VIEWS[view].shortest} samples or more")
-    shape = view_shape(view, geometry)
-    keep = genome.keep if genome.keep < shape[0] else 0
-    size = keep or shape[-1]
-    blocks = _blocks(genome, geometry, size)
-    if blocks is None:
-        unit = "samples a window" if view == RAW else "features"
-        needed = _least_size(genome, geometry, size)
-        raise DoesNotFit(f"it needs at least {needed} {unit}, and the data has {size}")
-    return Blueprint(shape, keep, genome.scaling, blocks)
-
-
-def _blocks(genome: Genome, geometry: Geometry, size: int) -> tuple[Block, ...] | None:
-    family = FAMILIES[genome.family]
-    shape = (geometry.channels, 1, size) if family.raw else (size,)
-    sketch = Sketch(shape, genome.activation, genome.normalisation, genome.dropout)
-    try:
-        family.draw(sketch, genome.options, genome.blocks)
-    except TooShort:
-        return None
-    sketch.dropout()
-    sketch.dense(len(geometry.classes))
-    sketch.block("head")
-    return tuple(sketch.blocks)
-
-
-def _least_size(genome: Genome, geometry: Geometry, too_small: int) -> int:
-    enough = LONGEST_INPUT
-    while enough - too_small > 1:
-        middle = min(2 * too_small, (too_small + enough) // 2)
-        if _blocks(genome, geometry, middle) is None:
-            too_small = middle
-        else:
-            enough = middle
-    return enough
-
-
-def _sizes(block: Block) -> list[Any]:
-    return [layer.weights for layer in block.layers if layer.weights]

@@ -4,10 +4,11 @@ import json
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from pydantic import PositiveInt, ValidationError
+from pydantic import PositiveFloat, PositiveInt, ValidationError
 
 from evosearch.errors import InputError, suggest
 from evosearch.genomes.families import FAMILIES
+from evosearch.genomes.families.mlp import LINEAR
 from evosearch.genomes.genes import Choice, Gene, Range, parse_gene
 from evosearch.genomes.genome import COMMON_GENES, Genome, Mode
 from evosearch.genomes.space import FamilySpace, Space, flatten
@@ -19,7 +20,7 @@ _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, beside it in a checkout.
 SHIPPED = next(filter(Path.is_dir, (_PACKAGE / "search_spaces", _PACKAGE.parent / "search_spaces")))
 DEEPEST = 64
-LIMITS = {"max_parameters", "max_operations"}
+LIMITS = {"max_parameters", "max_operations", "screen", "seconds_per_genome"}
 
 
 class SpaceFile(Section):
@@ -29,6 +30,8 @@ class SpaceFile(Section):
     include: tuple[str, ...] = ()
     max_parameters: PositiveInt | None = None
     max_operations: PositiveInt | None = None
+    screen: bool | None = None
+    seconds_per_genome: PositiveFloat | None = None
     genes: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
     families: dict[str, dict[str, Any]] = {}  # noqa: RUF012
 
@@ -45,7 +48,9 @@ def read_space(name: str, within: tuple[Path, ...] = ()) -> SpaceFile:
         written = SpaceFile.model_validate(_read_table(path))
     except ValidationError as error:
         raise explain(error, SpaceFile, str(path)) from None
-    if (gene := min(written.genes.keys() - {*COMMON_GENES, "plan"}, default=None)) is not None:
+    if (
+        gene := min(written.genes.keys() - {*COMMON_GENES, "plan", "head"}, default=None)
+    ) is not None:
         raise InputError(f"{path}: [genes] has no '{gene}'. {suggest(gene, COMMON_GENES)}")
     families: dict[str, dict[str, Any]] = {}
     limits: dict[str, Any] = {}
@@ -68,7 +73,8 @@ def build_space(written: SpaceFile, where: str) -> Space:
         name: _family_space(name, table, f"{where}, [families.{name}]")
         for name, table in written.families.items()
     }
-    return Space(families, written.max_parameters, written.max_operations)
+    limits = (written.max_parameters, written.max_operations)
+    return Space(families, *limits, bool(written.screen), written.seconds_per_genome)
 
 
 def load_space(name: str) -> Space:
@@ -148,16 +154,17 @@ def _family_space(name: str, table: dict[str, Any], where: str) -> FamilySpace:
     blocks = table.pop("blocks", None)
     alike = table.pop("block", {})
     options = list(family.options.model_fields)
-    own = genes(table, [*COMMON_GENES, *options, "depth", "plan"])
+    own = genes(table, [*COMMON_GENES, *options, "depth", "plan", "head"])
     if blocks is not None and not isinstance(blocks, list):
         raise InputError(f"{where}: `blocks` must be a list with one table for each block.")
     part = FamilySpace(
         name,
-        {key: gene for key, gene in own.items() if key in COMMON_GENES},
+        {key: gene for key, gene in own.items() if key in COMMON_GENES and key not in options},
         {key: gene for key, gene in own.items() if key in options},
-        own.get("depth", Choice((1 if blocks is None else len(blocks),))),
+        own.get("depth", Choice((int(family is not LINEAR) if blocks is None else len(blocks),))),
         tuple(genes(block, list(family.block.model_fields)) for block in blocks or [alike]),
         own.get("plan", Choice(("tuned",))),
+        None if "head" in options else own.get("head"),
     )
     _try_extremes(part, where)
     return part
@@ -167,9 +174,13 @@ def _try_extremes(part: FamilySpace, where: str) -> None:
     """Build genomes from the ends of every gene's values, and refuse any that is invalid."""
     if not all(type(depth) is int and 0 <= depth <= DEEPEST for depth in part.depth.extremes):
         raise InputError(f"{where}, depth: give whole numbers from 0 to {DEEPEST}.")
-    for mode in part.plan.extremes:
-        if mode not in get_args(Mode):
-            raise InputError(f"{where}, plan: no '{mode}'. {suggest(str(mode), get_args(Mode))}")
+    if "solved" in part.plan.extremes:
+        raise InputError(f"{where}, plan: only the head can be solved. List that under `head`.")
+    for key in ("plan", "head"):
+        for mode in part.modes(key).extremes:
+            if mode not in get_args(Mode):
+                hint = suggest(str(mode), get_args(Mode))
+                raise InputError(f"{where}, {key}: no '{mode}'. {hint}")
     tables = (part.common, part.options, *part.blocks)
     most = max((len(gene.extremes) for table in tables for gene in table.values()), default=1)
     for depth in {min(part.depth.extremes), max(part.depth.extremes)}:

@@ -240,6 +240,17 @@ class Sketch:
         """
         self._add("GlobalMean", self.shape[:1])
 
+    def log_power(self) -> None:
+        """Add a layer that takes the logarithm of each map's mean power. The shape becomes (maps,).
+
+        Example:
+            >>> sketch = Sketch((3, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.log_power()
+            >>> sketch.shape
+            (3,)
+        """
+        self._add("GlobalLogPower", self.shape[:1])
+
     def last_step(self, bidirectional: bool) -> None:
         """Keep a recurrent layer's state after it has read every step. The shape becomes (units,).
 

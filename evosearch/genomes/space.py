@@ -23,6 +23,11 @@ class FamilySpace:
     depth: Gene
     blocks: tuple[Genes, ...]  # the last entry serves every deeper block
     plan: Gene
+    head: Gene | None = None  # the head's modes, where they differ from the other blocks'
+
+    def modes(self, block: str) -> Gene:
+        """Give the modes that a block may have in a plan."""
+        return self.head if block == "head" and self.head else self.plan
 
     def block(self, position: int) -> Genes:
         return self.blocks[min(position, len(self.blocks) - 1)]
@@ -45,7 +50,7 @@ class FamilySpace:
         """Make a whole genome from `draw`, resolved for the data. Raises DoesNotFit."""
         genome = self.network(draw)
         names = constraints.design(genome).blueprints["target"].names
-        plan = {name: draw(f"{self.family}.plan.{name}", self.plan) for name in names}
+        plan = {name: draw(f"{self.family}.plan.{name}", self.modes(name)) for name in names}
         return constraints.design(genome.changed(plan=plan))
 
     def genes_of(self, genome: Genome) -> dict[str, Gene]:
@@ -53,7 +58,7 @@ class FamilySpace:
         genes = {"depth": self.depth, **self.common, **self.options}
         for i in range(len(genome.blocks)):
             genes |= {f"block{i + 1}.{name}": gene for name, gene in self.block(i).items()}
-        genes |= {f"plan.{name}": self.plan for name, _ in genome.plan}
+        genes |= {f"plan.{name}": self.modes(name) for name, _ in genome.plan}
         return {f"{self.family}.{path}": gene for path, gene in genes.items()}
 
 
@@ -64,13 +69,16 @@ class Space:
     families: Mapping[str, FamilySpace]
     max_parameters: int | None = None
     max_operations: int | None = None
+    screen: bool = False
+    seconds_per_genome: float | None = None
 
 
 def flatten(genome: Genome) -> dict[str, Any]:
     """Give the value of every gene, under the path that `Draw` knows it by."""
     genes = genome.model_dump()
     family, blocks, plan = genes.pop("family"), genes.pop("blocks"), genes.pop("plan")
-    flat = {"depth": len(blocks), **genes.pop("options"), **genes}
+    options = genes.pop("options")
+    flat = {"depth": len(blocks), **genes, **options}
     for number, block in enumerate(blocks, 1):
         flat |= {f"block{number}.{name}": value for name, value in block.items()}
     flat |= {f"plan.{name}": mode for name, mode in plan.items()}

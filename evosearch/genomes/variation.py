@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from evosearch.genomes.design import Constraints, Design
 from evosearch.genomes.genes import Gene
-from evosearch.genomes.genome import Genome
+from evosearch.genomes.genome import TRANSFER_GENES, Genome
 from evosearch.genomes.space import FamilySpace, flatten
 
 
@@ -56,10 +56,20 @@ def mate(
 
 
 def replan(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Generator) -> Design:
-    """Change the transfer plan alone. The child reuses its parent's source training."""
+    """Change only how the genome transfers. The child reuses its parent's source training."""
     plan, rate = dict(parent.plan), parent.tuning_rate
-    name = list(plan)[rng.integers(len(plan))]
-    plan[name] = space.plan.nudge(plan[name], rng)
+    genes = {name: gene for name, gene in space.common.items() if name in TRANSFER_GENES}
+    names = [*plan, *genes]
+    name = names[rng.integers(len(names))]
+    if name in genes:
+        return constraints.design(
+            parent.changed(**{name: _near(genes[name], getattr(parent, name), rng)})
+        )
+    plan[name] = space.modes(name).nudge(plan[name], rng)
     if (gene := space.common.get("tuning_rate")) and rng.random() < 0.5:
-        rate = gene.nudge(rate, rng) if gene.admits(rate) else gene.sample(rng)
+        rate = _near(gene, rate, rng)
     return constraints.design(parent.changed(plan=plan, tuning_rate=rate))
+
+
+def _near(gene: Gene, value: Any, rng: Generator) -> Any:
+    return gene.nudge(value, rng) if gene.admits(value) else gene.sample(rng)

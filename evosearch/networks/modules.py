@@ -69,6 +69,13 @@ class GlobalMean(nn.Module):
         return x.mean((2, 3))
 
 
+class GlobalLogPower(nn.Module):
+    """The logarithm of each map's mean power."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        return ((x * x).mean((2, 3)) + 1e-3).log()
+
+
 class Recurrent(nn.Module):
     """A GRU or LSTM along the last axis of (windows, features, 1, steps)."""
 

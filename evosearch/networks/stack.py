@@ -85,6 +85,8 @@ class Stack:
                 x = x.permute(0, 2, 3, 1).flatten(1)
             elif layer.module == "GlobalMean":
                 x = x.permute(0, 2, 3, 1).mean((1, 2))
+            elif layer.module == "GlobalLogPower":
+                x = (x.permute(0, 2, 3, 1).square().mean((1, 2)) + 1e-3).log()
             elif layer.module != "Dropout":
                 x = self._modules[prefix].forward(x)
             elif call.training and noise is not None:

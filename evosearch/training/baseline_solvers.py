@@ -23,8 +23,13 @@ def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
         chances = np.zeros((len(rows), classes), np.float32)
         with threadpool_limits(1), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of slow convergence, and of classes with one window
-            model = _pipeline(job.recipe, x, y).fit(x, y)
-            chances[:, model.classes_] = model.predict_proba(inputs.data[rows])
+            try:
+                model = _pipeline(job.recipe, x, y).fit(x, y)
+                chances[:, model.classes_] = model.predict_proba(inputs.data[rows])
+            except (ValueError, np.linalg.LinAlgError) as error:
+                return Outcome(failure=str(error).partition("\n")[0])
+        if not np.isfinite(chances).all():
+            return Outcome(failure="its output is not a number")
         valid, test = np.split(chances, [len(replicate.valid)])
         labels, balanced = inputs.labels[replicate.valid], job.recipe.balanced
         score = accuracy(labels, valid.argmax(1), balanced) if len(valid) else 0.0
@@ -36,6 +41,7 @@ def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
 def _pipeline(recipe: Recipe, x: np.ndarray, y: np.ndarray) -> Any:
     # Imported here, so that a worker that trains only networks starts a second sooner.
     from sklearn import decomposition, discriminant_analysis, dummy, linear_model, preprocessing
+    from sklearn.neighbors import KNeighborsClassifier
     from sklearn.pipeline import make_pipeline
 
     classes = len(set(y))
@@ -46,6 +52,8 @@ def _pipeline(recipe: Recipe, x: np.ndarray, y: np.ndarray) -> Any:
             C=1 / recipe.penalty, max_iter=500, class_weight="balanced" if recipe.balanced else None
         )
         return make_pipeline(preprocessing.StandardScaler(), regression)
+    if len(y) == classes:  # no spread within a class, so LDA shrinks to the nearest class mean
+        return KNeighborsClassifier(1)
     priors = np.full(classes, 1 / classes) if recipe.balanced else None
     lda = discriminant_analysis.LinearDiscriminantAnalysis("lsqr", "auto", priors)
     if x.shape[1] <= MOST_FOR_LDA:

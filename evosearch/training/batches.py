@@ -8,6 +8,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
+from evosearch.genomes.blueprint import Blueprint, cropped_length
 from evosearch.networks.plain import LIMITS
 from evosearch.signals.domain import Rows
 from evosearch.training.hardware import pick_dtype, resident_data, share
@@ -43,15 +44,25 @@ class Batches:
         self._mean, self._gain = (share(weights[k], device) for k in ("input.mean", "input.gain"))
         self._chunk = min(4096, max(16, CHUNK_VALUES // widest))
         self._valid = self._train = None
-        if len(replicate.valid) <= room:
-            self._valid = list(self._fresh(replicate.valid))
-        moves = job.recipe.time_shift or job.recipe.rotation
-        if not moves and len(replicate.valid) + len(replicate.train) <= room:
-            self._train = torch.cat(list(self._fresh(replicate.train)))
+        recipe = job.recipe
+        if len(replicate.valid) <= room and recipe.picks_epoch:
+            self._valid = list(self.fresh(replicate.valid))
+        moves = recipe.time_shift or recipe.rotation or recipe.crop or recipe.channel_gain
+        reads = any(recipe.rates) and len(replicate.train)
+        if reads and not moves and len(replicate.valid) + len(replicate.train) <= room:
+            self._train = torch.cat(list(self.fresh(replicate.train)))
 
     def order(self, steps: int, size: int, rng: Generator) -> Rows:
-        """Shuffle the training windows into (steps, size) places, reusing some if need be."""
+        """Shuffle the training windows into (steps, size) places, reusing some if need be.
+
+        A scheduled fit may see only a few of its windows, so it draws the classes equally where
+        they are to weigh the same.
+        """
         count = len(self.replicate.train)
+        if self._recipe.scheduled and self._recipe.balanced:
+            labels = self._inputs.labels[self.replicate.train]
+            chances = 1 / np.bincount(labels)[labels]
+            return rng.choice(count, (steps, size), p=chances / chances.sum())
         rounds = [rng.permutation(count) for _ in range(math.ceil(steps * size / count))]
         return np.concatenate(rounds)[: steps * size].reshape(steps, size)
 
@@ -73,12 +84,13 @@ class Batches:
         return x
 
     def validation(self) -> Iterator[Tensor]:
-        return self._fresh(self.replicate.valid) if self._valid is None else iter(self._valid)
+        return self.fresh(self.replicate.valid) if self._valid is None else iter(self._valid)
 
     def test(self) -> Iterator[Tensor]:
-        return self._fresh(self.replicate.test)
+        return self.fresh(self.replicate.test)
 
-    def _fresh(self, rows: Rows) -> Iterator[Tensor]:
+    def fresh(self, rows: Rows) -> Iterator[Tensor]:
+        """Run any windows through the frozen blocks, a chunk at a time."""
         for first in range(0, len(rows), self._chunk):
             yield self._frozen(self.plain(rows[first : first + self._chunk]))
 
@@ -87,19 +99,27 @@ class Batches:
         return self._scale(self._select(self._gather(rows)))
 
     def augmented(self, rows: Rows, rng: Generator) -> Tensor:
-        """Network input with each window shifted in time and turned round the armband at random."""
+        """Network input with each window shifted, cropped, turned and amplified at random."""
         recipe, shifts = self._recipe, None
         if recipe.time_shift:
             most = max(1, round(recipe.time_shift * self._blueprint.shape[1]))
             shifts = rng.integers(-most, most + 1, (len(rows), 1))
-        x = self._gather(rows, shifts)
+        length = cropped_length(self._blueprint.shape[-1], recipe.crop)
+        if recipe.crop:
+            skipped = rng.integers(self._blueprint.shape[-1] - length + 1, size=(len(rows), 1))
+            shifts = skipped if shifts is None else shifts + skipped
+        x = self._gather(rows, shifts, length)
         if not recipe.rotation or self._inputs.rotations is None:
-            return self._scale(self._select(x))
-        turns = 1 + rng.choice((-1, 1), len(rows)) * (rng.random(len(rows)) < recipe.rotation)
-        columns = self._index(self._inputs.rotations[:, self._columns])[self._index(turns)]
-        return self._scale(
-            x.gather(-1, columns.unsqueeze(1).expand_as(x) if x.dim() > 2 else columns)
-        )
+            x = self._select(x)
+        else:
+            turns = 1 + rng.choice((-1, 1), len(rows)) * (rng.random(len(rows)) < recipe.rotation)
+            columns = self._index(self._inputs.rotations[:, self._columns])[self._index(turns)]
+            x = x.gather(-1, columns.unsqueeze(1).expand_as(x) if x.dim() > 2 else columns)
+        x = self._scale(x)
+        if recipe.channel_gain:
+            gains = rng.lognormal(0, recipe.channel_gain, (*x.shape[:2], 1, 1))
+            x.mul_(torch.from_numpy(gains).to(x))
+        return x
 
     def live_columns(self, windows: int, chance: float, rng: Generator) -> Tensor:
         """A mask (windows, columns) that is 0 where a column reads a randomly dropped channel."""
@@ -109,7 +129,7 @@ class Batches:
         channels = torch.from_numpy(live).to(self._device, self._dtype)
         return channels.index_select(1, first).mul_(channels.index_select(1, second))
 
-    def _gather(self, rows: Rows, shifts: Rows | None = None) -> Tensor:
+    def _gather(self, rows: Rows, shifts: Rows | None = None, kept: int = 0) -> Tensor:
         if self._inputs.starts is None:
             return self._data.index_select(0, self._index(rows))
         channels, length = self._blueprint.shape
@@ -118,8 +138,8 @@ class Batches:
             every = self._data.view(-1).unfold(0, length * channels, channels)
             return every.index_select(0, self._index(starts)).view(-1, length, channels)
         # A shifted window repeats its edge: what lies beyond it may be held out.
-        samples = starts[:, None] + np.clip(np.arange(length) + shifts, 0, length - 1)
-        return self._data.index_select(0, self._index(samples.ravel())).view(-1, length, channels)
+        samples = starts[:, None] + np.clip(np.arange(kept) + shifts, 0, length - 1)
+        return self._data.index_select(0, self._index(samples.ravel())).view(-1, kept, channels)
 
     def _select(self, x: Tensor) -> Tensor:
         return x.index_select(-1, self._index(self._columns)) if self._blueprint.keep else x
@@ -131,6 +151,15 @@ class Batches:
 
     def _index(self, rows: Rows) -> Tensor:
         return torch.tensor(rows, device=self._device)
+
+
+def window_sizes(blueprint: Blueprint) -> list[int]:
+    """Count the values that one window takes at the input and after each block."""
+    sizes = [math.prod(blueprint.shape)]
+    for block in blueprint.blocks:  # temporal filters are applied with the spatial ones, not before
+        fused = block.layers[-1].module == "Temporal"
+        sizes.append(sizes[-1] if fused else math.prod(block.shape))
+    return sizes
 
 
 def _rows_of(x: Tensor, places: Tensor) -> Tensor:

@@ -13,12 +13,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from evosearch.networks.initial import initial_weights
 from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Rows
 from evosearch.training.conjugate import scaled_conjugate_gradient
 from evosearch.training.job import Arrays, History, Inputs, Job, Outcome, Replicate
-from evosearch.training.scaling import fit_input
+from evosearch.training.scaling import first_weights
 
 CHUNK_VALUES = 1 << 18
 PROBE = 5e-3  # Møller's 1e-4 would drown in the rounding of float32
@@ -36,8 +35,7 @@ def fit_full_batch(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
 def _fit_replicate(
     job: Job, inputs: Inputs, replicate: Replicate, device: torch.device
 ) -> tuple[History, Arrays, Arrays]:
-    first = {**initial_weights(job.blueprint, replicate.seed), **replicate.start}
-    first |= fit_input(job.blueprint, inputs, replicate)
+    first = first_weights(job, inputs, replicate)
     network = build_network(job.blueprint, first).to(device)
     for module in network.modules():
         if isinstance(module, nn.RNNBase):

@@ -15,21 +15,24 @@ Differentiate = Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Mapping[str, Te
 
 
 def differentiator(
-    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise
+    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise, smoothing: float = 0.0
 ) -> Differentiate:
-    """The fastest way for this network."""
-    return (by_hand if is_dense(stack.blueprint) else by_autograd)(stack, blocks, learning, noise)
+    """Pick the fastest way for this network. `smoothing` is spread evenly over the labels."""
+    way = by_hand if is_dense(stack.blueprint) else by_autograd
+    return way(stack, blocks, learning, noise, smoothing)
 
 
 def by_autograd(
-    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise
+    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise, smoothing: float = 0.0
 ) -> Differentiate:
     names = [name for block in learning for name in stack.weight_names(block)]
     weights = [stack.tensors[name].requires_grad_() for name in names]
 
     def step(x: Tensor, labels: Tensor, shares: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
         logits = stack.forward(x, blocks, learning, noise)
-        losses = functional.cross_entropy(logits.float(), labels, reduction="none")
+        losses = functional.cross_entropy(
+            logits.float(), labels, reduction="none", label_smoothing=smoothing
+        )
         # One number: given a gradient to start from, autograd takes a second to import SymPy.
         found = torch.autograd.grad(losses @ shares, weights)
         return losses.detach(), dict(zip(names, found, strict=True))
@@ -37,7 +40,9 @@ def by_autograd(
     return step
 
 
-def by_hand(stack: Stack, blocks: range, learning: Sequence[int], noise: Noise) -> Differentiate:
+def by_hand(
+    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise, smoothing: float = 0.0
+) -> Differentiate:
     dense = DensePass(stack.blueprint, stack.tensors, blocks, learning)
 
     @torch.inference_mode()
@@ -45,8 +50,12 @@ def by_hand(stack: Stack, blocks: range, learning: Sequence[int], noise: Noise) 
         # Classes lead, because a softmax along a short last axis cannot use vector instructions.
         logs = dense.forward(x, noise).T.float().contiguous().log_softmax(0)
         labels, shares = labels.unsqueeze(0), shares.unsqueeze(0)
-        gradient = logs.exp().mul_(shares).scatter_add_(0, labels, -shares)
+        gradient, losses, own = logs.exp(), -logs.gather(0, labels)[0], -shares
+        if smoothing:
+            gradient.sub_(smoothing / len(logs))
+            losses, own = losses.lerp(-logs.mean(0), smoothing), own * (1 - smoothing)
+        gradient.mul_(shares).scatter_add_(0, labels, own)
         dense.backward(gradient.T.to(x.dtype).contiguous())
-        return -logs.gather(0, labels)[0], dense.gradients
+        return losses, dense.gradients
 
     return step

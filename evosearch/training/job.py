@@ -9,6 +9,7 @@ from evosearch.genomes.blueprint import Blueprint
 from evosearch.signals.domain import Floats, Rows
 
 Arrays = Mapping[str, np.ndarray]
+MOST_SOLVED_WINDOWS = 6000  # of each domain, for a solved head; rare classes keep all theirs
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,19 @@ class Recipe:
     balanced: bool = False
     precision: str = "auto"
     solver: str = "adam"  # or "scg" (conjugate gradient), or one of baseline_solvers.SOLVERS
-    penalty: float = 0.0  # of a linear model
+    penalty: float = 0.0  # of a linear model or a solved head
+    crop: float = 0.0
+    channel_gain: float = 0.0
+    label_smoothing: float = 0.0
+    scheduled: bool = False  # the rate rises, and then falls on a cosine until the last epoch
+    rescale: bool = True  # whether scaling that came with the weights is fitted anew
+    head_solver: str = ""  # "ridge" or "lda" solves the head after the last epoch
+    pool_share: float = 0.0  # the other domain's weight in a solved head
+
+    @property
+    def picks_epoch(self) -> bool:
+        """Whether validation data picks the epoch to keep. Otherwise it is the last."""
+        return not (self.scheduled or self.head_solver)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +67,24 @@ class Replicate:
     epoch_windows: int  # drawn in an epoch; replicates with the same number can share a stack
     columns: Rows | None = None  # the selected features
     start: Arrays = field(default_factory=dict)  # transferred weights; the rest are fresh
+    pool: Rows | None = None  # the other domain's windows that a solved head learns from
+    pool_key: str = ""  # equal among replicates that see the same features of the same pool
 
 
 @dataclass
 class History:
-    """A replicate's learning curves. Validation has an entry for epoch 0, before any training."""
+    """A replicate's learning curves.
+
+    Validation has an entry for epoch 0, before any training, and None for epochs without a score.
+    """
 
     train_loss: list[float] = field(default_factory=list)
-    valid_score: list[float] = field(default_factory=list)
-    valid_loss: list[float] = field(default_factory=list)
+    valid_score: list[float | None] = field(default_factory=list)
+    valid_loss: list[float | None] = field(default_factory=list)
     best_epoch: int = 0  # by validation; the last where there is none
+    # Each half of the validation windows scored at the epoch that was best on the other half. The
+    # best epoch's own score would favour networks whose scores jump about.
+    fair_score: float | None = None
 
     @property
     def epochs(self) -> int:
@@ -71,7 +92,10 @@ class History:
 
     @property
     def score(self) -> float:
-        return self.valid_score[self.best_epoch]
+        """The validation score, free of the luck of picking an epoch."""
+        score = self.valid_score[self.best_epoch] if self.fair_score is None else self.fair_score
+        assert score is not None
+        return score
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +107,7 @@ class Checkpoint:
     predictions: Arrays
     weights: Arrays = field(default_factory=dict)
     moments: Arrays = field(default_factory=dict)
+    half_merits: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +121,7 @@ class Job:
     resume: tuple[Checkpoint, ...] = ()
     return_weights: bool = False
     return_checkpoints: bool = False
+    curves: bool = True  # whether the test windows are also labelled after early epochs
 
 
 @dataclass(frozen=True, eq=False)

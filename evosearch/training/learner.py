@@ -11,13 +11,14 @@ from torch import Tensor
 from evosearch.networks.noise import Noise
 from evosearch.networks.stack import Stack
 from evosearch.training.adam import adam_step
-from evosearch.training.batches import Batches
+from evosearch.training.batches import Batches, window_sizes
 from evosearch.training.gradients import differentiator
 from evosearch.training.hardware import pick_dtype
 from evosearch.training.job import Arrays, Inputs, Job, Replicate
 
 KEPT_BYTES = 192 << 20  # of prepared windows, for all replicates together
 SMALLEST_BATCH = 16
+WARM_UP = 0.05  # of the steps
 MOMENTS = ("first", "second")
 
 
@@ -34,6 +35,7 @@ class Learner:
         device: torch.device,
     ) -> None:
         self.recipe, self._labels, self._device = job.recipe, inputs.labels, device
+        self._epochs = job.epochs
         self.stack = Stack(job.blueprint, weights, device)
         self._names = {
             block: self.stack.weight_names(block)
@@ -61,11 +63,7 @@ class Learner:
         skipped = 0 if augments else min(self._names, default=0)
         self._blocks = range(skipped, len(blocks))
         dtype = pick_dtype(job.recipe.precision, device)
-        sizes = [math.prod(job.blueprint.shape)]
-        for block in blocks:  # temporal filters are applied with the spatial ones, not before
-            sizes.append(
-                sizes[-1] if block.layers[-1].module == "Temporal" else math.prod(block.shape)
-            )
+        sizes = window_sizes(job.blueprint)
         kept = job.blueprint.keep if job.blueprint.keep and not skipped else sizes[skipped]
         room = KEPT_BYTES // (len(replicates) * kept * dtype.itemsize)
         self.batches = []
@@ -101,7 +99,9 @@ class Learner:
         orders = [each.order(self.steps, self._size, rng) for each, rng in pairs]
         labels, shares = self._targets(orders)
         noise = Noise(rngs)
-        differentiate = differentiator(self.stack, self._blocks, learning, noise)
+        differentiate = differentiator(
+            self.stack, self._blocks, learning, noise, recipe.label_smoothing
+        )
         epochs = [s.epoch(order, rng) for (s, rng), order in zip(pairs, orders, strict=True)]
         total = torch.zeros(len(rngs) * self._size, device=self._device)
         for step, batches in enumerate(zip(*epochs, strict=True)):
@@ -111,8 +111,9 @@ class Learner:
             share = shares[step]
             losses, gradients = differentiate(x, labels[step], share)
             total.addcmul_(losses, share)
-            for (rate, thaw), names in groups.items():
-                count = (done - thaw) * self.steps + step + 1
+            pace = self._pace(done * self.steps + step)
+            for (peak, thaw), names in groups.items():
+                count, rate = (done - thaw) * self.steps + step + 1, pace * peak
                 adam_step(names, tensors, gradients, self.moments, count, rate, recipe.weight_decay)
         return total.view(len(rngs), -1).sum(1) / self.steps
 
@@ -122,13 +123,20 @@ class Learner:
             outputs = [self.stack.forward(x, self._blocks, tensors=tensors) for x in batches]
         return torch.cat(outputs).float()
 
+    def _pace(self, step: int) -> float:
+        """Give the share of the learning rate at a step: a short rise, and then half a cosine."""
+        if not self.recipe.scheduled:
+            return 1.0
+        steps = self._epochs * self.steps
+        return min(1, (step + 1) / (WARM_UP * steps)) * (1 + math.cos(math.pi * step / steps)) / 2
+
     def _targets(self, orders: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
         """For each step, every window's label and its share of its replicate's loss."""
         labels, shares = [], []
         for each, order in zip(self.batches, orders, strict=True):
             own = self._labels[each.replicate.train]
             share = np.ones(len(own), np.float32)
-            if self.recipe.balanced:
+            if self.recipe.balanced and not self.recipe.scheduled:
                 counts = np.bincount(own)
                 share *= len(own) / np.count_nonzero(counts) / counts[own]
             labels.append(own[order])

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import torch
 
-from evosearch.networks.initial import initial_weights
 from evosearch.networks.stack import stacks
 from evosearch.training.baseline_solvers import SOLVERS, fit_baseline
 from evosearch.training.full_batch import fit_full_batch
 from evosearch.training.hardware import no_subnormals, one_thread, pick_device, release_memory
-from evosearch.training.job import Arrays, Inputs, Job, Outcome
+from evosearch.training.job import Inputs, Job, Outcome
 from evosearch.training.learner import Learner
 from evosearch.training.progress import Diverged, Progress
-from evosearch.training.scaling import fit_input
+from evosearch.training.scaling import first_weights
+from evosearch.training.solved_head import solve_heads
 
 # Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
 CPU_STACK_PARAMETERS = 3_000_000
@@ -29,11 +29,27 @@ def fit(job: Job, inputs: Inputs, device: str = "cpu") -> Outcome:
                 outcome = fit_baseline(job, inputs)
             elif job.recipe.solver == "scg":
                 outcome = fit_full_batch(job, inputs, place)
+            elif job.recipe.head_solver:
+                outcome = _fit_and_solve(job, inputs, place)
             else:
                 outcome = _fit_by_adam(job, inputs, place)
         except Diverged as error:
             outcome = Outcome(failure=str(error))
     return replace(outcome, seconds=time.perf_counter() - began)
+
+
+def _fit_and_solve(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
+    """Train the blocks that learn, if any do, and then solve the head."""
+    replicates = tuple(
+        replace(r, valid=r.valid[:0], test=r.test if job.curves else r.test[:0])
+        for r in job.replicates
+    )
+    body = Outcome()
+    if any(job.recipe.rates) or any(len(r.test) for r in replicates):
+        body = _fit_by_adam(
+            replace(job, replicates=replicates, return_weights=True), inputs, device
+        )
+    return body if body.failure else solve_heads(job, inputs, body, device)
 
 
 def _fit_by_adam(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
@@ -77,7 +93,10 @@ def _fit_stack(
     active = [i for i in chosen if not (job.resume and every[i].finished)]
     if not active:
         return every
-    weights = {i: _first_weights(job, inputs, i) for i in active}
+    weights = {
+        i: job.resume[i].weights if job.resume else first_weights(job, inputs, job.replicates[i])
+        for i in active
+    }
     moments = [job.resume[i].moments for i in active] if job.resume else []
     replicates = [job.replicates[i] for i in active]
     learner = Learner(job, inputs, replicates, list(weights.values()), moments, device)
@@ -97,14 +116,6 @@ def _fit_stack(
             learner.retain(going)
             active = [active[place] for place in going]
         losses = learner.epoch(every[active[0]].history.epochs).tolist()
-
-
-def _first_weights(job: Job, inputs: Inputs, index: int) -> Arrays:
-    if job.resume:
-        return job.resume[index].weights
-    replicate = job.replicates[index]
-    fresh = initial_weights(job.blueprint, replicate.seed)
-    return {**fresh, **replicate.start, **fit_input(job.blueprint, inputs, replicate)}
 
 
 def _out_of_memory(error: Exception) -> bool:

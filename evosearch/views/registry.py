@@ -51,7 +51,9 @@ VIEWS: dict[str, View] = {
     "xdawn-covariance": XDAWN_COVARIANCE,
     "xdawn-waveform": XDAWN_WAVEFORM,
 }
-SHIPPED = frozenset([*VIEWS, RAW, "image"])
+SHIPPED = dict(VIEWS)
+# The other names are not reserved, as users' programs may register them.
+RESERVED = frozenset([*list(VIEWS)[:6], RAW, "image"])
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def register_view(name: str, view: View) -> None:
     Example:
         >>> evosearch.register_view("peak-to-peak", peaks)
     """
-    if name in SHIPPED:
+    if name in RESERVED:
         raise InputError(f"A view named '{name}' exists already. Choose another name.")
     VIEWS[name] = view
     lagged_columns.cache_clear()  # a notebook's cell may be edited and run again

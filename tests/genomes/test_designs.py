@@ -24,7 +24,8 @@ def resets(frame, genome):
 
 
 def test_the_contract_tests_cover_every_family():
-    assert set(GENOMES) >= {
+    # A linear genome has no layer to train; tests/export/test_ensemble_folder.py covers it.
+    assert {*GENOMES, "linear"} >= {
         name for name, f in FAMILIES.items() if "evosearch." in f.draw.__module__
     }
 

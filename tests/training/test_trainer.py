@@ -129,7 +129,7 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
         job.replicates, outcome.histories, outcome.weights, outcome.predictions, strict=True
     ):
         assert history.epochs == history.best_epoch + 3
-        assert history.score == max(history.valid_score[1:])
+        assert history.valid_score[history.best_epoch] == max(history.valid_score[1:])
 
         def logits(rows, weights=weights):
             x = pair.domains["source"].windows(rows) if genome.view == RAW else inputs.data[rows]

@@ -3,24 +3,25 @@
 from evosearch.errors import InputError
 from evosearch.genomes.families.family import Family
 from evosearch.genomes.families.image import IMAGE_CNN
-from evosearch.genomes.families.mlp import MLP
+from evosearch.genomes.families.mlp import LINEAR, MLP
 from evosearch.genomes.families.recurrent import RNN
 from evosearch.genomes.families.temporal import TEMPORAL_CNN
 
 FAMILIES: dict[str, Family] = {"mlp": MLP, "image-cnn": IMAGE_CNN, "cnn": TEMPORAL_CNN, "rnn": RNN}
-SHIPPED = frozenset(FAMILIES)
+RESERVED = frozenset(FAMILIES)
+FAMILIES["linear"] = LINEAR  # not reserved, as users' programs may register this name
 
 
 def register_family(name: str, family: Family) -> None:
     """Make a family available to genomes and search spaces, for as long as the process lasts.
 
     Args:
-        name: A name that no shipped family has. Registering it again replaces the family.
+        name: Any name but mlp, image-cnn, cnn and rnn. Registering it again replaces the family.
         family: Its genes, and how its layers follow from them.
 
     Example:
         >>> evosearch.register_family("bottleneck", evosearch.Family(draw, Bottleneck))
     """
-    if name in SHIPPED:
+    if name in RESERVED:
         raise InputError(f"A family named '{name}' exists already. Choose another name.")
     FAMILIES[name] = family

@@ -24,3 +24,5 @@ def _draw(sketch: Sketch, _: NoOptions, blocks: Sequence[Dense]) -> None:
 
 
 MLP = Family(_draw, Dense, least_blocks=0)
+# A linear model whose head is solved. It is a family of its own, so that it has its own genes.
+LINEAR = Family(_draw, Section, least_blocks=0)

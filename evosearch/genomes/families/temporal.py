@@ -21,7 +21,7 @@ class Options(Section):
     stem_overlap: PositiveInt = 1  # the pool's window, in strides
     stem_pooling: Pooling = "mean"
     padded: bool = False
-    readout: Literal["flatten", "mean"] = "flatten"
+    readout: Literal["flatten", "mean", "power"] = "flatten"
 
 
 class Convolution(Section):
@@ -54,6 +54,8 @@ def _draw(sketch: Sketch, options: Options, blocks: Sequence[Convolution]) -> No
         sketch.block(f"conv{number}")
     if options.readout == "mean":
         sketch.average()
+    elif options.readout == "power":
+        sketch.log_power()
 
 
 def _finish(sketch: Sketch, pooling: Pooling, stride: int, overlap: int = 1) -> None:

@@ -1,0 +1,160 @@
+"""Solves each replicate's head on what the blocks below it make of the windows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import torch
+from scipy.special import log_softmax
+from threadpoolctl import threadpool_limits
+
+from evosearch.lru import SizedLRU
+from evosearch.networks.plain import build_layer
+from evosearch.networks.stack import Stack
+from evosearch.signals.domain import Floats, Rows
+from evosearch.training.batches import Batches, window_sizes
+from evosearch.training.job import (
+    MOST_SOLVED_WINDOWS,
+    Arrays,
+    History,
+    Inputs,
+    Job,
+    Outcome,
+    Replicate,
+)
+from evosearch.training.linear import Statistics, solve_linear, summarise
+from evosearch.training.metrics import DIGITS, accuracy
+from evosearch.training.scaling import first_weights, fit_input
+
+POOL = "pool."  # before the names of a pool's statistics, where they stand in for its windows
+_pools: SizedLRU[tuple[Arrays, Statistics]] = SizedLRU(256 << 20)
+
+
+def solve_heads(job: Job, inputs: Inputs, body: Outcome, device: torch.device) -> Outcome:
+    """Solve and score every replicate. `body` is their training by Adam, where there was any."""
+    with threadpool_limits(1), torch.inference_mode():
+        done = [_solve_one(job, inputs, i, body, device) for i in range(len(job.replicates))]
+    histories, weights, predictions = zip(*done, strict=True)
+    if not all(np.isfinite(array).all() for own in predictions for array in own.values()):
+        return Outcome(failure="its output is not a number")
+    return Outcome(histories, weights if job.return_weights else (), predictions)
+
+
+def pool_as_arrays(job: Job, inputs: Inputs, replicate: Replicate) -> dict[str, np.ndarray]:
+    """Give the entries of `Replicate.start` that stand in for the windows of its pool."""
+    with threadpool_limits(1), torch.inference_mode():
+        found = _pool(job, inputs, replicate, torch.device("cpu"))
+    if found is None:
+        return {}
+    scaling, pool = found
+    return {
+        **scaling,
+        f"{POOL}counts": pool.counts,
+        f"{POOL}means": pool.means,
+        f"{POOL}covariance": pool.covariance[np.triu_indices(len(pool.covariance))],
+        f"{POOL}windows": np.array([pool.windows]),
+    }
+
+
+def _solve_one(
+    job: Job, inputs: Inputs, place: int, body: Outcome, device: torch.device
+) -> tuple[History, Arrays, Arrays]:
+    replicate = job.replicates[place]
+    scaling, pool = _pool(job, inputs, replicate, device) or ({}, None)
+    if any(job.recipe.rates):
+        weights = dict(body.weights[place])
+    else:
+        start = {k: v for k, v in replicate.start.items() if not k.startswith(POOL)}
+        weights = first_weights(job, inputs, replace(replicate, start={**start, **scaling}))
+    features = partial(_features, job, inputs, replicate, weights, device)
+    rows, counts = _thinned(job, inputs, replicate.train)
+    x = np.vstack([np.zeros((0, job.blueprint.head_inputs), np.float32), *features(rows)])
+    weight, bias = solve_linear(x, inputs.labels[rows], counts, pool, job.recipe)
+    last = f"head.{len(job.blueprint.blocks[-1].layers) - 1}."
+    weights |= {f"{last}weight": weight, f"{last}bias": bias}
+
+    def logs(rows: Rows) -> np.ndarray:
+        logits = np.vstack([part @ weight.T + bias for part in features(rows)])
+        return np.asarray(log_softmax(logits, 1).clip(-1e4))
+
+    # The solving counts as the last epoch, or as the only one.
+    losses = body.histories[place].train_loss if body.histories else []
+    own = log_softmax(x @ weight.T + bias, 1)
+    history = History(losses or [_loss(own, inputs.labels[rows])])
+    history.best_epoch = history.epochs
+    predictions = dict(body.predictions[place]) if body.predictions else {}
+    if len(replicate.valid):
+        valid, labels = logs(replicate.valid), inputs.labels[replicate.valid]
+        score = round(accuracy(labels, valid.argmax(1), job.recipe.balanced), DIGITS)
+        history.valid_score = [*[None] * history.epochs, score]
+        history.valid_loss = [*[None] * history.epochs, _loss(valid, labels)]
+        predictions["valid"] = valid.astype(np.float16)
+    if len(replicate.test):
+        test = logs(replicate.test)
+        predictions |= {"best": np.exp(test), str(history.epochs): test.argmax(1).astype(np.int16)}
+    return history, weights, predictions
+
+
+def _pool(
+    job: Job, inputs: Inputs, replicate: Replicate, device: torch.device
+) -> tuple[Arrays, Statistics] | None:
+    """Give the other domain's scaling, and the statistics of its features under that scaling."""
+    start = replicate.start
+    scaling = {name: array for name, array in start.items() if name.startswith("input.")}
+    if f"{POOL}counts" in start:
+        upper = np.zeros((job.blueprint.head_inputs,) * 2, np.float32)
+        upper[np.triu_indices(len(upper))] = start[f"{POOL}covariance"]
+        covariance, windows = upper + np.triu(upper, 1).T, float(start[f"{POOL}windows"][0])
+        return scaling, Statistics(
+            start[f"{POOL}counts"], start[f"{POOL}means"], covariance, windows
+        )
+    if replicate.pool is None:
+        return None
+    key = (inputs.key, replicate.pool_key, device.type)
+    if (found := _pools.get(key)) is None:
+        if "input.mean" not in scaling:
+            scaling = fit_input(job.blueprint, inputs, replace(replicate, train=replicate.pool))
+        rows, counts = _thinned(job, inputs, replicate.pool)
+        x = np.vstack([*_features(job, inputs, replicate, {**start, **scaling}, device, rows)])
+        found = scaling, summarise(x, inputs.labels[rows], counts, job.recipe.balanced)
+        _pools.put(key, found, 3 * found[1].covariance.nbytes)  # with its two factors
+    return found
+
+
+def _features(
+    job: Job,
+    inputs: Inputs,
+    replicate: Replicate,
+    weights: Arrays,
+    device: torch.device,
+    rows: Rows,
+) -> Iterator[Floats]:
+    """Compute the input of the head's last layer, a chunk of windows at a time."""
+    *body, head = job.blueprint.blocks
+    plain = replace(job, recipe=replace(job.recipe, precision="fp32"))
+    below = partial(Stack(job.blueprint, [weights], device).forward, blocks=range(len(body)))
+    readout = [build_layer(layer) for layer in head.layers[:-1] if layer.module != "Dropout"]
+    widest = max(window_sizes(job.blueprint))
+    for x in Batches(plain, inputs, replicate, weights, device, below, widest, -1).fresh(rows):
+        for layer in readout:
+            x = layer(x)
+        yield x.cpu().numpy()
+
+
+def _thinned(job: Job, inputs: Inputs, rows: Rows) -> tuple[Rows, np.ndarray]:
+    """Keep evenly spaced windows of each class, and count how many each class had."""
+    labels = inputs.labels[rows]
+    counts = np.bincount(labels, minlength=job.blueprint.blocks[-1].shape[0])
+    if len(rows) > MOST_SOLVED_WINDOWS:
+        most, each = MOST_SOLVED_WINDOWS // np.count_nonzero(counts), []
+        for label in np.flatnonzero(counts):
+            places = np.linspace(0, counts[label] - 1, min(counts[label], max(most, 1)))
+            each.append(rows[labels == label][places.round().astype(np.int64)])
+        rows = np.concatenate(each)
+    return rows, counts
+
+
+def _loss(logs: np.ndarray, labels: Rows) -> float:
+    own = logs[np.arange(len(labels)), labels]
+    return round(-float(np.nan_to_num(own).sum(dtype=np.float64)) / max(len(labels), 1), DIGITS)
