@@ -1,18 +1,66 @@
-"""Several models that predict together, in the benchmark and in an exported model alike."""
+"""Several models that predict together, and how they are chosen on validation data."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax, softmax
+
+STEPS = 25
+LEAST_LOG = -60.0  # of a probability; single precision holds no smaller one reliably
+LEAST_VOTE = -12.0  # of a calibrated log-probability, so that no member can forbid a class
+TEMPERATURES = (0.1, 100.0)
+GUESSING = 0.995  # of the loss of equal probabilities
+COOLING = 1.2  # members that err independently make a mean that is too unsure by about this
+
+
+class Candidate(NamedTuple):
+    """A model's validation log-probabilities, and the temperature that suits them."""
+
+    logs: np.ndarray
+    temperature: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Validation windows: the true class of each, and its share of the loss."""
+
+    labels: np.ndarray
+    shares: np.ndarray
+
+    def loss(self, logs: np.ndarray, temperature: float = 1.0) -> float:
+        """Give the log-loss of log-probabilities (windows, classes) at a temperature."""
+        # Classes lead, because a sum along a short last axis cannot use vector instructions.
+        own = np.maximum(logs.T, LEAST_LOG, order="C") / temperature
+        own -= own.max(0)
+        return float(
+            (np.log(np.exp(own).sum(0)) - own[self.labels, np.arange(len(logs))]) @ self.shares
+        )
+
+    def temperature(self, logs: np.ndarray) -> float:
+        """Find the temperature with the least loss (Guo et al. 2017)."""
+        found = minimize_scalar(
+            lambda x: self.loss(logs, float(np.exp(x))),
+            bounds=np.log(TEMPERATURES),
+            options={"xatol": 0.02},
+        )
+        return float(f"{np.exp(found.x):.3g}")
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """A weighted mean of the probabilities of `members`, which are genomes' ids."""
+    """A weighted mean of what `members` predict. They are named by their genomes' ids.
+
+    Without `temperatures` it is the mean of their probabilities. With them, it is the mean of
+    their calibrated log-probabilities, which `temperature` calibrates in turn.
+    """
 
     members: tuple[str, ...]
     weights: tuple[float, ...]
+    temperatures: tuple[float, ...] = ()
+    temperature: float = 1.0
 
     @classmethod
     def equal(cls, members: Iterable[str]) -> Self:
@@ -20,7 +68,42 @@ class Ensemble:
         names = tuple(members)
         return cls(names, (1 / len(names),) * len(names))
 
+    @classmethod
+    def select(cls, candidates: Mapping[str, Candidate], evidence: Evidence, most: int) -> Self:
+        """Choose up to `most` members greedily, with replacement (Caruana et al. 2004)."""
+        # One that only guesses would be chosen as a harmless step, and take a member's place.
+        guessing = GUESSING * np.log(next(iter(candidates.values())).logs.shape[1])
+        useful = {name: own for name, own in candidates.items() if evidence.loss(*own) < guessing}
+        votes = {
+            name: np.asfortranarray(_vote(*own)) for name, own in (useful or candidates).items()
+        }
+        counts: dict[str, int] = {}
+        total, temperature = np.zeros_like(next(iter(votes.values()))), 1.0
+        for step in range(1, STEPS + 1):
+            losses = {
+                name: min(
+                    evidence.loss((total + votes[name]) / step, own)
+                    for own in (temperature, temperature / COOLING)
+                )
+                for name in (votes if len(counts) < most else counts)
+            }
+            best = min(losses, key=losses.__getitem__)
+            counts[best] = counts.get(best, 0) + 1
+            total += votes[best]
+            temperature = evidence.temperature(total / step)
+        members = tuple(sorted(counts, key=counts.__getitem__, reverse=True))
+        weights = tuple(counts[name] / STEPS for name in members)
+        return cls(members, weights, tuple(candidates[n].temperature for n in members), temperature)
+
     def combine(self, probabilities: Mapping[str, np.ndarray]) -> np.ndarray:
         """Turn each member's probabilities, shaped (windows, classes), into the ensemble's."""
         each = np.array([probabilities[name] for name in self.members], np.float64)
-        return np.asarray(np.average(each, 0, self.weights))
+        if not self.temperatures:
+            return np.asarray(np.average(each, 0, self.weights))
+        votes = [*map(_vote, np.log(np.maximum(each, np.exp(LEAST_LOG))), self.temperatures)]
+        return np.asarray(softmax(np.average(votes, 0, self.weights) / self.temperature, axis=1))
+
+
+def _vote(logs: np.ndarray, temperature: float) -> np.ndarray:
+    calibrated = log_softmax(np.maximum(logs, LEAST_LOG) / temperature, axis=1)
+    return np.asarray(np.maximum(calibrated, LEAST_VOTE))

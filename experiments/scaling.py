@@ -21,6 +21,7 @@ from statistics import median
 
 from evosearch.compute import Executor, granted_cpus, local_ray, open_executor
 from evosearch.fits import Fit, Scheduler, StudyData
+from evosearch.fits.jobs import job_of
 from evosearch.fits.results import Results
 from evosearch.runs import Journal, RunFolder, read_events, write_table
 from evosearch.search.racing import rungs
@@ -44,7 +45,7 @@ def choose(setup: Setup, seconds: float) -> tuple[list[Fit], Work]:
         weights = ()
         for fit in (source, source.transferred(epochs)):
             fits.append(fit)
-            work.append((fit.job(weights), fit.inputs()))
+            work.append((job_of(fit, weights), fit.inputs()))
             outcome = train(*work[-1], "cpu")
             weights, seconds = outcome.weights, seconds - outcome.seconds
     return fits, work

@@ -10,13 +10,17 @@ import tomli_w
 from evosearch.api.trials import Trials, to_domain
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.fit import seeded
+from evosearch.fits.jobs import job_of
 from evosearch.genomes import Genome
 from evosearch.runs import read_events
 from evosearch.signals import Domain, Origin
 from evosearch.study import DomainSettings, study_from_dict
 from evosearch.training.trainer import fit
 from evosearch.workflow import stages
+from evosearch.workflow.benchmarking import benchmark_stage
+from evosearch.workflow.combining import combine_stage
 from evosearch.workflow.open_run import open_run
+from evosearch.workflow.searching import search_stage
 from evosearch.workflow.setup import Setup
 
 RATE = 32.0
@@ -99,17 +103,20 @@ def with_subjects(domain, rename):
     return replace(domain, origins=origins)
 
 
-def study(*overrides):
+def study(*overrides, source=True):
     """A study that searches in a second or two, in this process."""
     tables = {
         "source": {},
         "target": {},
         "validation": {"folds": 2},
-        "search": {"population": 4, "generations": 2, "finalists": 1},
+        "search": {"space": "mlp", "population": 4, "generations": 2, "finalists": 1},
         "training": {"epochs": 4, "batch_size": 32},
         "benchmark": {"seeds": 2, "genomes": 1},
+        "ensemble": {"members": 2},
         "compute": {"workers": 0, "device": "cpu"},
     }
+    if not source:
+        del tables["source"]
     return study_from_dict(tables, Path(), overrides)
 
 
@@ -135,14 +142,14 @@ def fit_of(pair, genome, epochs=2, folds=None, side="source"):
 def job_for(pair, genome, epochs=2, folds=None, side="source"):
     """A job from scratch that returns its weights, and its inputs."""
     scratch = fit_of(pair, genome, epochs, folds, side)
-    return scratch.job(), scratch.inputs()
+    return job_of(scratch), scratch.inputs()
 
 
 def transfer_job(pair, genome, epochs=2, folds=None):
     """A fine-tuning job with its inputs, after training its source."""
     source = fit(*job_for(pair, genome, epochs, folds)).weights
     tuning = replace(fit_of(pair, genome, epochs, folds).transferred(epochs), keep_weights=True)
-    return tuning.job(source), tuning.inputs()
+    return job_of(tuning, source), tuning.inputs()
 
 
 @contextmanager
@@ -155,6 +162,14 @@ def session(out, *overrides, data=None, genomes=(), **options):
 def search(out, *overrides, **options):
     with session(out, *overrides, **options) as opened:
         return stages.search(opened)
+
+
+def run_to_scores(run):
+    """Search, combine and benchmark, without the export and the report."""
+    found, summary = search_stage(run)
+    designs = [found.finalists[0].design]
+    ensembles = combine_stage(run, designs)
+    return summary | benchmark_stage(run, designs, ensembles), ensembles
 
 
 def events(out, *kinds):

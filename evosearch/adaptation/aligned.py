@@ -63,16 +63,17 @@ class AlignedData(StudyData):
     def _unmapped(self) -> StudyData:
         return self.of(self, self.design, self.settings, "none") if self.fold else self
 
-    def _compute(self, side: str, spec: ViewSpec) -> Viewed:
+    def _compute(self, side: str, spec: ViewSpec, fold: Fold | None) -> Viewed:
         if self.fold:
             return self._mapped(side, spec, self.fold)
-        domain, reference = self.domains[side], self.reference(side)
+        domain, reference = self.domains[side], self.split.references[side]
         if self.settings.denoise:
             domain = denoised(domain, self.settings.denoise)
         if self.alignment == "euclidean":
             domain = whitened(filter_band(domain, spec.band), reference)
             spec = replace(spec, band="all")
-        return compute_view(domain, spec, self.study.features.mains, reference)
+        state = self.view_state(side, self.design.view)
+        return compute_view(domain, spec, self.study.features.mains, reference, state=state)
 
     def _mapped(self, side: str, spec: ViewSpec, fold: Fold) -> Viewed:
         kept = self.columns(self.design, side, fold)

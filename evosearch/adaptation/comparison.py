@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
-import numpy as np
-
 from evosearch.adaptation.aligned import AlignedData
 from evosearch.adaptation.settings import AdaptationSettings, Method
 from evosearch.errors import InputError
@@ -18,9 +16,10 @@ from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES, Fold, Part
 from evosearch.splits.split import no_rows
 from evosearch.transfer.amounts import narrowing
-from evosearch.transfer.arms import run_fits
+from evosearch.transfer.arms import run_fits, with_whole_source
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import subject_rows
+from evosearch.views import RAW, VIEWS
 
 Row = dict[str, Any]
 Point = tuple[str, float]  # a method and an amount
@@ -40,11 +39,10 @@ def adapt(design: Design, scheduler: Scheduler, settings: AdaptationSettings) ->
     """Compare the methods. Each network trains a set number of epochs, so no score chooses."""
     data = scheduler.data
     _check(data, design, settings)
+    design = _trained_throughout(design, data)
     # Nothing stops early here, so the source's validation windows train too.
-    folds = [
-        replace(fold, source=Part(np.union1d(fold.source.train, fold.source.valid)))
-        for fold in (data.split.finals if data.split.per_subject else [data.split.whole])
-    ]
+    finals = data.split.finals if data.split.per_subject else [data.split.whole]
+    folds = [with_whole_source(fold) for fold in finals]
     labelled = {a: {f: _labelled(data, f, a) for f in folds} for a in (0, *settings.amounts, 1)}
     points = [FLOOR, *((name, a) for name in settings.methods for a in settings.amounts), CEILING]
     methods = {name: Method.parse(name) for name in settings.methods}
@@ -76,6 +74,15 @@ def adapt(design: Design, scheduler: Scheduler, settings: AdaptationSettings) ->
         )
         found.subjects.extend(about | row for row in subject_rows(own, data.domains["target"]))
     return found
+
+
+def _trained_throughout(design: Design, data: StudyData) -> Design:
+    """The methods say how the source is used, and train every block, so the genome does not."""
+    genome = design.genome
+    plan = {name: mode for name, mode in genome.plan if genome.pretrains and mode != "solved"}
+    family = "mlp" if design.linear else genome.family
+    constraints = replace(data.constraints, calibrates=True)
+    return constraints.design(genome.changed(family=family, plan=plan, source_use="pretrain"))
 
 
 def _labelled(data: StudyData, fold: Fold, amount: float) -> Rows:
@@ -111,6 +118,13 @@ def _fit(data: AlignedData, fold: Fold, use: str, labelled: Rows) -> Fit:
 
 def _check(data: StudyData, design: Design, settings: AdaptationSettings) -> None:
     """Refuse all that would otherwise stop the comparison halfway."""
+    if not data.study.transfers:
+        raise InputError("adapt compares uses of a source, and the study has none. Add [source].")
+    if design.view.name != RAW and VIEWS[design.view.name].supervised:
+        raise InputError(
+            f"The view {design.view.name} is fitted on the target's labels, whose amount adapt "
+            "varies. Name a genome with another view."
+        )
     source, target = (data.domains[side] for side in SIDES)
     shapes = [design.blueprints[side].shape for side in SIDES]
     for what, (ours, theirs), mend in (

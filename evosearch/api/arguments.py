@@ -15,10 +15,11 @@ GenomeLike = str | PathLike[str] | Mapping[str, Any]
 StudyLike = str | PathLike[str] | Mapping[str, Any]
 
 
-def as_study(study: StudyLike, overrides: Sequence[str]) -> Study:
-    """Read a study from its file, or from its tables."""
+def as_study(study: StudyLike, overrides: Sequence[str], source: Any = None) -> Study:
+    """Read a study from its file, or from its tables. Those need no [source] for `source` data."""
     if isinstance(study, Mapping):
-        return study_from_dict({"source": {}, "target": {}, **study}, Path(), overrides)
+        sides: dict[str, Any] = {"target": {}} if source is None else {"source": {}, "target": {}}
+        return study_from_dict(sides | dict(study), Path(), overrides)
     return load_study(Path(study), overrides)
 
 
@@ -42,8 +43,12 @@ def as_genome_or_id(genome: GenomeLike | None) -> str | Genome | None:
 def domains_of(study: Study, source: Any, target: Any) -> tuple[Domain, Domain] | None:
     """Load each side from memory or from its files. Give None if both sides are files."""
     given = {"source": source, "target": target}
+    if not study.has_source and source is not None:
+        raise InputError("source= gives data, and the study has no [source]. Add an empty one.")
+    if not study.has_source:
+        del given["source"]
     for side, data in given.items():
-        settings = getattr(study, side)
+        settings = study.domain(side)
         named = settings.dataset or settings.files or settings.manifest
         if named and data is not None:
             raise InputError(
@@ -60,10 +65,10 @@ def domains_of(study: Study, source: Any, target: Any) -> tuple[Domain, Domain] 
     order: tuple[str, ...] = ()
     # Files first: data in memory then takes their order of channels.
     for side in sorted(given, key=lambda side: given[side] is not None):
-        settings = getattr(study, side)
+        settings = study.domain(side)
         if given[side] is None:
             domains[side] = load_domain(settings, study.windows)
         else:
             domains[side] = to_domain(given[side], side, settings, study.windows, order=order)
         order = domains[side].channels
-    return mark_copies(domains["source"], domains["target"])
+    return mark_copies(*(domains[side] for side in given))

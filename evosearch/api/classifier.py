@@ -15,6 +15,7 @@ from evosearch.api.arguments import GenomeLike, as_genome
 from evosearch.errors import InputError
 from evosearch.export.batches import batches
 from evosearch.fits import Fit, StudyData
+from evosearch.fits.jobs import train_here
 from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Domain, Floats, Origin, Rows
 from evosearch.signals.recording import numbered
@@ -83,12 +84,13 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
             raise explain(error, TrainingSettings, type(self).__name__) from None
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         features = {"mains": self.mains}
-        study = Study(seed=seed, source={}, target={}, features=features, training=training)
+        study = Study(seed=seed, target={}, features=features, training=training)
         data = StudyData.unsplit(study, self._domain(values, labels, len(classes)))
         genome = as_genome(SMALL_MLP if self.genome is None else self.genome)
         design = resolve(genome, data.constraints)
         blueprint = design.blueprints["target"]
-        self.weights_ = Fit(data, design, "target", data.split.folds, self.epochs).train_here()
+        self.weights_ = train_here(Fit.as_planned(data, design, data.split.folds, self.epochs))
+        self._state = data.view_state("target", design.view)
         self.classes_ = classes
         self._blueprint, self._view, self._shape = blueprint, design.view, values.shape[1:]
         return self
@@ -111,7 +113,7 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         if values.shape[1:] != self._shape:
             raise InputError(f"Each row of X has the shape {values.shape[1:]}, not {self._shape}.")
         domain = self._domain(values, np.full(len(values), -1), len(self.classes_))
-        data = compute_view(domain, self._view, self.mains).data
+        data = compute_view(domain, self._view, self.mains, state=self._state).data
         # In float32, a row's answer would depend a little on its batch.
         network = build_network(self._blueprint, self.weights_).double()
         with torch.no_grad():

@@ -12,11 +12,13 @@ from evosearch.runs.status import Status
 
 logger = logging.getLogger("evosearch")
 STAGES = {
+    "screen": "Screening views with solved heads",
     "search": "Searching",
+    "ensemble": "Choosing and testing the ensemble",
     "finalists": "Scoring the finalists with fresh seeds",
     "benchmark": "Retraining for the test set",
     "baselines": "Fitting the baselines",
-    "export": "Exporting the winner",
+    "export": "Exporting the models",
     "report": "Drawing the report",
     "ablation": "Comparing fine-tuning plans",
     "adaptation": "Comparing ways to adapt",
@@ -71,8 +73,9 @@ class RunLog:
             case "stage":
                 self.say(f"{title}...")
             case "generation" if (best := event["best"]) and not event.get("replayed"):
+                step = f"Generation {event['generation']}" if event["generation"] else "Screen"
                 self.say(
-                    f"Generation {event['generation']}: best fitness {best['fitness']:.3f} "
+                    f"{step}: best fitness {best['fitness']:.3f} "
                     f"(source {best['source_accuracy']:.1%}, "
                     f"target {best['target_accuracy']:.1%}), "
                     f"front of {len(event['front'])}, hypervolume {event['hypervolume']:.3f}{left}"

@@ -31,13 +31,14 @@ class Model:
 
     Args:
         path: A model folder, or a run folder for its winner.
+        best: Whether a run folder stands for its ensemble instead, where it has one.
 
     Example:
         >>> model = evosearch.Model("out/smallest")
     """
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self._folder = ModelFolder.open(Path(path))
+    def __init__(self, path: str | PathLike[str], *, best: bool = False) -> None:
+        self._folder = ModelFolder.open(Path(path), best)
 
     def __repr__(self) -> str:
         return f"Model({str(self.path)!r})"
@@ -143,9 +144,9 @@ class Model:
 
         Args:
             data: `Trials` with labels, `mne.Epochs`, a pattern such as "new/{label}-*.csv", or a
-                study file for its `[target]`. It must hold every class of the model.
+                study file for its `[target]`. It should hold every class of the model.
             out: The folder to write.
-            epochs: How long to train. By default it is the study's `training.epochs`.
+            epochs: How long to train. By default it is as long as in the model's run.
             overrides: Entries `key=value` of a study's `[target]`, for data that is read otherwise.
 
         Returns:
@@ -158,7 +159,7 @@ class Model:
 
         domain = self._read(data, overrides, labelled=True)
         warn(domain.warnings)
-        calibrate(self._folder, domain, Path(out), epochs)
+        warn(calibrate(self._folder, domain, Path(out), epochs))
         return Model(out)
 
     def _person(

@@ -20,7 +20,7 @@ from evosearch.runs import RunFolder, read_json, read_table
 from evosearch.workflow.exporting import export_run
 
 # These may look like numbers: the label 769, the subject 007, the id 12e345678901.
-TEXT_COLUMNS = {"id", "label", "predicted", "subject"}
+TEXT_COLUMNS = {"id", "label", "predicted", "subject", "session"}
 
 
 class Run:
@@ -150,6 +150,15 @@ class Run:
         """
         return Model(self._folder.model)
 
+    @property
+    def ensemble(self) -> Model:
+        """The ensemble that the run chose and exported, which is the model to use.
+
+        Example:
+            >>> labels = run.ensemble.predict(X)["label"]
+        """
+        return Model(self._folder.ensemble)
+
     def table(self, name: str) -> pd.DataFrame:
         """Read one of the run's CSV tables.
 
@@ -187,7 +196,8 @@ class Run:
         """Find which layers to fine-tune, with more and with less target data.
 
         Args:
-            genome: An id from the run, a paper's network, a file or a dict. By default the winner.
+            genome: An id from the run, a paper's network, a file or a dict. By default the winner,
+                or the fittest network if the winner is a solved head alone.
             amounts: Shares of the target's training data, above 0 and at most 1.
 
         Returns:
@@ -214,7 +224,8 @@ class Run:
         """Compare ways to adapt a network to the target, with few labels or none.
 
         Args:
-            genome: An id from the run, a paper's network, a file or a dict. By default the winner.
+            genome: An id from the run, a paper's network, a file or a dict. By default the winner,
+                or the fittest network if the winner is a solved head alone.
             amounts: Shares of the target's training data that have labels, from 0 to 1.
             methods: "pooling", "weighting" or "fine-tuning", each alone or after "standardise+",
                 "subspace+", "geodesic+", "coral+" or "euclidean+". By default ten of them.

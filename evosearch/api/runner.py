@@ -36,7 +36,7 @@ class Runner:
         folder = None
         if isinstance(self.study, str | PathLike) and Path(self.study).is_dir():
             folder = RunFolder.existing(Path(self.study))
-        study = as_study(folder.study if folder else self.study, self.overrides)
+        study = as_study(folder.study if folder else self.study, self.overrides, self.source)
         if self.loaded and self.loaded.data.study == study:
             return replace(self.loaded, began=time.monotonic())
         genomes = [find_genome(as_genome_or_id(genome), folder) for genome in self.genomes]

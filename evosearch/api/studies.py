@@ -55,7 +55,12 @@ def run(
 
 
 def inspect(
-    study: StudyLike, *, source: Any = None, target: Any = None, overrides: Sequence[str] = ()
+    study: StudyLike,
+    *,
+    source: Any = None,
+    target: Any = None,
+    overrides: Sequence[str] = (),
+    subject: str | None = None,
 ) -> dict[str, Any]:
     """Describe what a study reads and how it will be split, without training.
 
@@ -64,16 +69,19 @@ def inspect(
         source: `Trials` or `mne.Epochs`, in place of the files of the study's `[source]`.
         target: The same for its `[target]`.
         overrides: Changes to the study, such as "search.population=8".
+        subject: Under the per-subject protocol, the target subject whose data is described. By
+            default it is the first.
 
     Returns:
-        What `evosearch inspect --json` prints: `source`, `target`, `split`, `expected_minutes`
-        and `warnings`. If the data cannot be split, `split` is None and the last warning says why.
+        What `evosearch inspect --json` prints: `source`, `target`, `split`, `evidence`, `subject`,
+        `expected_minutes` and `warnings`. If the data cannot be split, `split` is None and the
+        last warning says why.
 
     Example:
         >>> classes = evosearch.inspect(study, source=source, target=target)["target"]["classes"]
     """
-    parsed = as_study(study, overrides)
-    return inspection.inspect(parsed, domains_of(parsed, source, target))
+    parsed = as_study(study, overrides, source)
+    return inspection.inspect(parsed, domains_of(parsed, source, target), subject)
 
 
 def nested(
@@ -108,6 +116,6 @@ def nested(
     """
     from evosearch.workflow.nesting import nested_evaluation  # slow to import
 
-    parsed = as_study(study, overrides)
+    parsed = as_study(study, overrides, source)
     domains = domains_of(parsed, source, target)
     return nested_evaluation(parsed, Path(out), outer, domains, address, RunLog(verbose))

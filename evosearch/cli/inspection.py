@@ -12,18 +12,33 @@ from evosearch.cli.options import AsJson, OutTable, Overrides, Recording, StudyF
 from evosearch.cli.results import print_table
 
 LISTED = 5
+SUBJECT_HELP = "Per subject: whose calibration, validation and test to show. [default: the first]"
+ROLES = {
+    "calibration": "Calibrates on",
+    "validation": "Validates on",
+    "test": "Is tested on",
+    "own_source": "Learns from their own source",
+    "other_source": "Learns from others",
+}
 
 
-def inspect(study: StudyFile, as_json: AsJson = False, overrides: Overrides = None) -> None:
+def inspect(
+    study: StudyFile,
+    as_json: AsJson = False,
+    subject: Annotated[str | None, Option(help=SUBJECT_HELP)] = None,
+    overrides: Overrides = None,
+) -> None:
     """Show what was read and how it will be split, before any training."""
     from evosearch.api import studies
 
-    found = studies.inspect(study, overrides=overrides or ())
+    found = studies.inspect(study, overrides=overrides or (), subject=subject)
     if as_json:
         print(json.dumps(found, indent=2))
         return
-    for side in ("source", "target"):
+    for side in ("source", "target") if found["has_source"] else ("target",):
         _print_domain(side, found[side], found["split"] and found["split"][side])
+    if found["subject"]:
+        _print_subject(found["subject"], found["evidence"])
     if minutes := found["expected_minutes"]:
         print(f"A run should take roughly {max(1, round(minutes))} min on this machine's CPUs.")
     for warning in found["warnings"]:
@@ -99,6 +114,22 @@ def _print_events(events: Sequence[Mapping[str, Any]]) -> None:
     print_table(("Event", "Found", "Used", "Not asked for", "Lost"), map(cells, events))
 
 
-def _first_few(items: Sequence[str]) -> str:
-    more = f" and {len(items) - LISTED} more" if len(items) > LISTED else ""
-    return ", ".join(items[:LISTED]) + more
+def _print_subject(subject: Mapping[str, Any], evidence: Mapping[str, Any]) -> None:
+    rows = []
+    for key, role in ROLES.items():
+        own = subject[key]
+        names = own["subjects"] if key == "other_source" else own["recordings"]
+        sizes = (f"{own['windows']:,}", f"{own['seconds']:,.0f}")
+        rows.append((role, _first_few(own["sessions"]), _first_few(names, 2), *sizes))
+    print_table((f"Subject {subject['name']}", "Sessions", "From", "Windows", "Seconds"), rows, 3)
+    if subject["validates_within_calibration"]:
+        print("The search validates on the end of the calibration data; the test learns from all.")
+    rehearsals = f"{evidence['rehearsals']} rehearsals by source subjects"
+    if not evidence["rehearsals"]:
+        rehearsals = f"no rehearsal, as {evidence['why_no_rehearsal']}"
+    print(f"The search validates on {evidence['own_folds']} target subjects and {rehearsals}.\n")
+
+
+def _first_few(items: Sequence[str], most: int = LISTED) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

@@ -9,7 +9,9 @@ from typer import Argument, Option
 from evosearch.cli.messages import logger, show_progress
 from evosearch.cli.options import Address, OutTable, Overrides, Recording, RunDir
 
-ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model folder, or a run folder.")]
+ModelDir = Annotated[
+    Path, Argument(metavar="MODEL", help="A model folder, or a run for its ensemble.")
+]
 NewModel = Annotated[Path, Option(metavar="MODEL", help="The model folder to write.")]
 Reading = Annotated[
     list[str] | None,
@@ -54,7 +56,7 @@ def predict(
     from evosearch.api.model import Model
     from evosearch.api.outputs import save_table
 
-    table = Model(model).predict(
+    table = Model(model, best=True).predict(
         file, subject=subject, reference=reference, overrides=overrides or ()
     )
     save_table(table, out, "predictions", file, reference or ())
@@ -66,12 +68,14 @@ def calibrate(
     model: ModelDir,
     recordings: Annotated[Path, Argument(help=RECORDINGS_HELP)],
     out: NewModel,
-    epochs: Annotated[int | None, Option(help="[default: the study's training.epochs]")] = None,
+    epochs: Annotated[int | None, Option(help="[default: as long as in the run]")] = None,
     overrides: Reading = None,
 ) -> None:
     """Fine-tune a model to a new person, from a few labelled recordings."""
     from evosearch.api.model import Model
 
-    calibrated = Model(model).calibrate(recordings, out, epochs=epochs, overrides=overrides or ())
+    calibrated = Model(model, best=True).calibrate(
+        recordings, out, epochs=epochs, overrides=overrides or ()
+    )
     windows = calibrated.description["calibration"]["windows"]
     print(f"Wrote {out}, calibrated on {windows:,} windows. Test it on other recordings.")

@@ -10,6 +10,7 @@ NAMES = {
     "target_scratch": "Target, from scratch",
     "source_to_target": "Target, after transfer",
 }
+ENSEMBLES = {"ensemble": "Target, ensemble", "without_source": "Target, best without the source"}
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -33,7 +34,11 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     print(f"\nWinner {best['id']}: {genome['family']} on the {genome['view']} view, ", end="")
     print(f"{best['parameters']:,} parameters")
     print("Plan: " + ", ".join(f"{block} {mode}" for block, mode in genome["plan"].items()))
-    print(f"Report: {folder / 'report.html'}\nModel: {folder / 'model'}\n")
+    print(f"Use of the source: {genome.get('source_use', 'pretrain')}")
+    print(f"Report: {folder / 'report.html'}\nModel: {folder / 'model'}")
+    if "weights" in summary.get("ensemble", {}):
+        print(f"Ensemble of {len(summary['ensemble']['ids'])}, to use: {folder / 'ensemble'}")
+    print()
     _print_scores(summary)
 
 
@@ -44,7 +49,10 @@ def print_nested(result: Mapping[str, Any], folder: Path) -> None:
             fold["id"],
             fold["family"],
             fold["view"],
-            *(_percent(fold[key]) for key in ("validation", "target_scratch", "source_to_target")),
+            *(
+                _percent(fold.get(key))
+                for key in ("validation", "target_scratch", "source_to_target")
+            ),
         )
         for fold in result["folds"]
     )
@@ -57,7 +65,7 @@ def print_nested(result: Mapping[str, Any], folder: Path) -> None:
 
 def _print_scores(summary: Mapping[str, Any]) -> None:
     scores = {title: summary["test"][n] for n, title in NAMES.items() if n in summary["test"]}
-    scores |= {"Target, ensemble": summary["ensemble"]} if "ensemble" in summary else {}
+    scores |= {title: summary[name] for name, title in ENSEMBLES.items() if name in summary}
     scores |= {f"Target, {n.replace('_', ' ')}": s for n, s in summary["baselines"].items()}
     title = "Test set (simulated data)" if summary["simulated"] else "Test set"
     rows = (

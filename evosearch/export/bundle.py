@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from safetensors.numpy import save
 
+from evosearch.digest import listed
 from evosearch.export import description as names
 from evosearch.export.card import model_card
 from evosearch.export.checking import check_files
@@ -23,9 +24,19 @@ from evosearch.runs.files import FORMAT
 from evosearch.signals.domain import Floats
 from evosearch.training.hardware import one_thread
 from evosearch.training.job import Arrays
-from evosearch.views import Alignment
+from evosearch.views import Alignment, State
 
 SUMMED = ("parameters", "operations", "bytes", "latency_ms")
+
+
+@dataclass(frozen=True, eq=False)
+class CalibrationStart:
+    """What calibration to a person starts from, where that is not the exported network itself."""
+
+    arrays: Arrays  # weights, and the statistics of the windows that a solved head pools
+    genes: Mapping[str, Any]  # that differ from the genome's
+    epochs: int
+    balanced: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +49,8 @@ class Trained:
     weights: Arrays
     alignment: Alignment
     examples: Floats
+    state: State = field(default_factory=dict)  # of a fitted view
+    start: CalibrationStart | None = None
 
 
 def write_model(trained: Trained, folder: Path) -> ModelDescription:
@@ -45,7 +58,13 @@ def write_model(trained: Trained, folder: Path) -> ModelDescription:
     description, genome, blueprint = trained.description, trained.genome, trained.blueprint
     network = build_network(blueprint, trained.weights)
     metadata = {"format": str(FORMAT), "classes": json.dumps(description.classes)}
-    write_json(folder / names.GENOME, {"genome": genome})
+    content = {"genome": genome}
+    if trained.start:
+        content["calibration"] = listed(trained.start, "genes epochs balanced")
+        write_file(folder / names.CALIBRATION, _safetensors(trained.start.arrays))
+    if trained.state:
+        write_file(folder / names.VIEW, _safetensors(trained.state))
+    write_json(folder / names.GENOME, content)
     write_json(folder / names.BLUEPRINT, blueprint.as_dict())
     write_file(folder / names.WEIGHTS, _safetensors(trained.weights))
     write_file(folder / names.SOURCE, to_python(blueprint, description.classes))

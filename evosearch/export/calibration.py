@@ -1,18 +1,21 @@
-"""Fine-tuning an exported model to one new person."""
+"""Calibrates an exported model to one new person."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from evosearch.errors import InputError, suggest
 from evosearch.export.batches import batch_of, spread
-from evosearch.export.bundle import Trained, write_ensemble, write_model
-from evosearch.export.description import GENOME, WEIGHTS, ModelDescription
+from evosearch.export.bundle import CalibrationStart, Trained, write_ensemble, write_model
+from evosearch.export.description import CALIBRATION, GENOME, WEIGHTS, ModelDescription
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
 from evosearch.export.replace_folder import check_replaceable, replacing
 from evosearch.export.stored_blueprint import read_blueprint
 from evosearch.fits import Fit, StudyData
+from evosearch.fits.fit import seeded
+from evosearch.fits.jobs import FINAL, train_here
 from evosearch.genomes import Design, parse_genome
 from evosearch.runs import read_json
 from evosearch.signals import Domain
@@ -24,53 +27,73 @@ from evosearch.study import Study
 
 def calibrate(
     model: ModelFolder, domain: Domain, out: Path, epochs: int | None = None
-) -> ModelDescription:
-    """Write a new model. By default it trains for the study's `training.epochs`."""
+) -> list[str]:
+    """Write a new model, and give any warnings.
+
+    By default a network trains for as long as it did in its run, where the model records that, and
+    otherwise for the study's `training.epochs`.
+    """
     if model.folder.resolve().is_relative_to(out.resolve()):
         raise InputError(f"{out} holds the model to start from. Choose a new folder for --out.")
     check_replaceable(out)
-    epochs = model.description.training.epochs if epochs is None else epochs
-    if epochs < 1:
+    if epochs is not None and epochs < 1:
         raise InputError(f"Calibration takes at least 1 epoch, not {epochs}.")
-    _check_recordings(domain, model.description.classes)
-    domain = one_person(domain)
-    trained = [_tuned(network, domain, epochs) for network in model.networks]
+    classes, starts = model.description.classes, [_start(one) for one in model.networks]
+    warnings = _check_recordings(domain, classes, lenient=all(starts))
+    labels = np.array([classes.index(name) for name in domain.classes])[domain.labels]
+    domain = replace(one_person(domain), classes=classes, labels=labels)
+    pairs = zip(model.networks, starts, strict=True)
+    trained = [_tuned(network, start, domain, epochs) for network, start in pairs]
     with replacing(out) as folder:
         if model.description.members:
-            return write_ensemble(_untested(model.description, domain, epochs), trained, folder)
-        return write_model(trained[0], folder)
+            most = max(one.description.calibration["epochs"] for one in trained)  # type: ignore[index]
+            write_ensemble(_untested(model.description, domain, most), trained, folder)
+        else:
+            write_model(trained[0], folder)
+    return warnings
 
 
-def _tuned(network: ModelFolder, domain: Domain, epochs: int) -> Trained:
-    """Fine-tune one network under its genome's plan, with every class weighing the same.
+def _start(network: ModelFolder) -> CalibrationStart | None:
+    stored = read_json(network.folder / GENOME).get("calibration")
+    return CalibrationStart(network.arrays(CALIBRATION), **stored) if stored else None
 
-    A block that the plan resets learns at the full rate but keeps its weights: they come from the
+
+def _tuned(
+    network: ModelFolder, start: CalibrationStart | None, domain: Domain, epochs: int | None
+) -> Trained:
+    """Train one network on the person's windows, under its genome's plan.
+
+    Without a `start` it goes on from its own weights, with every class weighing the same. A block
+    that the plan resets then learns at the full rate but keeps its weights: they come from the
     target, and a few recordings could not teach them again. The selected columns stay too.
     """
     description, path = network.description, network.folder / GENOME
     stored, blueprint = read_json(path).get("genome", {}), read_blueprint(network.folder)
     # Only its training genes are needed, so its family need not be known.
-    genome = parse_genome(
-        stored | {"family": "mlp", "options": {}, "blocks": [], "view": ""}, str(path)
-    )
-    if all(mode == "frozen" for _, mode in genome.plan):
+    genes = stored | {"family": "mlp", "options": {}, "blocks": [], "view": ""}
+    genome = parse_genome(genes | dict(start.genes if start else {}), str(path))
+    if not start and all(mode == "frozen" for _, mode in genome.plan):
         genome = genome.changed(plan=dict(genome.plan) | {"head": "tuned"})
+    if not start:
+        genome = genome.changed(source_use="pretrain")
+    own = start or CalibrationStart(network.arrays(WEIGHTS), {}, description.training.epochs, True)
     study = Study(
         seed=description.protocol["seed"],
-        source={},
         target={},
         features={"mains": description.preprocessing.mains},
-        search={"metric": "balanced_accuracy"},
+        search={"metric": "balanced_accuracy" if own.balanced else "accuracy"},
         training=description.training,
     )
     network.check_view()
-    data, view = StudyData.unsplit(study, domain), description.view
-    design = Design(genome, view, dict.fromkeys(SIDES, blueprint))
-    fit = Fit(data, design, "target", data.split.folds, epochs, start=network.arrays(WEIGHTS))
+    data, view = StudyData.unsplit(study, domain, network.state), description.view
+    design, epochs = Design(genome, view, dict.fromkeys(SIDES, blueprint)), epochs or own.epochs
+    folds = seeded(data.split.folds, FINAL)
+    weights = train_here(Fit(data, design, "target", folds, epochs, start=own.arrays, planned=True))
     viewed = data.viewed("target", view)
     examples = batch_of(domain, view, viewed.data, spread(np.arange(len(domain))))
     untested = _untested(description, domain, epochs)
-    return Trained(untested, stored, blueprint, fit.train_here(), viewed.alignment, examples)
+    parts = (weights, viewed.alignment, examples, network.state, start)
+    return Trained(untested, stored, blueprint, *parts)
 
 
 def _untested(description: ModelDescription, domain: Domain, epochs: int) -> ModelDescription:
@@ -86,7 +109,7 @@ def _untested(description: ModelDescription, domain: Domain, epochs: int) -> Mod
     return description.model_copy(update=changes)
 
 
-def _check_recordings(domain: Domain, classes: tuple[str, ...]) -> None:
+def _check_recordings(domain: Domain, classes: tuple[str, ...], lenient: bool) -> list[str]:
     if len(people := sorted({origin.subject for origin in domain.origins})) > 1:
         raise InputError(
             f"The recordings are of {len(people)} people ({listing(people)}), and calibration is "
@@ -97,8 +120,12 @@ def _check_recordings(domain: Domain, classes: tuple[str, ...]) -> None:
             f"The recordings have the label '{name}', which is no class of the model. "
             f"{suggest(name, classes)} The keys rename and classes map labels and leave them out."
         )
-    if absent := sorted(set(classes) - set(domain.classes)):
+    absent = sorted(set(classes) - set(domain.classes))
+    if absent and not lenient:
         raise InputError(
             f"The recordings lack {listing(absent)}, which the model would then unlearn. "
             "Give some of every class."
         )
+    if absent:
+        return [f"The recordings lack {listing(absent)}, which the model may now seldom answer."]
+    return []

@@ -10,6 +10,12 @@ from evosearch.runs.files import FORMAT
 from evosearch.views import view_shape
 
 Rows = Iterator[tuple[str, str]]
+STARTS = {
+    "pretrain": "pre-trained on the source and then trained on the target",
+    "both": "pre-trained on the source and then trained on both domains",
+    "pool": "trained on the source and the target together",
+    "none": "trained on the target alone",
+}
 SIMULATED = "**Trained on simulated data.** Its scores say nothing about real recordings."
 
 
@@ -29,12 +35,18 @@ def _what(description: ModelDescription, genome: Mapping[str, Any] | None) -> st
     classes = f"Its classes, in the order of its outputs: {_names(description.classes)}."
     if genome is None:
         members = ", ".join(f"[{name}]({MEMBERS}/{name}/README.md)" for name in description.members)
-        return f"An ensemble that averages the probabilities of {members}. {classes}"
-    start = (
-        "pre-trained on the source and then trained on the target"
-        if description.measured["transferred"]
-        else "trained on the target alone, as transfer did worse on validation data,"
-    )
+        if not description.weights:
+            return f"An ensemble that averages the probabilities of {members}. {classes}"
+        weights = ", ".join(f"{weight:g}" for weight in description.weights)
+        return (
+            f"An ensemble of {members}, with the weights {weights}. Members, weights and the "
+            f"temperatures that calibrate its probabilities come from validation data. {classes}"
+        )
+    use = genome.get("source_use", "pretrain") if description.measured["transferred"] else "none"
+    start = STARTS[use]
+    if genome["plan"] == {"head": "solved"}:
+        start = start.replace("trained", "solved")
+        return f"A linear model ({genome['head_solver']}), {start}. {classes}"
     plan = ", ".join(f"{_names([block])} {mode}" for block, mode in genome["plan"].items())
     return (
         f"A network of the family {_names([genome['family']])}, {start} for "
@@ -61,11 +73,18 @@ def _scores(description: ModelDescription) -> Iterator[str]:
                 "Split",
                 f"{protocol['protocol']}, by {protocol['group_by']}, seed {protocol['seed']}",
             ),
-            ("Intervals", f"resample {protocol['groups']} groups, each a {protocol['unit']}"),
+            ("Intervals", f"over {protocol['groups']} groups, each a {protocol['unit']}"),
         ]
     )
-    yield "These are the scores of this one model, where the report averages several seeds."
-    if protocol["test_subjects_seen"]:
+    personal = bool(description.weights) and protocol["protocol"] == "per-subject"
+    if not description.weights:
+        yield "These are the scores of this one model, where the report averages several seeds."
+    if personal and protocol["training_windows"]:
+        yield (
+            "**These are its scores after calibration to each test subject.** Calibrate it to a "
+            "person with `evosearch calibrate` before you use it."
+        )
+    elif protocol["test_subjects_seen"]:
         yield "It has trained on people in the test set. Expect less on a new person, or calibrate."
     elif protocol["unit"] != "subject":
         yield "The intervals hold for the people tested, and say nothing of how others differ."

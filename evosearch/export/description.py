@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError
 
+from evosearch.ensemble import Ensemble
 from evosearch.errors import InputError
 from evosearch.runs import read_json, write_json
 from evosearch.signals.checks.profile import SignalProfile
@@ -20,10 +21,24 @@ WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
 SOURCE = "network.py"
 ALIGNMENT = "alignment.safetensors"
+VIEW = "view.safetensors"
+CALIBRATION = "calibration.safetensors"
 CARD = "README.md"
 MEMBERS = "members"
 SUBJECT = "subject "  # before each name in ALIGNMENT, which may be empty or a reserved key
-CONTENTS = (DESCRIPTION, GENOME, BLUEPRINT, WEIGHTS, GRAPH, SOURCE, ALIGNMENT, CARD, MEMBERS)
+CONTENTS = (
+    DESCRIPTION,
+    GENOME,
+    BLUEPRINT,
+    WEIGHTS,
+    GRAPH,
+    SOURCE,
+    ALIGNMENT,
+    VIEW,
+    CALIBRATION,
+    CARD,
+    MEMBERS,
+)
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
 
 
@@ -54,6 +69,9 @@ class ModelDescription(Section):
     preprocessing: Preprocessing
     view: ViewSpec = ViewSpec("")
     members: tuple[Name, ...] = ()
+    weights: tuple[float, ...] = ()  # of the members; without any, they weigh the same
+    temperatures: tuple[float, ...] = ()
+    temperature: float = 1.0
     training: TrainingSettings
     protocol: dict[str, Any]
     measured: dict[str, Any]
@@ -64,6 +82,13 @@ class ModelDescription(Section):
         own = self.preprocessing
         kinds = (own.windowed, own.tabular, own.ring)
         return Geometry(len(own.channels), own.samples, own.rate, self.classes, *kinds, own.mains)
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """How the members' probabilities are combined. One network is its own only member."""
+        if not self.weights:
+            return Ensemble.equal(self.members or [self.id])
+        return Ensemble(self.members, self.weights, self.temperatures, self.temperature)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -82,5 +107,6 @@ class ModelDescription(Section):
 
     def write(self, folder: Path) -> None:
         unused = {"view"} if self.members else {"members"}
+        unused |= set() if self.weights else {"weights", "temperatures", "temperature"}
         content = self.model_dump(mode="json", exclude=unused, exclude_none=True)
         write_json(folder / DESCRIPTION, content)

@@ -3,22 +3,28 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean
+from typing import Any
 
 import numpy as np
 
+from evosearch.digest import digest
 from evosearch.export.batches import batch_of, spread
-from evosearch.export.bundle import Trained
+from evosearch.export.bundle import CalibrationStart, Trained
 from evosearch.export.description import ModelDescription, Preprocessing
 from evosearch.fits import Fit, Scheduler, StudyData
-from evosearch.fits.fit import seeded
+from evosearch.fits.jobs import job_of
 from evosearch.genomes import Design
+from evosearch.genomes.design import WIDEST_POOLED_HEAD
 from evosearch.signals import Domain
 from evosearch.signals.checks.profile import signal_profile
 from evosearch.signals.layouts import with_defaults
 from evosearch.study import DomainSettings, WindowSettings
+from evosearch.training.job import Arrays
+from evosearch.training.solved_head import pool_as_arrays
 from evosearch.transfer.arms import TestedFit, run_fits
-from evosearch.transfer.benchmark import ON_TARGET, benchmark
+from evosearch.transfer.benchmark import ON_TARGET, benchmark, networks_of
+from evosearch.transfer.combining import TestedEnsemble
+from evosearch.transfer.final import final_fit, whole_fold
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
 
@@ -29,22 +35,36 @@ PRIVATE |= {"exclude_files"}
 def train_final(design: Design, scheduler: Scheduler) -> tuple[Trained, TestedFit]:
     """Train one network for export, and give it with its results on the test set.
 
-    Validation data decides how long to train, and whether to start from the source at all. Per
-    subject, it learns from every target subject's calibration data together.
+    Validation data decides how long to train, and whether to use the source at all. Per subject,
+    it learns from every target subject's calibration data together.
     """
     data = scheduler.data
-    networks = benchmark([design], scheduler, list(ON_TARGET))[design.id]
-    best = max((networks[name].checked() for name in reversed(ON_TARGET)), key=lambda t: t.score)
-    whole, parent = seeded([data.split.whole], "final"), best.fit.parent
-    if parent:
-        source = scheduler.run({"source": parent})["source"]
-        epochs = max(1, round(fmean(history.best_epoch for history in source.histories)))
-        parent = replace(parent, folds=whole, epochs=epochs)
-    fit = Fit(data, design, "target", whole, best.best_epochs, parent, keep_weights=True)
+    names = [name for name in reversed(ON_TARGET) if name in networks_of(data.study)]
+    networks = benchmark([design], scheduler, names if data.constraints.calibrates else names[:1])
+    best = max((own.checked() for own in networks[design.id].values()), key=lambda t: t.score)
+    fit = final_fit(best, scheduler, [whole_fold(data)])
+    return trained(fit, scheduler, repeatable=bool(fit.recipe.head_solver))
+
+
+def train_members(chosen: TestedEnsemble, scheduler: Scheduler) -> list[Trained]:
+    """Train an ensemble's members for export, so that calibration repeats what the run tested."""
+    whole, fits = (whole_fold(scheduler.data),), {}
+    for name, member in chosen.members.items():
+        parent = member.fit.parent and replace(member.fit.parent, folds=whole)
+        fits[name] = replace(member.fit, folds=whole, parent=parent, keep_weights=True)
+    scheduler.run(fits)
+    return [trained(fit, scheduler, repeatable=True)[0] for fit in fits.values()]
+
+
+def trained(fit: Fit, scheduler: Scheduler, repeatable: bool) -> tuple[Trained, TestedFit]:
+    """Run a final fit of one fold, and gather all that its model's files need."""
+    data, design, fit = scheduler.data, fit.design, replace(fit, keep_weights=True)
     (weights,), tested = scheduler.weights(fit), run_fits({"final": fit}, scheduler)["final"]
     description = describe(design.id, tested.predictions(), data)
-    measured = description.measured | {"transferred": bool(parent), "epochs": fit.epochs}
-    viewed, rows = data.viewed("target", design.view), spread(data.split.whole.target.train)
+    transferred = fit.planned and design.uses_source
+    measured = description.measured | {"transferred": transferred, "epochs": fit.epochs}
+    viewed, part = data.viewed("target", design.view), data.split.whole.target
+    rows = spread(part.train if len(part.train) else part.test)
     return Trained(
         description.model_copy(update={"view": design.view, "measured": measured}),
         design.genome.model_dump(mode="json"),
@@ -52,7 +72,32 @@ def train_final(design: Design, scheduler: Scheduler) -> tuple[Trained, TestedFi
         weights,
         viewed.alignment,
         batch_of(data.domains["target"], design.view, viewed.data, rows),
+        data.view_state("target", design.view),
+        _calibration_start(fit, weights, scheduler) if repeatable else None,
     ), tested
+
+
+def _calibration_start(fit: Fit, weights: Arrays, scheduler: Scheduler) -> CalibrationStart | None:
+    """Give what a new person's calibration starts from. None means the model's own weights.
+
+    Per subject it is what each tested subject started from. Otherwise a solved head is solved
+    again, on the person's windows pooled with the statistics of the target's.
+    """
+    data, genes = fit.data, dict[str, Any]()
+    job = job_of(fit, scheduler.weights(fit.parent) if fit.parent else ())
+    (replicate,) = job.replicates
+    if data.split.per_subject and data.constraints.calibrates:
+        genes = {} if fit.planned else {"source_use": "none"}
+    elif fit.recipe.head_solver and job.blueprint.head_inputs <= WIDEST_POOLED_HEAD:
+        plan = dict.fromkeys(job.blueprint.names, "frozen") | {"head": "solved"}
+        genes = {"plan": plan, "source_use": "both", "source_share": 0.5, "rescale": False}
+        pool = replicate.train if len(replicate.train) else replicate.pool
+        replicate = replace(replicate, start=weights, pool=pool, pool_key=digest(fit.key, "own"))
+    else:
+        return None
+    arrays = {**replicate.start, **pool_as_arrays(job, fit.inputs(), replicate)}
+    arrays["input.columns"] = weights["input.columns"]
+    return CalibrationStart(arrays, genes, fit.epochs, data.balanced)
 
 
 def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> ModelDescription:

@@ -10,11 +10,11 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file
 
 from evosearch.errors import InputError
-from evosearch.export.description import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, ModelDescription
+from evosearch.export.description import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, VIEW, ModelDescription
 from evosearch.export.runtime import Graph, damaged
 from evosearch.runs import RunFolder
 from evosearch.signals import Domain
-from evosearch.views import RAW, VIEWS, Alignment, Viewed, compute_view
+from evosearch.views import RAW, VIEWS, Alignment, State, Viewed, compute_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,11 @@ class ModelFolder:
     description: ModelDescription
 
     @classmethod
-    def open(cls, path: Path) -> Self:
-        """A model folder, or a run folder for its winner."""
-        run = RunFolder(path)
-        folder = run.model if run.identity.is_file() else path
+    def open(cls, path: Path, best: bool = False) -> Self:
+        """Open a model folder, or a run's winner. With `best`, a run's ensemble if it has one."""
+        run, folder = RunFolder(path), path
+        if run.identity.is_file():
+            folder = run.ensemble if best and run.ensemble.is_dir() else run.model
         return cls(folder, ModelDescription.read(folder))
 
     @cached_property
@@ -48,6 +49,14 @@ class ModelFolder:
         """The alignment of each person that the network was trained on."""
         return {key.removeprefix(SUBJECT): array for key, array in self.arrays(ALIGNMENT).items()}
 
+    @cached_property
+    def state(self) -> State:
+        """What the view learnt from the training windows, if it learns anything."""
+        view = VIEWS.get(self.description.view.name)
+        return (
+            self.arrays(VIEW) if view and view.fit and not self.description.geometry.tabular else {}
+        )
+
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         try:
             return load_file(self.folder / name)
@@ -58,7 +67,7 @@ class ModelFolder:
         """Compute the network's view. A subject not `known` is aligned on all its windows."""
         self.check_view()
         mains = self.description.preprocessing.mains
-        return compute_view(domain, self.description.view, mains, known=known)
+        return compute_view(domain, self.description.view, mains, known=known, state=self.state)
 
     def check_view(self) -> None:
         """Refuse a model whose view has not been registered in this process."""

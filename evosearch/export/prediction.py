@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from evosearch.ensemble import Ensemble
 from evosearch.errors import InputError, suggest
 from evosearch.export.batches import batches
 from evosearch.export.model_folder import ModelFolder
@@ -42,7 +41,7 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
         )
         for one in model.networks
     }
-    chances, classes = Ensemble.equal(each).combine(each), model.description.classes
+    chances, classes = model.description.ensemble.combine(each), model.description.classes
     columns: dict[str, Any] = {
         "start": domain.seconds.round(6),
         "label": [classes[i] for i in chances.argmax(1)],

@@ -10,10 +10,12 @@ from typing import TypeVar
 
 from evosearch.compute import Executor
 from evosearch.errors import RunError
+from evosearch.fits.cost import seconds
 from evosearch.fits.data import StudyData
 from evosearch.fits.fit import Fit
-from evosearch.fits.lru import SizedLRU
+from evosearch.fits.jobs import job_of
 from evosearch.fits.results import Results
+from evosearch.lru import SizedLRU
 from evosearch.runs.arrays import ArrayStore
 from evosearch.training.job import Arrays, Checkpoint, Outcome
 
@@ -83,6 +85,13 @@ class Scheduler:
             self._require(fit, self._results.predictions, lambda: None)
         return {name: self._with(fit, "predictions") for name, fit in fits.items()}
 
+    def finished(self, fit: Fit) -> bool:
+        """Tell whether the fit has ended well, and its predictions are stored."""
+        found = self._results.find(fit)
+        return bool(found and not found.failure) and not self._results.missing(
+            fit, self._results.predictions
+        )
+
     def weights(self, fit: Fit) -> tuple[Arrays, ...]:
         """Give each fold's best weights, trained now if need be."""
         outcome = self._with(replace(fit, keep_weights=True), "weights")
@@ -116,7 +125,9 @@ class Scheduler:
         if (found and found.failure) or not (missing := self._results.missing(fit, store)):
             self._due.append(then)
             return
-        fit = fit.only(missing)
+        if len(now := fit.one_view(missing)) < len(missing):
+            then = partial(self._require, fit, store, then, pauses)
+        fit = fit.only(now)
         if fit.key not in self._tasks:
             self._tasks[fit.key] = _Task(fit, pauses and fit.parent is None)
             self._due.append(partial(self._prepare, fit))
@@ -129,7 +140,7 @@ class Scheduler:
             self._require(fit.parent, self._results.weights, partial(self._prepare, fit))
         else:
             # The longest first; and a fit that others wait for counts double.
-            urgency = fit.cost * (1 + fit.keep_weights)
+            urgency = round(1e6 * seconds(fit)) * (1 + fit.keep_weights)
             heapq.heappush(self._ready, (-urgency, next(self._order), fit.key))
 
     def _dispatch(self) -> None:
@@ -143,7 +154,7 @@ class Scheduler:
             resume = self._checkpoints.pop(fit.lineage) or ()
             if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
                 resume = ()
-            job = fit.job(parents, resume)
+            job = job_of(fit, parents, resume)
             if task.pauses:
                 job = replace(job, return_checkpoints=True, return_weights=True)
             self.executor.submit(fit.key, job, fit.inputs())

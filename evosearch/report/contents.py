@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from evosearch.report.names import ENSEMBLES, NETWORKS, STARTS
 from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.runs import Event, RunFolder, read_events, read_json
 from evosearch.study import load_study
@@ -24,10 +25,16 @@ class RunContents:
         self._journal = grouped(read_events(folder.journal, *EVENTS), "event")
 
         self.tested = "test" in self.summary
+        # The winner's networks that were tested. Without a source there is only one.
+        self.networks = {n: t for n, t in NETWORKS.items() if n in self.summary.get("test", ())}
+        self.starts = {n: t for n, t in STARTS.items() if n in self.networks}
+        self.ensembles = {n: t for n, t in ENSEMBLES.items() if n in self.summary}
+        self.evolved = [e for e in self.events("evaluation") if e["generation"]]
         self.metric = self.study.search.metric.replace("_", " ")  # of validation scores, in words
         self.per_subject = self.study.validation.protocol == "per-subject"
         # Whether the finalists' scores come from fresh seeds.
         self.rescored = bool(self.about["searches"] and self.study.search.finalists)
+        self.rescored &= any(picks_epoch(e["genome"]) for e in self.summary.get("finalists", ()))
         self.winner: Row = self.summary.get("best") or self.latest("winner")  # empty until fixed
 
         # Only genomes that got all their epochs can be compared. Racing ended the others early.
@@ -49,6 +56,16 @@ class RunContents:
     def test_table(self, name: str) -> list[Row]:
         """Read a table of test scores. Without any in the summary, it is an earlier winner's."""
         return read_rows(self.folder, name) if self.tested else []
+
+
+def is_linear(genome: Row) -> bool:
+    """Tell whether a genome is a solved head and nothing else."""
+    return bool(genome["plan"] == {"head": "solved"})
+
+
+def picks_epoch(genome: Row) -> bool:
+    """Tell whether validation data decides how long a genome trains."""
+    return not (is_linear(genome) or genome.get("epoch_steps"))
 
 
 def _optional(path: Path) -> Row:

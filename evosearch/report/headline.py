@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from evosearch.report.contents import RunContents
-from evosearch.report.names import STARTS, baseline_name
+from evosearch.report.names import model_name
 from evosearch.report.parts import Score
 from evosearch.report.words import amount, count, percent, score
 
@@ -29,18 +29,23 @@ def headline(run: RunContents) -> Headline:
     summary, metric = run.summary, run.study.search.metric
     simple = {name: row for name, row in summary["baselines"].items() if "low" in row}
     rival = max(simple, key=lambda name: simple[name][metric])
-    scores = [(title, score(summary["test"][name], metric)) for name, title in STARTS.items()]
-    scores.append((f"Best baseline: {baseline_name(rival)}", score(simple[rival], metric)))
+    ours = {f"Winner, {title.lower()}": summary["test"][n] for n, title in run.starts.items()}
+    if "weights" in summary.get("ensemble", ()):
+        ensembles = {t: summary[n] for n, t in run.ensembles.items() if n != "screen_ensemble"}
+        ours = ensembles | {"Winner alone": next(iter(ours.values()))}
+    scores = [(title, score(row, metric)) for title, row in ours.items()]
+    scores.append((f"Best baseline: {model_name(rival)}", score(simple[rival], metric)))
     groups = summary["intervals"]["target"]
     caption = (
         f"{run.metric.capitalize()} on the target's test set, with 95 % intervals over "
         f"{count(groups['groups'], groups['unit'])}. "
         f"Chance is {percent(summary['baselines']['chance']['accuracy'])} %."
     )
-    if all(simple[rival][metric] >= summary["test"][name][metric] for name in STARTS):
-        caption += " Neither network scored above the best baseline."
+    if all(simple[rival][metric] >= row[metric] for row in ours.values()):
+        caption += " No model of the search scored above the best baseline."
+    gain = summary.get("source_gain") or summary["transfer"] or {"effect": "none"}
     title, _, detail = summary["verdict"].partition(": ")
-    return Headline(title, detail, warnings, summary["transfer"]["effect"], scores, caption)
+    return Headline(title, detail, warnings, gain["effect"], scores, caption)
 
 
 def _progress(run: RunContents) -> tuple[str, str]:
@@ -57,7 +62,7 @@ def _progress(run: RunContents) -> tuple[str, str]:
             f"It compared {count(run.summary['evaluations'], 'genome')}, and every score below is "
             "from validation data. Run evosearch benchmark on this folder for test scores."
         )
-    done, planned = len(run.events("evaluation")), run.latest("start").get("planned")
+    done, planned = len(run.evolved), run.latest("start").get("planned")
     scored = f"{done:,} of {planned:,} genomes have been scored. " if planned else ""
     stage = f"The last stage begun is “{s['name']}”. " if (s := run.latest("stage")) else ""
     return "No verdict yet: the run is unfinished", (
@@ -66,7 +71,7 @@ def _progress(run: RunContents) -> tuple[str, str]:
 
 
 def _warnings(run: RunContents) -> Iterator[str]:
-    if run.summary and len(run.events("evaluation")) > run.summary["evaluations"]:
+    if run.summary and len(run.evolved) > run.summary["evaluations"]:
         yield (
             f"The search is being extended. The winner and its scores date from when it had "
             f"compared {count(run.summary['evaluations'], 'genome')}."

@@ -8,6 +8,11 @@ NETWORKS = {
     "target_to_source": "Source, after transfer",
     "source_scratch": "Source, from scratch",
 }
+ENSEMBLES = {
+    "ensemble": "Ensemble",
+    "without_source": "Best without the source",
+    "screen_ensemble": "Ensemble of the screen alone",
+}
 METRICS = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
 _BASELINES = {
     "majority": "Commonest class",
@@ -17,7 +22,10 @@ _BASELINES = {
 }
 
 
-def baseline_name(name: str) -> str:
+def model_name(name: str) -> str:
+    """Name a baseline or an ensemble."""
+    if name in ENSEMBLES:
+        return ENSEMBLES[name]
     plain = name.removeprefix("pooled_")
     title = _BASELINES.get(plain, plain.replace("_", " ").capitalize())
     return title if plain == name else f"{title}, pooled"

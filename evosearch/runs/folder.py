@@ -57,6 +57,10 @@ class RunFolder:
     def model(self) -> Path:
         return self.path / "model"
 
+    @property
+    def ensemble(self) -> Path:
+        return self.path / "ensemble"
+
     def table(self, name: str) -> Path:
         return self.path / f"{name}.csv"
 

@@ -33,6 +33,7 @@ def _from_format_1(run: Table, folder: Path) -> Table:
     """Format 1 kept only the settings that differed from their defaults. study.toml has all."""
     study = folder / "study.toml"  # absent only if the run was killed before it trained anything
     settings = flat(read_toml(study)) if study.exists() else {}
+    settings["validation.rehearse"] = False  # its scores come from the target's own folds alone
     return run | {"identity": settings | run["identity"], "chosen": [*run["identity"]], "rules": 1}
 
 

@@ -51,7 +51,7 @@ class Status:
             case "fit":
                 self.fits += 1
             case "evaluation":
-                self.evaluations += 1
+                self.evaluations += bool(event["generation"])  # the screen is generation 0
                 self.failures += bool(event["failure"])
             case "generation":
                 self.generation, self.best = event["generation"], event["best"]

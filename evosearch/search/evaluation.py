@@ -7,6 +7,7 @@ from typing import Any
 
 from evosearch.fits import Fit, Scheduler
 from evosearch.fits.fit import seeded
+from evosearch.fits.validation import SEARCH, fold_weights
 from evosearch.genomes import Design
 from evosearch.splits import SIDES
 from evosearch.training.job import History, Outcome
@@ -23,6 +24,7 @@ class Evaluation:
     fitness: float = 0.0
     momentum: float = 0.0  # the fitness gained in the second half of those epochs
     failure: str | None = None
+    screened: bool = False
 
     def objectives(self, with_size: bool) -> tuple[float, ...]:
         """Give the objectives, all to be maximised."""
@@ -60,16 +62,18 @@ class Evaluator:
         design: Design,
         epochs: int,
         then: Callable[[Evaluation], None],
-        seeds: Sequence[str] = ("search",),
+        seeds: Sequence[str] = (SEARCH,),
     ) -> None:
-        fits = self._fits(design, epochs, seeds)
+        fits = self.fits(design, epochs, seeds)
         pauses = epochs < self._study.training.epochs
         self.scheduler.submit(
-            fits, lambda outcomes: then(self._score(design, epochs, outcomes[-2:])), pauses
+            fits,
+            lambda outcomes: then(self._score(design, epochs, fits[-2:], outcomes[-2:])),
+            pauses,
         )
 
     def run(
-        self, designs: Sequence[Design], epochs: int, seeds: Sequence[str] = ("search",)
+        self, designs: Sequence[Design], epochs: int, seeds: Sequence[str] = (SEARCH,)
     ) -> list[Evaluation]:
         """Evaluations in the order of the genomes, whichever ended first."""
         found: dict[str, Evaluation] = {}
@@ -80,33 +84,43 @@ class Evaluator:
 
     def release(self, evaluation: Evaluation) -> None:
         """The genome will not be trained longer, so its checkpoints can go."""
-        for fit in self._fits(evaluation.design, evaluation.epochs, ("search",)):
+        for fit in self.fits(evaluation.design, evaluation.epochs):
             self.scheduler.forget(fit)
 
-    def _fits(self, design: Design, epochs: int, seeds: Sequence[str]) -> list[Fit]:
+    def fits(self, design: Design, epochs: int, seeds: Sequence[str] = (SEARCH,)) -> list[Fit]:
         """List the genome's fits. The last two give the source's score and the target's."""
         mode = self._study.search.fitness
         data, folds = self.scheduler.data, seeded(self._folds, *seeds)
-        keep = mode != "independent"
+        keep = mode != "independent" and design.genome.pretrains
         source, target = (
             Fit(data, design, side, folds, epochs, keep_weights=keep) for side in SIDES
         )
+        planned = source.transferred(epochs)
+        if not self._study.transfers:
+            return [planned, planned]
         if mode == "independent":
             return [source, target]
         if mode == "transfer":
-            return [source, source.transferred(epochs)]
-        return [source, target, target.transferred(epochs), source.transferred(epochs)]
+            return [source, planned]
+        return [*([source, target] if keep else []), target.transferred(epochs), planned]
 
-    def _score(self, design: Design, epochs: int, outcomes: Sequence[Outcome]) -> Evaluation:
+    def _score(
+        self, design: Design, epochs: int, fits: Sequence[Fit], outcomes: Sequence[Outcome]
+    ) -> Evaluation:
         if failure := next((outcome.failure for outcome in outcomes if outcome.failure), None):
             return Evaluation(design, epochs, failure=failure)
         weight = self._study.search.source_weight
 
         def scalarised(measure: Callable[[History], float]) -> tuple[float, float, float]:
-            source, target = (round(fmean(map(measure, o.histories)), 6) for o in outcomes)
+            source, target = (
+                round(fmean(map(measure, own.histories), fold_weights(fit.folds)), 6)
+                for fit, own in zip(fits, outcomes, strict=True)
+            )
             return source, target, round(weight * source + (1 - weight) * target, 9)
 
-        source, target, fitness = scalarised(lambda history: history.score)
-        halfway = max(1, epochs // 2)
-        early = scalarised(lambda h: max(h.valid_score[1 : halfway + 1], default=h.score))[2]
-        return Evaluation(design, epochs, source, target, fitness, fitness - early)
+        def late_gain(history: History) -> float:
+            scores = [score for score in history.valid_score[1:] if score is not None] or [0.0]
+            return max(scores) - max(scores[: max(1, epochs // 2)])
+
+        scores = scalarised(lambda history: history.score)
+        return Evaluation(design, epochs, *scores, momentum=scalarised(late_gain)[2])

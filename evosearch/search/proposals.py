@@ -1,6 +1,7 @@
 """Makes genomes for the strategies: only ones that fit, and that were not proposed before."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from numpy.random import Generator, default_rng
 
@@ -19,7 +20,9 @@ class Proposer:
     ) -> None:
         self.space, self.constraints, self.rng = space, constraints, rng
         self.seen: set[str] = set()
-        self._known = list(reversed(known))
+        self.affordable: Callable[[Design], bool] = lambda design: True
+        self.portfolio: list[Design] = []
+        self._known = list(known)
         self._fitting, self._families = list(space.families), list(space.families)
         self._misfits: dict[str, str] = {}
 
@@ -30,28 +33,32 @@ class Proposer:
         self._families = self._fitting[turn:] + self._fitting[:turn]
 
     def fresh(self, make: Callable[[], Design], tries: int = TRIES) -> Design | None:
-        """The first new genome that `make` gives."""
+        """Take the first new genome that `make` gives and that is affordable."""
         for _ in range(tries):
             try:
                 design = make()
             except DoesNotFit:
                 continue
-            if design.id not in self.seen:
+            if design.id not in self.seen and self.affordable(design):
                 self.seen.add(design.id)
                 return design
         return None
 
     def known(self) -> Design | None:
-        while self._known:
-            if design := self.fresh(self._known.pop, tries=1):
-                return design
+        """Take the next of the user's genomes, or else of the portfolio's that are affordable."""
+        for designs, free in ((self._known, True), (self.portfolio, False)):
+            for design in designs:
+                if design.id not in self.seen and (free or self.affordable(design)):
+                    self.seen.add(design.id)
+                    return design
         return None
 
     def random(self) -> Design | None:
         """Draw a random genome, from each family in turn. None when the space is used up."""
         while self._families:
             family = self._families.pop(0)
-            if design := self.fresh(lambda: self._sample(family), RANDOM_TRIES):  # noqa: B023
+            tries = TRIES if self.space.seconds_per_genome else RANDOM_TRIES
+            if design := self.fresh(partial(self._sample, family), tries):
                 self._families.append(family)
                 return design
         return None
@@ -60,7 +67,7 @@ class Proposer:
         """Warn of families that cannot fit the data, and refuse a space where none can."""
         fitting = []
         for family in self.space.families:
-            if self.fresh(lambda: self._sample(family), RANDOM_TRIES):  # noqa: B023
+            if self.fresh(partial(self._sample, family), RANDOM_TRIES):
                 fitting.append(family)
         self.seen.clear()
         self._fitting, self._families = fitting, list(fitting)

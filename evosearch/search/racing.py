@@ -36,19 +36,20 @@ class Race:
         return len(self._latest)
 
     def enter(self, design: Design, rung: int = 0) -> None:
-        """Start a genome's training for a rung."""
+        """Start a genome's training for a rung. A training of fixed length is never cut short."""
+        rung = len(self._rungs) - 1 if design.fixed_length else rung
         self._latest.setdefault(design.id, Evaluation(design, 0))
         self._training.add(design.id)
         self._evaluator.submit(design, self._rungs[rung], self._arrived[rung].append)
 
-    def advance(self, protect: bool) -> list[Evaluation]:
+    def advance(self) -> list[Evaluation]:
         """Wait for scores, promote the best, and give the genomes whose race has ended."""
         scheduler = self._evaluator.scheduler
         scheduler.drain() if self._in_step else scheduler.advance()
         for rung, arrived in enumerate(self._arrived):
             while batch := arrived[: None if self._in_step else BATCH]:
                 del arrived[: len(batch)]
-                self._promote(rung, batch, protect)
+                self._promote(rung, batch)
         if self._in_step and self._training:
             return []
         ended = [self._latest.pop(name) for name in [*self._latest] if name not in self._training]
@@ -56,16 +57,17 @@ class Race:
             self._evaluator.release(evaluation)
         return ended
 
-    def _promote(self, rung: int, batch: list[Evaluation], protect: bool) -> None:
+    def _promote(self, rung: int, batch: list[Evaluation]) -> None:
         self._latest |= {evaluation.design.id: evaluation for evaluation in batch}
         self._training -= {evaluation.design.id for evaluation in batch}
         self._rivals[rung].extend(batch)
         if self._in_step:
-            if rung and all(evaluation.failure for evaluation in batch):
+            raced = [evaluation for evaluation in batch if not evaluation.design.fixed_length]
+            if rung and raced and all(evaluation.failure for evaluation in raced):
                 rung -= 1  # the next in line get their turn
             batch = [e for e in self._latest.values() if e.epochs == self._rungs[rung]]
         if rung + 1 < len(self._rungs):
-            ids = promoted(batch if self._in_step else self._rivals[rung], self._settings, protect)
+            ids = promoted(batch if self._in_step else self._rivals[rung], self._settings)
             for design in (e.design for e in batch if e.design.id in ids):
                 self.enter(design, rung + 1)
 
@@ -78,12 +80,12 @@ def rungs(epochs: int, racing: bool) -> list[int]:
     return [*rungs(first, first >= 2 * LONGER), epochs]
 
 
-def promoted(rivals: Sequence[Evaluation], settings: SearchSettings, protect: bool) -> set[str]:
+def promoted(rivals: Sequence[Evaluation], settings: SearchSettings) -> set[str]:
     """Choose the ids that go on to the next rung.
 
     The fittest goes on, then others by NSGA-II's rank, so that both objectives count. A quarter
     of the places are for those that would be fittest if they kept their pace, lest only quick
-    starters win. With `protect`, each family's fittest goes on as well.
+    starters win. Each family's fittest goes on as well, since families learn at different paces.
     """
     ranked = nsga2_order(rivals, settings.minimise_size)
     fittest = by_merit(ranked)
@@ -94,9 +96,7 @@ def promoted(rivals: Sequence[Evaluation], settings: SearchSettings, protect: bo
     rest = [evaluation for evaluation in fittest if evaluation.design.id not in chosen]
     rest.sort(key=lambda evaluation: evaluation.fitness + 2 * evaluation.momentum, reverse=True)
     chosen |= {evaluation.design.id for evaluation in rest[:for_pace]}
-    if protect:
-        chosen |= {evaluation.design.id for evaluation in champions(fittest)}
-    return chosen
+    return chosen | {evaluation.design.id for evaluation in champions(fittest)}
 
 
 def champions(ranked: Sequence[Evaluation]) -> list[Evaluation]:

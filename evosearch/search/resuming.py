@@ -35,7 +35,14 @@ def read_search(
             )
             design, (source, target, fitness) = design_of(event["id"], event["genome"]), scores
             scored[design.id] = Evaluation(
-                design, event["epochs"], source, target, fitness, 0, event["failure"]
+                design,
+                event["epochs"],
+                source,
+                target,
+                fitness,
+                0,
+                event["failure"],
+                not event["generation"],
             )
         elif event["event"] == "proposal":
             batches.append({event["id"]: event["genome"]})

@@ -1,18 +1,21 @@
-"""A whole search: propose, race, and score the finalists afresh."""
+"""A whole search: screen, propose, race, and score the finalists afresh."""
 
 from dataclasses import dataclass
 
 from evosearch.errors import RunError
 from evosearch.fits import Scheduler
 from evosearch.runs import Journal
+from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.pareto import by_merit, pareto_front
 from evosearch.search.proposals import Proposer
 from evosearch.search.racing import Race
 from evosearch.search.resuming import read_search
+from evosearch.search.start import screen
 from evosearch.search.state import SearchState
 from evosearch.search.strategies import STRATEGIES
 
+LINEAR_SHARE = 0.1
 FRESH_SEEDS = ("finalist 1", "finalist 2")
 
 
@@ -34,10 +37,12 @@ def search(proposer: Proposer, scheduler: Scheduler, journal: Journal) -> Search
 
     finalists = list({e.design.id: e for e in (*state.front, *state.fittest)}.values())
     if study.search.finalists:
-        # The best of many noisy scores is partly luck, so only the new scores count.
+        # The best of many noisy scores is partly luck, so only the new scores count. A
+        # training of fixed length ends with its rate at zero, and varies little between seeds.
         journal.add("stage", name="finalists")
-        designs = [finalist.design for finalist in finalists]
-        finalists = evaluator.run(designs, study.training.epochs, FRESH_SEEDS)
+        designs = [e.design for e in finalists if not e.design.fixed_length]
+        again = {e.design.id: e for e in evaluator.run(designs, study.training.epochs, FRESH_SEEDS)}
+        finalists = [again.get(finalist.design.id, finalist) for finalist in finalists]
     front = pareto_front(finalists, study.search.minimise_size)
     if not front:
         raise RunError(
@@ -56,17 +61,34 @@ def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journa
     """
     study = evaluator.scheduler.data.study
     settings, in_step = study.search, study.search.strategy != "steady-state"
-    strategy, race = STRATEGIES[settings.strategy](proposer, settings), Race(evaluator, in_step)
     scored, unfinished = read_search(journal, proposer.constraints)
+    budget, planned = Budget(evaluator), settings.population * settings.generations
+    seconds = proposer.space.seconds_per_genome
+    screened: list[Evaluation] = []
+    if proposer.space.screen and settings.strategy != "devo":
+        screened = screen(proposer, evaluator, budget, state, journal, scored)
+    scored = [evaluation for evaluation in scored if not evaluation.screened]
+    strategy, race = STRATEGIES[settings.strategy](proposer, settings), Race(evaluator, in_step)
+    if screened:
+        strategy.tell(screened)
     for first in range(0, len(scored), settings.population):
         strategy.tell(scored[first : first + settings.population])
     state.add(scored)
     for design in unfinished:
         race.enter(design)
-    proposer.seen |= {design.id for design in (*unfinished, *(e.design for e in scored))}
+    proposed = [*(evaluation.design for evaluation in scored), *unfinished]
+    proposer.seen |= {design.id for design in proposed}
     proposer.reseed(study.seed)
+    if seconds:
+        # Half of the time is there from the start, for the portfolio. The rest comes genome by
+        # genome, so that cheap ones save up for a new network.
+        budget.left, budget.income = seconds * planned / 2, seconds / 2
+        if screened:  # it has refined them already, and more of them only fit the validation data
+            budget.left_for_linear = LINEAR_SHARE * seconds * planned
+        proposer.affordable = budget.buy
+        budget.pay(proposed)
 
-    left = settings.population * settings.generations - state.count - len(race)
+    left = planned - len(proposed)
     while True:
         # In steady state a few more than there are workers, so that none waits for a proposal.
         while left > 0 and not state.out_of_time:
@@ -74,9 +96,10 @@ def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journa
                 break
             if in_step:
                 proposer.reseed(study.seed)
-            designs = strategy.ask(
-                settings.population - state.count % settings.population if in_step else 1
-            )
+            count = settings.population - state.count % settings.population if in_step else 1
+            if not (designs := strategy.ask(count)) and budget.income:
+                budget.advance(left)
+                continue
             left = left - len(designs) if designs else 0
             genomes = {design.id: design.genome.model_dump(mode="json") for design in designs}
             if genomes:
@@ -86,6 +109,6 @@ def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journa
                 race.enter(design)
         if not race:
             return
-        if ended := race.advance(state.protecting):
+        if ended := race.advance():
             strategy.tell(ended)
             state.add(ended)

@@ -6,7 +6,6 @@ from evosearch.errors import RunError
 from evosearch.runs import Journal
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, hypervolume, pareto_front
-from evosearch.search.strategies.strategy import PROTECTED_GENERATIONS
 from evosearch.study import Study
 
 
@@ -17,17 +16,13 @@ class SearchState:
         self._study, self._journal = study, journal
         self.front: list[Evaluation] = []
         self.fittest: list[Evaluation] = []
-        self.count = 0
+        self.count = 0  # of the genomes that the strategy proposed
         self._failure = ""
 
     @property
     def generation(self) -> int:
         """The generation under way, from 1."""
         return self.count // self._study.search.population + 1
-
-    @property
-    def protecting(self) -> bool:
-        return self.generation <= PROTECTED_GENERATIONS
 
     @property
     def out_of_time(self) -> bool:
@@ -40,7 +35,7 @@ class SearchState:
             self._journal.add(
                 "evaluation",
                 f"evaluation {evaluation.design.id}",
-                generation=self.generation,
+                generation=0 if evaluation.screened else self.generation,
                 epochs=evaluation.epochs,
                 failure=evaluation.failure,
                 **evaluation.entry(),
@@ -50,9 +45,14 @@ class SearchState:
                 self.front = pareto_front([*self.front, evaluation], search.minimise_size)
                 most = max(search.finalists, self._study.benchmark.genomes)
                 self.fittest = by_merit([*self.fittest, evaluation])[:most]
-            self.count += 1
-            if self.count % search.population == 0:
+            self.count += not evaluation.screened
+            if not evaluation.screened and self.count % search.population == 0:
                 self._close_generation(self.generation - 1)
+
+    def close_screen(self, ranked: Sequence[Evaluation]) -> None:
+        """End the screen, which is generation 0, and note its genomes in their order of merit."""
+        self._close_generation(0)
+        self._journal.add("screen", "screen", ids=[evaluation.design.id for evaluation in ranked])
 
     def close(self) -> None:
         """End the search, which a used-up space or the clock may have cut short."""

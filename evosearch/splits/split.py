@@ -60,6 +60,10 @@ class Fold:
         """This fold's windows of the "source" or the "target"."""
         return self.source if side == "source" else self.target
 
+    def domain(self, side: str) -> str:
+        """The domain that the rows of this fold's "source" or "target" part index."""
+        return "source" if self.rehearsal else side
+
     @cached_property
     def selection(self) -> BySide:
         """The windows that feature selection reads."""
@@ -69,7 +73,7 @@ class Fold:
     @cached_property
     def selection_key(self) -> str:
         """A hash of the windows that feature selection reads."""
-        return digest(self.selection)
+        return digest(self.selection, self.rehearsal)
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,7 +82,7 @@ class FeatureSettings(Section):
 class SearchSettings(Section):
     """What is searched, by which strategy, and for how long."""
 
-    space: str = "mlp"
+    space: str = "auto"
     strategy: Literal["nsga2", "devo", "steady-state", "tpe", "random"] = "nsga2"
     population: int = Field(16, ge=2, le=100_000)
     generations: int = Field(8, ge=1, le=1_000_000)
@@ -111,8 +111,14 @@ class TrainingSettings(Section):
 class BenchmarkSettings(Section):
     """How the best genomes are retrained for the locked test set."""
 
-    seeds: int = Field(5, ge=1, le=1000)
-    genomes: PositiveInt = 2
+    seeds: int = Field(3, ge=1, le=1000)
+    genomes: PositiveInt = 1
+
+
+class EnsembleSettings(Section):
+    """How the searched genomes are combined."""
+
+    members: PositiveInt = 10  # at most
 
 
 class ComputeSettings(Section):
@@ -138,12 +144,18 @@ class Study(Section):
     search: SearchSettings = SearchSettings()
     training: TrainingSettings = TrainingSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
     compute: ComputeSettings = ComputeSettings()
 
     @property
     def has_source(self) -> bool:
         """Whether there is a [source]. Without one, the target's data stands in as the source."""
         return self.source is not None
+
+    @property
+    def transfers(self) -> bool:
+        """Whether there is anything to transfer from: a source, or else the other subjects."""
+        return self.has_source or self.validation.protocol == "per-subject"
 
     def domain(self, side: str) -> DomainSettings:
         """The settings by which the "source" or the "target" is read."""

@@ -6,14 +6,15 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
-from statsmodels.stats.multitest import multipletests
 
+from evosearch.errors import InputError
 from evosearch.fits import Scheduler
+from evosearch.fits.validation import fold_weights
 from evosearch.genomes import Design
 from evosearch.transfer.amounts import narrowing
 from evosearch.transfer.arms import TestedFit, run_arms
 from evosearch.transfer.intervals import Scorer
+from evosearch.transfer.plan_comparison import PlanComparison, compare_plans
 from evosearch.transfer.plans import SCRATCH, ablation_plans
 
 ALPHA = 0.05
@@ -31,19 +32,28 @@ class Ablation:
 def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ablation:
     """Train and compare every plan with each of `amounts`, shares of the target's training data."""
     data = scheduler.data
+    if not data.study.transfers:
+        raise InputError(
+            "ablate compares ways to transfer, and the study has no [source]. Add one."
+        )
+    if not data.constraints.calibrates:
+        raise InputError("With validation.calibration = 0 no layer can be tuned. Give some data.")
     plans, aliases = ablation_plans(design, data.constraints, data.study.training.epochs)
     narrows = {amount: narrowing(data, amount, min(amounts)) for amount in amounts}
     arms = {(a, name): replace(plans[name], narrow=narrows[a]) for a in amounts for name in plans}
     # Folds are the units of the paired tests, so each needs at least one seed.
-    seeds = max(data.study.benchmark.seeds, 0 if data.split.per_subject else len(data.split.folds))
-    tested = run_arms(arms, scheduler, seeds)
+    crossed = data.split.per_subject or design.fixed_length
+    seeds = max(data.study.benchmark.seeds, 0 if crossed else len(data.split.folds))
+    tested = run_arms(arms, scheduler, seeds, validate_all=True)
 
     scorer, ablation = Scorer(data, "target"), Ablation([], [])
     for amount in amounts:
         scratch = tested[amount, SCRATCH].checked().predictions()
         sound = {n: tested[amount, n] for n in plans if not tested[amount, n].outcome.failure}
-        best = max(sound, key=lambda name: (round(sound[name].score, 6), -plans[name].parameters))
-        chances = _compare(sound, best, correlated=not data.split.per_subject)
+        smallest_first = {n: sound[n] for n in sorted(sound, key=lambda n: plans[n].parameters)}
+        found = _compare(smallest_first, correlated=not data.split.per_subject)
+        best = found.best
+        chances = {n: float(f"{found.p_values[n]:.3g}") for n in sound if n != best}
         for name, result in sound.items():
             ablation.rows.append(
                 {
@@ -63,32 +73,20 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
     return ablation
 
 
-def paired_p_value(differences: np.ndarray, correlated: bool) -> float:
-    """A two-sided paired t-test.
-
-    Folds share most of their training data, so their variance is raised as Nadeau and Bengio
-    (2003) advise. Subjects are independent.
-    """
-    n = len(differences)
-    if n < 2 or not differences.any():
-        return 1.0
-    variance = differences.var(ddof=1) * (1 / n + correlated / (n - 1))
-    return float(2 * stdtr(n - 1, -abs(differences.mean()) / np.sqrt(max(variance, 1e-12))))
-
-
-def _compare(results: Mapping[str, TestedFit], best: str, correlated: bool) -> dict[str, float]:
-    """Give each other plan's p-value against the best, corrected by Holm."""
-    others = {name: _by_fold(result) for name, result in results.items() if name != best}
-    raw = [paired_p_value(_by_fold(results[best]) - own, correlated) for own in others.values()]
-    corrected = multipletests(raw, method="holm")[1] if raw else []
-    return {name: float(f"{p:.3g}") for name, p in zip(others, corrected, strict=True)}
-
-
-def _by_fold(tested: TestedFit) -> np.ndarray:
-    scores: dict[str, list[float]] = {}
-    for fold, history in tested.validation:
-        scores.setdefault(fold.name, []).append(history.score)
-    return np.array([fmean(own) for own in scores.values()])
+def _compare(results: Mapping[str, TestedFit], correlated: bool) -> PlanComparison:
+    """Compare the plans fold by fold, and seed by seed where every seed ran on every fold."""
+    tables = {}
+    for name, result in results.items():
+        by_fold: dict[str, list[float]] = {}
+        for fold, history in result.validation:
+            by_fold.setdefault(fold.name, []).append(history.score)
+        crossed = len({fold.seed for fold, _ in result.validation}) * len(by_fold)
+        full = crossed == len(result.validation)
+        tables[name] = np.array([own if full else [fmean(own)] for own in by_fold.values()]).T
+    folds = list({fold.name: fold for fold, _ in result.validation}.values())
+    weights = len(folds) * np.array(fold_weights(folds))
+    windows = [len(fold.target.valid) for fold in folds]
+    return compare_plans({n: weights * table for n, table in tables.items()}, windows, correlated)
 
 
 def _recommend(amount: float, best: str, chances: dict[str, float], failed: list[str]) -> Row:

@@ -11,8 +11,9 @@ from evosearch.errors import RunError
 from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.fit import seeded
 from evosearch.fits.scheduler import Name
+from evosearch.fits.validation import SEARCH, fold_weights
 from evosearch.genomes import Design
-from evosearch.splits import Fold
+from evosearch.splits import Fold, Part
 from evosearch.training.job import History, Outcome
 from evosearch.transfer.intervals import Predictions
 
@@ -41,7 +42,7 @@ class Arm:
     def fit(self, data: StudyData, folds: Sequence[Fold], epochs: int) -> Fit:
         """Describe its training on these folds, with at most `epochs` on the target."""
         own = tuple(replace(self.narrow(fold), seed=fold.seed) for fold in folds)
-        if not self.transfers:
+        if not self.transfers and self.design.genome.source_use != "none":
             return Fit(data, self.design, "target", own, epochs, keep_weights=True)
         source = Fit(data, self.design, "source", own, data.study.training.epochs)
         return replace(source.transferred(epochs), thaws=self.thaws)
@@ -58,7 +59,8 @@ class TestedFit:
     @property
     def score(self) -> float:
         """The mean validation score."""
-        return fmean(history.score for _, history in self.validation)
+        folds, histories = zip(*self.validation, strict=True)
+        return fmean((history.score for history in histories), fold_weights(folds))
 
     @property
     def best_epochs(self) -> int:
@@ -66,7 +68,10 @@ class TestedFit:
         return max(1, round(fmean(history.best_epoch for _, history in self.validation)))
 
     def predictions(self, moment: str | int = "best") -> list[Predictions]:
-        """Give the test predictions at the `best` epoch, the `last`, or a numbered one."""
+        """Give the test predictions at the `best` epoch, the `last`, or a numbered one.
+
+        The list is empty for an epoch after which the test windows were not labelled.
+        """
         found, outcome = [], self.outcome
         for fold, history, own in zip(
             self.fit.folds, outcome.histories, outcome.predictions, strict=True
@@ -77,6 +82,8 @@ class TestedFit:
                 found.append(Predictions(fold.seed, rows, own["best"].argmax(1), own["best"]))
             else:
                 epoch = history.epochs if isinstance(moment, str) else min(moment, history.epochs)
+                if str(epoch) not in own:
+                    return []
                 found.append(Predictions(fold.seed, rows, own[str(epoch)]))
         return found
 
@@ -104,33 +111,51 @@ def one_fold_a_seed(data: StudyData, seeds: int) -> tuple[Fold, ...]:
     return tuple(replace(finals[i % len(finals)], seed=f"seed {i + 1}") for i in range(seeds))
 
 
-def run_arms(arms: Mapping[Name, Arm], scheduler: Scheduler, seeds: int) -> dict[Name, TestedFit]:
+def run_arms(
+    arms: Mapping[Name, Arm], scheduler: Scheduler, seeds: int, validate_all: bool = False
+) -> dict[Name, TestedFit]:
     """Train and test every arm on the same folds and seeds.
 
     Per subject, a tested model may see its calibration data alone, and so cannot stop early. It
-    trains for the number of epochs that was best on average over all subjects' validation data.
+    trains for the number of epochs that was best on average over all the validation data. A
+    training of fixed length needs no data to stop on either, so it learns from all that it may.
+    Such arms are validated apart, with one seed unless `validate_all`.
     """
-    data = scheduler.data
-    most = data.study.training.epochs
-    if not data.split.per_subject:
+    data, split = scheduler.data, scheduler.data.split
+    most, names = data.study.training.epochs, [f"seed {i + 1}" for i in range(seeds)]
+    fixed = {name: arm for name, arm in arms.items() if arm.design.fixed_length}
+    if 0 < len(fixed) < len(arms):
+        rest = {name: arm for name, arm in arms.items() if name not in fixed}
+        found = [run_arms(part, scheduler, seeds, validate_all) for part in (fixed, rest)]
+        return {name: (found[0] | found[1])[name] for name in arms}
+    if not split.per_subject and not fixed:
         folds = one_fold_a_seed(data, seeds)
         return run_fits({name: arm.fit(data, folds, most) for name, arm in arms.items()}, scheduler)
 
-    # With the tested folds' source parts, the first seed's source training serves both steps.
-    sources = {fold.source.key: fold.source for fold in data.split.finals}
-    folds = tuple(
-        replace(fold, source=sources.get(fold.source.key, fold.source), seed="seed 1")
-        for fold in data.split.folds
-    )
+    finals = split.finals if split.per_subject else (split.whole,)
+    if fixed:
+        finals = tuple(map(with_whole_source, finals))
+        folds = seeded(split.folds, *(names if validate_all else [SEARCH]))
+    else:
+        # With the tested folds' source parts, a seed's source training serves both steps.
+        sources = {fold.source.key: fold.source for fold in finals}
+        own = [replace(f, source=sources.get(f.source.key, f.source)) for f in split.folds]
+        folds = seeded(own, *names[: None if validate_all else 1])
     tried = run_fits({name: arm.fit(data, folds, most) for name, arm in arms.items()}, scheduler)
-    tried |= {n: _at_common_epoch(one) for n, one in tried.items() if not one.outcome.failure}
-    folds = seeded(data.split.finals, *(f"seed {i + 1}" for i in range(seeds)))
+    tried = {name: at_common_epoch(one) for name, one in tried.items()}
     fits = {
-        name: one.fit if one.outcome.failure else arms[name].fit(data, folds, one.best_epochs)
+        name: one.fit
+        if one.outcome.failure
+        else arms[name].fit(data, seeded(finals, *names), one.best_epochs)
         for name, one in tried.items()
     }
     outcomes = scheduler.run(fits)
     return {name: TestedFit(fits[name], outcomes[name], tried[name].validation) for name in arms}
+
+
+def with_whole_source(fold: Fold) -> Fold:
+    """Let the source train on its validation windows too, for a fit that does not stop early."""
+    return replace(fold, source=Part(np.union1d(fold.source.train, fold.source.valid)))
 
 
 def ensemble_predictions(
@@ -154,17 +179,25 @@ def ensemble_predictions(
     return found
 
 
-def pad_curves(curves: Sequence[Sequence[float]]) -> np.ndarray:
-    """Stack curves as (replicates, epochs). One that stopped early keeps its last value."""
+def pad_curves(curves: Sequence[Sequence[float | None]]) -> np.ndarray:
+    """Stack curves as (replicates, epochs). One that stopped early keeps its last value.
+
+    An epoch without a score is NaN.
+    """
     longest = max(map(len, curves))
-    return np.array([[*curve, *[curve[-1]] * (longest - len(curve))] for curve in curves])
+    return np.array([[*curve, *[curve[-1]] * (longest - len(curve))] for curve in curves], float)
 
 
-def _at_common_epoch(tested: TestedFit) -> TestedFit:
+def at_common_epoch(tested: TestedFit) -> TestedFit:
+    """Per subject, score every fold at the one epoch that is best on average."""
+    fit = tested.fit
+    if tested.outcome.failure or not (fit.data.split.per_subject and fit.recipe.picks_epoch):
+        return tested
     curves = pad_curves([history.valid_score for _, history in tested.validation])
-    epoch = 1 + int(curves[:, 1:].mean(0).argmax()) if curves.shape[1] > 1 else 0
+    weights = fold_weights([fold for fold, _ in tested.validation])
+    epoch = 1 + int((weights @ curves[:, 1:]).argmax()) if curves.shape[1] > 1 else 0
     validation = tuple(
-        (fold, replace(history, valid_score=curve.tolist(), best_epoch=epoch))
+        (fold, replace(history, valid_score=curve.tolist(), best_epoch=epoch, fair_score=None))
         for (fold, history), curve in zip(tested.validation, curves, strict=True)
     )
     return replace(tested, validation=validation)

@@ -1,6 +1,6 @@
 """The simple methods that a searched network has to beat, on the same split."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from evosearch.errors import InputError, suggest
@@ -24,17 +24,21 @@ METHODS = {  # each one's view, alignment and solver
 }
 
 
-def baselines(scheduler: Scheduler, names: Sequence[str] = ()) -> dict[str, list[Predictions]]:
+def baselines(
+    scheduler: Scheduler, names: Sequence[str] = (), warn: Callable[[str], None] = lambda _: None
+) -> dict[str, list[Predictions]]:
     """Fit all baselines, or those named, and give their test predictions.
 
     Each learns from all the target data that is not locked away, or from a subject's calibration.
-    A regression takes the penalty that does best on the search's validation folds.
+    A regression takes the penalty that does best on the search's validation folds. One that
+    cannot be fitted to this data is left out, and `warn` is told why.
     """
     data, fits = scheduler.data, _baseline_fits(scheduler.data)
     if unknown := [name for name in names if name not in fits]:
         raise InputError(f"This study has no baseline '{unknown[0]}'. {suggest(unknown[0], fits)}")
     fits = {name: fits[name] for name in names or fits}
-    folds, windows = data.split.folds[:TUNING_FOLDS], len(data.split.folds[0].target.train)
+    folds = data.split.folds[:: -(-len(data.split.folds) // TUNING_FOLDS)]
+    windows = len(folds[0].target.train)
     trials = {
         (name, penalty): replace(fit, folds=folds, penalty=penalty)
         for name, fit in fits.items()
@@ -43,16 +47,24 @@ def baselines(scheduler: Scheduler, names: Sequence[str] = ()) -> dict[str, list
     }
     tried = run_fits(trials, scheduler)
     for name in {name for name, _ in tried}:
-        scores = {p: tried[name, p].checked().score for p in PENALTIES}
+        scores = {
+            p: 0 if tried[name, p].outcome.failure else tried[name, p].score for p in PENALTIES
+        }
         fits[name] = replace(fits[name], penalty=max(scores, key=scores.__getitem__))
-    return {name: own.checked().predictions() for name, own in run_fits(fits, scheduler).items()}
+    tested = run_fits(fits, scheduler)
+    for name, own in tested.items():
+        if own.outcome.failure:
+            warn(f"The baseline {name} could not be fitted, and is left out: {own.outcome.failure}")
+    return {name: own.predictions() for name, own in tested.items() if not own.outcome.failure}
 
 
 def _baseline_fits(data: StudyData) -> dict[str, Fit]:
     """They align where the study allows it. `pooled_` ones learn from both domains, if alike."""
     source, target = data.constraints.source, data.constraints.target
     folds = seeded(data.split.finals if data.split.per_subject else [data.split.whole], "baseline")
-    alike = source.classes == target.classes and not data.split.per_subject
+    calibrates = data.constraints.calibrates
+    alike = source.classes == target.classes and data.study.transfers
+    alike = alike and not (data.split.per_subject and calibrates)
     alike = alike and data.domains["source"].channels == data.domains["target"].channels
     skipped = {
         "covariance_lda": target.tabular,
@@ -68,7 +80,9 @@ def _baseline_fits(data: StudyData) -> dict[str, Fit]:
         shape = design.blueprints["target"].shape
         if skipped.get(name) or (shape[0] > MOST_FEATURES and name != "majority"):
             continue
-        fits[name] = Fit(data, design, "target", folds, 1, solver=solver, penalty=PENALTIES[0])
+        fit = Fit(data, design, "target", folds, 1, solver=solver, penalty=PENALTIES[0])
+        if calibrates or name == "majority":
+            fits[name] = fit if calibrates else replace(fit, side=BOTH)
         if alike and name != "majority" and view_shape(design.view.name, source) == shape:
-            fits[f"pooled_{name}"] = replace(fits[name], side=BOTH)
+            fits[f"pooled_{name}"] = replace(fit, side=BOTH)
     return fits

@@ -1,9 +1,10 @@
 """The ways to fine-tune a network that an ablation compares."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-from evosearch.genomes import Constraints, Design
+from evosearch.genomes import Constraints, Design, DoesNotFit
 from evosearch.transfer.arms import Arm
 
 SCRATCH = "from scratch"
@@ -18,8 +19,10 @@ def ablation_plans(
     """
     arms, aliases, first = {}, dict[str, list[str]](), dict[object, str]()
     for name, arm in _candidates(design, constraints, epochs):
-        resets_all = all(mode == "reset" for _, mode in arm.design.genome.plan)
-        key = SCRATCH if resets_all or not arm.transfers else (arm.design.id, arm.thaws)
+        from_scratch = not arm.design.uses_source and (
+            arm.design.linear or not arm.design.genome.solves_head
+        )
+        key = SCRATCH if from_scratch or not arm.transfers else (arm.design.id, arm.thaws)
         if first.setdefault(key, name) == name:
             arms[name], aliases[name] = arm, []
         else:
@@ -30,9 +33,10 @@ def ablation_plans(
 def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterator[tuple[str, Arm]]:
     names = design.blueprints["target"].names
 
-    def tuning(tuned: Collection[str]) -> Arm:
+    def tuning(tuned: Collection[str], solved: bool = False, use: str = "pretrain") -> Arm:
         modes = {block: "tuned" if block in tuned else "frozen" for block in names}
-        return Arm(constraints.design(design.genome.changed(plan=modes)))
+        modes |= {"head": "solved"} if solved else {}
+        return Arm(constraints.design(design.genome.changed(plan=modes, source_use=use)))
 
     def thawing(waits: list[int]) -> Arm:
         # A reset block holds noise, so it learns from the start. So does the head.
@@ -40,7 +44,12 @@ def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterat
         thaws = tuple(0 if mode == "reset" else w for mode, w in zip(modes, waits, strict=True))
         return replace(tuning(names), thaws=thaws if any(thaws) else ())
 
-    yield SCRATCH, Arm(design, transfers=False)
+    if design.linear:
+        yield SCRATCH, Arm(design, transfers=False)
+        yield "solved head, pooled", tuning((), solved=True, use="pool")
+        yield "the genome's own", Arm(design)
+        return
+    yield SCRATCH, replace(tuning(names), transfers=False)
     yield "all", tuning(names)
     yield "none", tuning(())
     yield from ((f"only {block}", tuning([block])) for block in names)
@@ -52,4 +61,9 @@ def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterat
     yield "head, then all", thawing([max(1, epochs // 5)] * below + [0])
     pace = max(1, epochs // (2 * len(names)))
     yield "gradual unfreezing", thawing([pace * (below - i) for i in range(len(names))])
+    yield "solved head", tuning((), solved=True)
+    for i in range(below):
+        yield f"from {names[i]} on, solved head", tuning(names[i:], solved=True)
+    with suppress(DoesNotFit):
+        yield "solved head, pooled", tuning((), solved=True, use="both")
     yield "the genome's own", Arm(design)

@@ -29,13 +29,14 @@ def curve_rows(tested: TestedFit, domain: Domain) -> Iterator[Row]:
     last = losses.shape[1] - 1
     for epoch in range(max(validation.shape[1], last + 1)):
         row: Row = dict.fromkeys(("validation", "validation_sd", "train_loss", "test"))
-        if epoch < validation.shape[1]:
+        if epoch < validation.shape[1] and not np.isnan(validation[:, epoch]).any():
             row["validation"] = round(validation[:, epoch].mean(), 5)
             row["validation_sd"] = round(validation[:, epoch].std(), 5)
         if 0 < epoch <= last:
             row["train_loss"] = round(losses[:, epoch].mean(), 5)
-        if epoch == last or (epoch < last and epoch & (epoch - 1) == 0):
-            labels, predicted = _labels_and_predictions(tested.predictions(epoch), domain)
+        due = epoch == last or (epoch < last and epoch & (epoch - 1) == 0)
+        if due and (predictions := tested.predictions(epoch)):
+            labels, predicted = _labels_and_predictions(predictions, domain)
             row["test"] = round(accuracy(labels, predicted), 5)
         yield {"epoch": epoch, **row}
 
@@ -47,8 +48,30 @@ def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator
     subjects = domain.subjects[rows]
     for subject in filter(None, dict.fromkeys(map(str, subjects))):
         own = subjects == subject
-        score = round(accuracy(labels[own], predicted[own]), 6)
-        yield {"subject": subject, "windows": len(set(rows[own])), "accuracy": score}
+        plain, balanced = (
+            round(accuracy(labels[own], predicted[own], b), 6) for b in (False, True)
+        )
+        scores = {"accuracy": plain, "balanced_accuracy": balanced}
+        yield {"subject": subject, "windows": len(set(rows[own])), **scores}
+
+
+def count_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
+    """Count each session's test windows of each class, and the right ones as a mean over seeds."""
+    labels, predicted = _labels_and_predictions(predictions, domain)
+    rows = np.concatenate([prediction.rows for prediction in predictions])
+    people = [(origin.subject, origin.session) for origin in domain.origins]
+    names, owners = np.unique(people, axis=0, return_inverse=True)
+    cells = owners.ravel()[domain.recording[rows]] * len(domain.classes) + labels
+    windows = np.bincount(cells[np.unique(rows, return_index=True)[1]])
+    right, seen = np.bincount(cells, predicted == labels), np.bincount(cells)
+    for cell in np.flatnonzero(windows):
+        owner, label = divmod(cell, len(domain.classes))
+        yield {
+            **dict(zip(("subject", "session"), map(str, names[owner]), strict=True)),
+            "label": domain.classes[label],
+            "windows": int(windows[cell]),
+            "correct": round(right[cell] / seen[cell] * windows[cell], 3),
+        }
 
 
 def confusion_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:

@@ -7,10 +7,11 @@ from evosearch.genomes import Design
 from evosearch.runs import read_events, write_table
 from evosearch.splits import SIDES
 from evosearch.transfer import tables
-from evosearch.transfer.arms import ensemble_predictions
 from evosearch.transfer.baselines import baselines
-from evosearch.transfer.benchmark import ON_TARGET, benchmark, effect_of, verdict
+from evosearch.transfer.benchmark import ON_TARGET, benchmark
 from evosearch.transfer.intervals import Scorer
+from evosearch.transfer.verdicts import NO_SOURCE, gain_entry, verdict
+from evosearch.workflow.combining import Ensembles, ensemble_summary
 from evosearch.workflow.open_run import OpenRun
 
 BY_CLASS = {
@@ -18,27 +19,31 @@ BY_CLASS = {
     "classes": tables.class_rows,
     "roc": tables.roc_rows,
 }
+BY_SUBJECT = {"subjects": tables.subject_rows, "class_counts": tables.count_rows}
 
 
-def benchmark_stage(run: OpenRun, designs: Sequence[Design]) -> dict[str, Any]:
+def benchmark_stage(
+    run: OpenRun, designs: Sequence[Design], ensembles: Ensembles
+) -> dict[str, Any]:
     """Score genomes on the test set, the winner first, and give this part of the summary."""
     run.stage("benchmark")
     data, folder = run.data, run.folder
-    run.tested(designs[0].id)
     results = benchmark(designs, run.scheduler)
     winner = {name: tested.checked() for name, tested in results[designs[0].id].items()}
     failed = [i for i, own in results.items() if any(t.outcome.failure for t in own.values())]
     results = {name: networks for name, networks in results.items() if name not in failed}
     run.stage("baselines")
-    simple = baselines(run.scheduler)
+    warnings = _warnings(run, failed)
+    simple = baselines(run.scheduler, warn=warnings.append)
 
     scorers = {side: Scorer(data, side) for side in SIDES}
     rows = [
         {"id": genome, "network": name, "moment": moment}
-        | tables.scores(tested.predictions(when), scorers[tested.fit.scored_side])
+        | tables.scores(predictions, scorers[tested.fit.scored_side])
         for genome, networks in results.items()
         for name, tested in networks.items()
         for moment, when in tables.MOMENTS.items()
+        if (predictions := tested.predictions(when))
     ]
     write_table(folder.table("benchmark"), rows)
     curves = (
@@ -47,10 +52,13 @@ def benchmark_stage(run: OpenRun, designs: Sequence[Design]) -> dict[str, Any]:
         for row in tables.curve_rows(tested, data.domains[tested.fit.scored_side])
     )
     write_table(folder.table("curves"), curves)
-    on_target = {name: winner[name].predictions() for name in ON_TARGET}
+    on_target = {name: winner[name].predictions() for name in ON_TARGET if name in winner}
+    on_target |= {name: own.predictions for name, own in ensembles.items()}
     target = data.domains["target"]
-    for table, rows_of in {**BY_CLASS, "subjects": tables.subject_rows}.items():
-        models = on_target if table in BY_CLASS else on_target | simple
+    for table, rows_of in (BY_CLASS | BY_SUBJECT).items():
+        models = on_target | simple
+        if table in BY_CLASS:
+            models = {name: models[name] for name in (*ON_TARGET, "ensemble") if name in models}
         named = ({"network": n, **row} for n, a in models.items() for row in rows_of(a, target))
         write_table(folder.table(table), named)
 
@@ -62,23 +70,22 @@ def benchmark_stage(run: OpenRun, designs: Sequence[Design]) -> dict[str, Any]:
         folder.table("baselines"), ({"baseline": n} | columns | s for n, s in floors.items())
     )
 
-    balanced = data.balanced
-    gain = scorer.difference(on_target["source_to_target"], on_target["target_scratch"], balanced)
-    carries_over = any(mode != "reset" for _, mode in designs[0].genome.plan)
-    members = {name: networks["source_to_target"] for name, networks in results.items()}
+    said, transfer = NO_SOURCE, None
+    if data.study.transfers:
+        ours, theirs = on_target["source_to_target"], on_target["target_scratch"]
+        gain, design = scorer.difference(ours, theirs, data.balanced), designs[0]
+        said = verdict(gain, data.balanced, design.uses_source, not design.linear)
+        transfer = gain_entry(gain) | {"verdict": said}
     return {
-        "verdict": verdict(gain, balanced, carries_over),
-        "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
+        "verdict": said,
+        "transfer": transfer,
         "test": {
             n: tables.scores(t.predictions(), scorers[t.fit.scored_side]) for n, t in winner.items()
         },
-        "ensemble": {
-            "ids": list(members),
-            **tables.scores(ensemble_predictions(members), scorer),
-        },
+        **ensemble_summary(run, ensembles, scorer),
         "baselines": floors,
         "intervals": {side: {"unit": s.unit, "groups": s.groups} for side, s in scorers.items()},
-        "warnings": _warnings(run, failed),
+        "warnings": warnings,
     }
 
 

@@ -3,15 +3,16 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from evosearch.digest import digest
+from evosearch.digest import digest, listed
 from evosearch.errors import InputError, suggest
 from evosearch.export.description import (
     CARD,
     DESCRIPTION,
     GENOME,
     GRAPH,
+    MEMBERS,
     SOURCE,
     WEIGHTS,
     ModelDescription,
@@ -22,13 +23,18 @@ from evosearch.runs import RunFolder, read_json
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.setup import resolve
 
+if TYPE_CHECKING:
+    from evosearch.transfer.combining import TestedEnsemble
 
-def export_stage(run: OpenRun, design: Design) -> dict[str, Any]:
-    """Leave the winner in the run's model folder, and give this part of the summary."""
+
+def export_stage(run: OpenRun, design: Design, chosen: "TestedEnsemble | None") -> dict[str, Any]:
+    """Leave the winner and the ensemble in their folders, and give this part of the summary."""
     run.stage("export")
     out = run.folder.model
     if not _holds(out, design.id):
         _train_and_write(run, [design], out)
+    if chosen:
+        _write_ensemble(run, chosen)
     return {"model": {"id": design.id, **ModelDescription.read(out).measured}}
 
 
@@ -47,6 +53,8 @@ def export_run(
     winner = summary["best"]["id"]
     if list(chosen) != [winner] and out.resolve() == folder.model.resolve():
         raise InputError(f"{out} is kept for the run's winner. Choose another --out.")
+    if out.resolve() == folder.ensemble.resolve():
+        raise InputError(f"{out} is kept for the run's own ensemble. Choose another --out.")
     check_replaceable(out)
     if list(chosen) == [winner] and _holds(folder.model, winner):
         copy_model(folder.model, out)
@@ -84,6 +92,21 @@ def _train_and_write(run: OpenRun, designs: Sequence[Design], out: Path) -> Mode
         predictions = ensemble_predictions({name: own[1] for name, own in finals.items()})
         description = describe("ensemble-" + digest(list(finals))[:6], predictions, run.data)
         return write_ensemble(description, members, folder)
+
+
+def _write_ensemble(run: OpenRun, chosen: "TestedEnsemble") -> None:
+    out, recipe = run.folder.ensemble, listed(chosen.ensemble, "weights temperatures temperature")
+    name, members = "ensemble-" + digest(chosen.ensemble.members, recipe)[:6], chosen.members
+    whole = all(_holds(out / MEMBERS / member, member) for member in members)
+    if whole and (out / DESCRIPTION).is_file() and ModelDescription.read(out).id == name:
+        return
+    from evosearch.export.bundle import write_ensemble
+    from evosearch.export.final import describe, train_members
+
+    description = describe(name, chosen.predictions, run.data).model_copy(update=recipe)
+    trained = train_members(chosen, run.scheduler)
+    with replacing(out) as folder:
+        write_ensemble(description, trained, folder)
 
 
 def _holds(model: Path, name: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from evosearch.compute import granted_cpus
 from evosearch.errors import InputError
 from evosearch.fits import Fit
+from evosearch.fits.cost import seconds
 from evosearch.search.racing import KEPT, rungs
 from evosearch.signals import Domain, describe, load_pair
 from evosearch.splits import SIDES, Split
@@ -16,7 +17,7 @@ from evosearch.splits.describe import describe_subject
 from evosearch.study import Study
 from evosearch.workflow.setup import Setup
 
-COST_PER_SECOND = 3e9  # of Fit.cost on one core, from the runs in docs/results.md
+BUDGETS_A_RUN = 2  # the screen and the stages after the search take about as long as the search
 START_SECONDS = 25
 SAMPLED_GENOMES = 24
 
@@ -35,6 +36,7 @@ def inspect(
         )
     domains = domains or load_pair(study)
     found: dict[str, Any] = dict(zip(SIDES, map(describe, domains), strict=True))
+    found["has_source"] = study.has_source
     try:
         setup = Setup.of(study, domains=domains)
     except InputError as error:
@@ -77,20 +79,22 @@ def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
 def _seconds(setup: Setup) -> float:
     """Estimate a run's time on CPUs, from the cost of random genomes of the space."""
     study, proposer = setup.data.study, setup.proposer()[0]
+    genomes = study.search.population * study.search.generations
+    workers = study.compute.workers
+    workers = granted_cpus() if workers is None else max(workers, 1)
+    if each := proposer.space.seconds_per_genome:
+        return START_SECONDS + BUDGETS_A_RUN * each * genomes / workers
     data, folds = setup.data, setup.data.split.folds
     designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]
     epoch = fmean(
-        sum(Fit(data, design, side, folds, 1).cost for side in SIDES) for design in designs
+        sum(seconds(Fit(data, design, side, folds, 1)) for side in SIDES) for design in designs
     )
 
     most, patience = study.training.epochs, study.training.patience
     typical = min(most, 2.5 * patience) if patience else most
     steps = rungs(most, study.search.racing)
     raced = sum(KEPT**i * min(epochs, typical) for i, epochs in enumerate(steps))
-    genomes = study.search.population * study.search.generations
     genomes = genomes if len(designs) == SAMPLED_GENOMES else min(genomes, len(designs))
     retrained = 2 * study.search.finalists + 2 * study.benchmark.genomes + 1
     epochs = genomes * raced * (1 + (study.search.fitness == "mutual")) + retrained * typical
-    workers = study.compute.workers
-    workers = granted_cpus() if workers is None else max(workers, 1)
-    return START_SECONDS + math.ceil(epoch * epochs / COST_PER_SECOND / workers)
+    return START_SECONDS + math.ceil(epoch * epochs / workers)

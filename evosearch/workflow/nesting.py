@@ -16,17 +16,19 @@ from evosearch.runs import Listener, write_json, write_table
 from evosearch.signals import load_pair
 from evosearch.splits import SIDES, make_split
 from evosearch.study import Study
-from evosearch.transfer.arms import ensemble_predictions
 from evosearch.transfer.baselines import baselines
-from evosearch.transfer.benchmark import ON_TARGET, benchmark, effect_of, verdict
+from evosearch.transfer.benchmark import ON_TARGET, benchmark, networks_of
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
+from evosearch.transfer.verdicts import NO_SOURCE, gain_entry, source_verdict, verdict
 from evosearch.workflow import stages
+from evosearch.workflow.combining import combine_stage
 from evosearch.workflow.open_run import OpenRun, open_run
 from evosearch.workflow.predictions import prediction_table
 from evosearch.workflow.setup import Domains, Setup, resolve
 
 MOST_FOLDS = 1000
+ENSEMBLES = ("ensemble", "without_source")
 _OURS = re.compile(r"fold-\d+|nested\.json|folds\.csv|recordings\.csv|\..*")
 Row = dict[str, Any]
 
@@ -85,20 +87,17 @@ def _in_fold(study: Study, number: int, outer: int) -> Study:
 
 
 def _search_and_test(run: OpenRun) -> _Outer:
-    best, *others = stages.search(run)["finalists"][: run.data.study.benchmark.genomes]
-    design, *rivals = (
-        resolve(parse_genome(entry["genome"], "a finalist"), run.data.constraints)
-        for entry in (best, *others)
-    )
+    study = run.data.study
+    finalists = stages.search(run)["finalists"][: study.benchmark.genomes]
+    best, constraints = finalists[0], run.data.constraints
+    designs = [resolve(parse_genome(one["genome"], "a finalist"), constraints) for one in finalists]
+    run.tested(designs[0].id)
+    ensembles = combine_stage(run, designs)
     run.stage("benchmark")
-    run.tested(design.id)
-    networks = benchmark([design], run.scheduler, list(ON_TARGET))
-    predictions = {name: own.checked().predictions() for name, own in networks[design.id].items()}
-    networks |= benchmark(rivals, run.scheduler, ["source_to_target"])
-    members = {name: own["source_to_target"] for name, own in networks.items()}
-    predictions["ensemble"] = ensemble_predictions(
-        {name: own for name, own in members.items() if not own.outcome.failure}
-    )
+    names = [name for name in ON_TARGET if name in networks_of(study)]
+    (networks,) = benchmark(designs[:1], run.scheduler, names).values()
+    predictions = {name: own.checked().predictions() for name, own in networks.items()}
+    predictions |= {n: ensembles[n].predictions for n in ENSEMBLES if n in ensembles}
     run.stage("baselines")
     winner = {
         "id": best["id"],
@@ -112,25 +111,29 @@ def _search_and_test(run: OpenRun) -> _Outer:
 
 def _overall(data: StudyData, done: Sequence[_Outer]) -> Row:
     balanced = data.balanced
-    every = {
-        name: [a for fold in done for a in fold.predictions[name]] for name in done[0].predictions
-    }
+    names = [name for name in done[0].predictions if all(name in f.predictions for f in done)]
+    every = {name: [own for fold in done for own in fold.predictions[name]] for name in names}
     scorer = Scorer(data, "target", np.concatenate([a.rows for a in every["target_scratch"]]))
-    gain = scorer.difference(every["source_to_target"], every["target_scratch"], balanced)
 
     def score(predictions: Sequence[Predictions]) -> float:
         return round(scorer.accuracy(predictions, balanced).value, 6)
 
-    searched = ("source_to_target", "ensemble")
-    simple = {name: own for name, own in every.items() if name not in (*ON_TARGET, "ensemble")}
+    verdicts: Row = {"verdict": NO_SOURCE, "transfer": None, "source_gain": None}
+    if data.study.transfers:
+        gain = scorer.difference(every["source_to_target"], every["target_scratch"], balanced)
+        verdicts |= {"verdict": verdict(gain, balanced), "transfer": gain_entry(gain)}
+    if "without_source" in every:
+        gain = scorer.difference(every["ensemble"], every["without_source"], balanced)
+        verdicts |= {"verdict": source_verdict(gain, balanced), "source_gain": gain_entry(gain)}
+    searched = [name for name in ("source_to_target", "ensemble") if name in every]
+    simple = {name: own for name, own in every.items() if name not in (*ON_TARGET, *ENSEMBLES)}
     rival = max(simple, key=lambda name: score(simple[name]))
     return {
         "simulated": data.simulated,
         "metric": data.study.search.metric,
-        "verdict": verdict(gain, balanced),
-        "transfer": {"effect": effect_of(gain), **gain.entry("difference")},
-        "test": {name: scores(every[name], scorer) for name in ON_TARGET},
-        "ensemble": scores(every["ensemble"], scorer),
+        **verdicts,
+        "test": {name: scores(every[name], scorer) for name in ON_TARGET if name in every},
+        **{name: scores(every[name], scorer) for name in ENSEMBLES if name in every},
         "baselines": {name: scores(own, scorer) for name, own in simple.items()},
         "over_best_baseline": {"baseline": rival}
         | {
@@ -142,7 +145,7 @@ def _overall(data: StudyData, done: Sequence[_Outer]) -> Row:
             {
                 "fold": number,
                 **fold.winner,
-                **{n: score(own) for n, own in fold.predictions.items()},
+                **{n: score(own) for n, own in fold.predictions.items() if n in every},
             }
             for number, fold in enumerate(done, 1)
         ],

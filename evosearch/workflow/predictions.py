@@ -10,7 +10,7 @@ from evosearch.fits import StudyData
 from evosearch.genomes import Genome
 from evosearch.transfer.arms import TestedFit, ensemble_predictions
 from evosearch.transfer.baselines import baselines
-from evosearch.transfer.benchmark import NETWORKS, benchmark
+from evosearch.transfer.benchmark import benchmark, networks_of
 from evosearch.transfer.intervals import Predictions
 from evosearch.transfer.tables import MOMENTS
 from evosearch.workflow.open_run import OpenRun
@@ -29,8 +29,8 @@ def network_predictions(
     if not genomes or not networks:
         raise InputError('Name a genome and a network to test, as in test({"winner": None}).')
     for name in networks:
-        if name not in NETWORKS:
-            raise InputError(f"There is no network '{name}'. {suggest(name, NETWORKS)}")
+        if name not in (known := networks_of(run.data.study)):
+            raise InputError(f"There is no network '{name}'. {suggest(name, known)}")
     ensemble = [ensemble] if isinstance(ensemble, str) else ensemble
     if lacking := next((name for name in ensemble if name not in genomes), None):
         raise InputError(
@@ -81,9 +81,9 @@ def _network_table(data: StudyData, tested: TestedFit) -> pd.DataFrame:
     side = tested.fit.scored_side
     classes = np.array(data.domains[side].classes)
     earlier = {
-        moment: classes[np.concatenate([p.predicted for p in tested.predictions(when)])]
+        moment: classes[np.concatenate([p.predicted for p in predictions])]
         for moment, when in MOMENTS.items()
-        if moment != "best"
+        if moment != "best" and (predictions := tested.predictions(when))
     }
     return _best_table(data, side, tested.predictions(), **earlier)
 

@@ -33,6 +33,8 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
     blocks = best.design.blueprints["target"].blocks
     return found, {
         "evaluations": found.evaluations,
+        "screened": sum(not e["generation"] for e in read_events(folder.journal, "evaluation")),
+        "evidence": run.data.split.evidence(),
         "metric": run.data.study.search.metric,
         "best": best.entry(),
         "front": [evaluation.entry() for evaluation in found.front],

@@ -78,13 +78,18 @@ class Setup:
         study = load_study(folder.study if folder else path, overrides)
         return cls.of(study, [find_genome(genome, folder) for genome in genomes])
 
+    @property
+    def constraints(self) -> Constraints:
+        """What its genomes must fit, without any limit on their size."""
+        return _constraints(self.data, searches=self.space is not None)
+
     def proposer(self) -> tuple[Proposer, list[str]]:
         """Make a proposer at the start of the search, and its warnings."""
         assert self.space is not None
         search = self.data.study.search
         space = build_space(self.space, f"The search space {search.space}")
         constraints = replace(
-            _constraints(self.data, searches=True),
+            self.constraints,
             max_parameters=search.max_parameters or space.max_parameters,
             max_operations=search.max_operations or space.max_operations,
         )
@@ -121,6 +126,20 @@ def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome
     if genome is None:
         raise InputError("The search has no winner yet. Finish it, or name a genome.")
     return load_genome(genome)
+
+
+def find_network(genome: str | Genome | None, folder: RunFolder) -> Genome:
+    """Find a genome whose layers can be compared.
+
+    None stands for the winner or, if that is a solved head alone, for the fittest network.
+    """
+    found = find_genome(genome, folder)
+    if genome is not None or len(found.plan) > 1 or not found.solves_head:
+        return found
+    scored = read_events(folder.journal, "evaluation")
+    networks = [e for e in scored if len(e["genome"]["plan"]) > 1 and not e["failure"]]
+    best = max(networks, key=lambda e: (e["epochs"], e["fitness"]), default=None)
+    return parse_genome(best["genome"], str(folder.journal)) if best else found
 
 
 def resolve(genome: Genome, constraints: Constraints) -> Design:

@@ -11,23 +11,27 @@ from evosearch.runs import read_json, write_json, write_table
 from evosearch.runs.migration import read_run
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.searching import search_stage
-from evosearch.workflow.setup import find_genome, resolve
+from evosearch.workflow.setup import find_network, resolve
 
 Summary = dict[str, Any]
 
 
 def run(run: OpenRun) -> Summary:
-    """Search, benchmark the best genomes, export the winner and write the report."""
+    """Search, combine and benchmark the best genomes, export them and write the report."""
     from evosearch.workflow.benchmarking import benchmark_stage  # a search alone starts faster
+    from evosearch.workflow.combining import combine_stage
     from evosearch.workflow.exporting import export_stage
 
     if "model" in (summary := _ended_under_older_rules(run)):
         return summary
     found, summary = search_stage(run)
     most = run.data.study.benchmark.genomes if run.setup.space else None
-    summary |= benchmark_stage(run, [e.design for e in found.finalists[:most]])
+    designs = [finalist.design for finalist in found.finalists[:most]]
+    run.tested(designs[0].id)
+    ensembles = combine_stage(run, designs)
+    summary |= benchmark_stage(run, designs, ensembles)
     _write_summary(run, summary)
-    summary |= export_stage(run, found.finalists[0].design)
+    summary |= export_stage(run, designs[0], ensembles.get("ensemble"))
     _write_summary(run, summary)
     _report(run)
     return _write_summary(run, summary)  # again, for the total time
@@ -48,7 +52,7 @@ def ablate(run: OpenRun, genome: str | Genome | None, amounts: Sequence[float]) 
     """Compare fine-tuning plans for one genome, by default the winner."""
     from evosearch.transfer import ablation
 
-    design = resolve(find_genome(genome, run.folder), run.data.constraints)
+    design = resolve(find_network(genome, run.folder), run.data.constraints)
     run.stage("ablation")
     found = ablation.ablate(design, run.scheduler, sorted(set(amounts)))
     write_table(run.folder.table("ablation"), found.rows)
@@ -62,7 +66,7 @@ def adapt(run: OpenRun, genome: str | Genome | None, settings: AdaptationSetting
     """Compare ways to adapt one genome to a new target, by default the winner."""
     from evosearch.adaptation import comparison
 
-    design = resolve(find_genome(genome, run.folder), run.data.constraints)
+    design = resolve(find_network(genome, run.folder), run.data.constraints)
     run.stage("adaptation")
     found = comparison.adapt(design, run.scheduler, settings)
     write_table(run.folder.table("adaptation"), found.rows)

@@ -10,6 +10,7 @@ from typing import Any
 import torch
 
 from evosearch.fits import Fit, StudyData
+from evosearch.fits.jobs import job_of
 from evosearch.genomes import Design, Genome, load_genome
 from evosearch.signals import load_pair
 from evosearch.splits import Fold, Part
@@ -54,7 +55,7 @@ def compare(pair: StudyData, design: Design, folds: int, epochs: int) -> dict[st
     # Equal folds, or ours would be padded to the largest and do more work than the loop.
     least = min(len(fold.target.train) for fold in chosen)
     chosen = [replace(fold, target=Part(fold.target.train[:least])) for fold in chosen]
-    job = Fit(pair, design, "target", tuple(chosen), epochs).job()
+    job = job_of(Fit(pair, design, "target", tuple(chosen), epochs))
     job = replace(job, replicates=tuple(replace(r, epoch_windows=least) for r in job.replicates))
     fp32 = replace(job, recipe=replace(job.recipe, precision="fp32"))
     inputs, size = pair.inputs("target", design.view), batch_size(pair, least)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from evosearch.fits import Fit
+from evosearch.fits.jobs import job_of
 from evosearch.signals import simulate_pair
 from evosearch.workflow.setup import Setup
 
@@ -41,7 +42,7 @@ def tiny_job(study):
     setup = Setup.find(study)
     pair, design = setup.data, setup.proposer()[0].random()
     fit = Fit(pair, design, "source", pair.split.folds, 3, keep_weights=True)
-    return fit.job(), fit.inputs()
+    return job_of(fit), fit.inputs()
 
 
 def endless(job):

@@ -16,7 +16,7 @@ IDS = {
     "cnn": "e46f3fb7539b",
     "rnn": "20936bfeeba3",
 }
-KEY = "3df5a2697d8cbcbd-2"
+KEY = "e1a9b2c4a052fa01-2"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evosearch.fits.jobs import job_of
 from evosearch.training.metrics import accuracy
 from tests import support
 
@@ -60,7 +61,7 @@ def test_a_damaged_file_of_predictions_is_made_again(tmp_path):
 def test_a_pooled_fit_reads_both_domains_and_repeats_the_target_by_its_weight():
     data = support.pair()
     fit = replace(support.fit_of(data, MLP, side="both"), weight=3)
-    rows, fold = fit.job().replicates[0].train, fit.folds[0]
+    rows, fold = job_of(fit).replicates[0].train, fit.folds[0]
     source, target = (data.inputs(side, fit.design.view).data for side in ("source", "target"))
     expected = np.r_[source[fold.source.train], target[np.repeat(fold.target.train, 3)]]
     np.testing.assert_array_equal(fit.inputs().data[rows], expected)

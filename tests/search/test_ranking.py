@@ -59,4 +59,4 @@ def test_a_race_keeps_the_fittest_each_specialist_and_a_slow_starter():
     rivals = [scored(0, 0.8, 0.8), scored(1, 0.95, 0.3), scored(2, 0.3, 0.95)]
     rivals += [scored(3, 0.5, 0.5, momentum=0.2)]
     rivals += [scored(i, 0.75, 0.75) for i in range(4, 20)]
-    assert promoted(rivals, SearchSettings(), False) == {design.id for design in DESIGNS[:4]}
+    assert promoted(rivals, SearchSettings()) == {design.id for design in DESIGNS[:4]}

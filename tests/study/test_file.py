@@ -23,7 +23,7 @@ def test_relative_paths_start_at_the_studys_folder(path):
     assert study.target.path == f"{path.parent.parent}/eeg"
     assert study.search.space == f"{path.parent}/mine.toml"
     assert study.search.start_from == ("eegnet", f"{path.parent}/runs/a")
-    assert load_study(path).search.space == "mlp"
+    assert load_study(path).search.space == "auto"
 
 
 def test_overrides_are_toml_or_bare_text(path):

@@ -81,6 +81,11 @@ def test_every_plan_is_there_once(genome):
     design = frame.design(genome)
     blocks = design.blueprints["target"].names
     plans, _ = ablation_plans(design, frame, 30)
+    solved = {name: plans.pop(name) for name in list(plans) if "solved" in name}
+    assert all(plan.design.genome.solves_head for plan in solved.values())
+    freeze_points = [("head",), *(blocks[i:] for i in range(len(blocks) - 1)), ("head",)]
+    assert [plan.learning for plan in solved.values()] == freeze_points
+    assert solved["solved head, pooled"].design.pools_in_head
     learning = [plan.learning for plan in plans.values() if plan.transfers and not plan.thaws]
     wanted = {(b,) for b in blocks} | {tuple(o for o in blocks if o != b) for b in blocks}
     wanted |= {part for i in range(len(blocks)) for part in (blocks[:i], blocks[i:])}

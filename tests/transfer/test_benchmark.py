@@ -11,7 +11,7 @@ from tests.support import GENOMES, domain_of, rhythms
 
 def benchmark(out, genome, data, *overrides):
     with support.session(out, *overrides, data=data, genomes=[genome]) as session:
-        return benchmark_stage(session, session.setup.known)
+        return benchmark_stage(session, session.setup.known, {})
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_with_nine_rows_in_ten_in_one_class_fitness_can_be_balanced(genome, tmp_
     [
         (("a", "b", "c"), "frozen", "helped", "Transfer helped: +"),
         (("b", "c", "a"), "frozen", "hurt", "Transfer hurt: -"),
-        (("a", "b", "c"), "reset", "none", "resets every block"),
+        (("a", "b", "c"), "reset", "none", "takes nothing from the source"),
     ],
 )
 def test_the_verdict_follows_a_known_effect(tmp_path, classes, plan, effect, words):

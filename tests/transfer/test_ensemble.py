@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evosearch.errors import InputError
-from evosearch.workflow.benchmarking import benchmark_stage
+from evosearch.genomes import Genome
 from evosearch.workflow.predictions import baseline_predictions, network_predictions
 from tests import support
 
@@ -18,16 +18,12 @@ def test_an_ensemble_averages_its_genomes_and_seeds_window_by_window(tmp_path, p
     settings = (f"validation.protocol={protocol}", "benchmark.seeds=2", "training.epochs=2")
     with support.session(tmp_path, *settings, data=data, genomes=GENOMES.values()) as session:
         answers = network_predictions(session, GENOMES, ["source_to_target"], ["one", "two"])
-        summary = benchmark_stage(session, session.setup.known[:2])
     members = answers[answers["model"].isin(["one", "two"])]
     assert set(members["window"].value_counts()) == {4}
     expected = members.filter(like="p_").groupby(members["window"]).mean()
     joint = answers[answers["model"] == "ensemble"].set_index("window").sort_index()
     np.testing.assert_allclose(joint.filter(like="p_"), expected, atol=1e-6)
     assert list("p_" + joint["predicted"]) == list(expected.idxmax(axis=1))
-    right = (joint["predicted"] == joint["label"]).mean()
-    assert summary["ensemble"]["accuracy"] == pytest.approx(right, abs=1e-6)
-    assert summary["ensemble"]["ids"] == [design.id for design in session.setup.known[:2]]
 
 
 def test_names_choose_members_and_baselines_and_wrong_ones_are_refused(tmp_path):
@@ -39,3 +35,20 @@ def test_names_choose_members_and_baselines_and_wrong_ones_are_refused(tmp_path)
         with pytest.raises(InputError, match=r"no baseline 'lda'.*covariance_lda"):
             baseline_predictions(session, ["lda"])
         assert set(baseline_predictions(session, ["majority"])["model"]) == {"majority"}
+
+
+def test_the_source_gain_finds_a_source_that_teaches_and_no_gain_in_one_that_misleads(tmp_path):
+    linear = Genome(family="linear", view="rms", source_use="pool", rescale=False)
+    target, found = support.rhythms("t", subjects=40, samples=48, strength=1), {}
+    for classes in ("abc", "bca"):
+        data = support.rhythms("s", tuple(classes), subjects=40, strength=1), target
+        settings = ("validation.test_fraction=0.9", "validation.group_by=subject")
+        genomes = [linear, linear.changed(source_use="none")]
+        with support.session(tmp_path / classes, *settings, data=data, genomes=genomes) as run:
+            found[classes] = support.run_to_scores(run)[0]
+    teaches, misleads = found.values()
+    assert teaches["verdict"].startswith("The source helped: +")
+    gain = teaches["ensemble"]["accuracy"] - teaches["without_source"]["accuracy"]
+    assert teaches["source_gain"]["difference"] == pytest.approx(gain, abs=1e-5)
+    assert {genome["source_use"] for genome in teaches["without_source"]["genomes"]} == {"none"}
+    assert misleads["source_gain"]["effect"] == "none"

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import evosearch
 from evosearch.cli import app
 from evosearch.errors import InputError
-from evosearch.fits import Fit
+from evosearch.fits import scheduler
 from evosearch.signals import simulate_pair
 from evosearch.workflow.nesting import nested_evaluation
 from tests import support
@@ -21,15 +21,14 @@ def test_each_subject_is_tested_once_by_a_winner_that_never_saw_them(tmp_path, m
     """Judged by the windows that reached the trainer. The target's people are in the source too."""
     source, target = support.rhythms("s", subjects=12), support.rhythms("t", samples=512)
     source = support.with_subjects(source, lambda subject: "t" + subject[1:])
-    searched, tested, stage, job = defaultdict(set), defaultdict(set), [], Fit.job
+    searched, tested, stage, job = defaultdict(set), defaultdict(set), [], scheduler.job_of
 
     def watched(fit, *more):
         made, fold = job(fit, *more), fit.data.study.validation.outer_fold[0]
-        if stage[-1] == "baselines":
-            return made
-        subjects = fit.data.domains[fit.side].subjects
+        sides = ("target", "source") if fit.reads_both else (fit.side,)
+        subjects = np.concatenate([fit.data.domains[side].subjects for side in sides])
         for member in made.replicates:
-            if stage[-1] != "benchmark":
+            if stage[-1] in ("search", "finalists"):
                 searched[fold] |= set(subjects[np.r_[member.train, member.valid, member.test]])
             elif fit.side == "target":
                 tested[fold] |= set(subjects[member.test])
@@ -38,7 +37,7 @@ def test_each_subject_is_tested_once_by_a_winner_that_never_saw_them(tmp_path, m
     def listener(event):
         stage.extend([event["name"]] if event["event"] == "stage" else [])
 
-    monkeypatch.setattr(Fit, "job", watched)
+    monkeypatch.setattr(scheduler, "job_of", watched)
     space, out = support.space_of(support.GENOMES["mlp"], tmp_path), tmp_path / "nested"
     study = support.study(space, f"validation.{key}", *TINY)
     result = nested_evaluation(study, out, 3, (source, target), listener=listener)

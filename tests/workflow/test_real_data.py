@@ -37,8 +37,8 @@ def test_each_family_learns_real_emg_and_exports_to_onnx_that_agrees(myo, genome
     setup = Setup.of(study, [genome], domains)
     (design,) = setup.known
     with open_run(setup, tmp_path) as session:
-        found = benchmark_stage(session, [design])
-        export_stage(session, design)
+        found = benchmark_stage(session, [design], {})
+        export_stage(session, design, None)
     assert (
         found["test"]["source_to_target"]["accuracy"] > 4 * found["baselines"]["chance"]["accuracy"]
     )

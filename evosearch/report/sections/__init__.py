@@ -7,6 +7,7 @@ from evosearch.report.parts import PageSection
 from evosearch.report.sections.ablation import ablation
 from evosearch.report.sections.adaptation import adaptation
 from evosearch.report.sections.classes import classes
+from evosearch.report.sections.ensemble import ensemble
 from evosearch.report.sections.failures import failures
 from evosearch.report.sections.learning import learning
 from evosearch.report.sections.methods import methods
@@ -18,6 +19,7 @@ from evosearch.report.sections.winner import winner
 
 SECTIONS: tuple[Callable[[RunContents], PageSection | None], ...] = (
     scores,
+    ensemble,
     search,
     winner,
     learning,

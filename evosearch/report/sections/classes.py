@@ -33,9 +33,9 @@ def classes(run: RunContents) -> PageSection | None:
             caption,
             partial(_draw_confusion, counts[network], title),
         )
-        for network, title in STARTS.items()
+        for network, title in run.starts.items()
     )
-    tables = tuple(_table(network, measures[network], curves) for network in STARTS)
+    tables = tuple(_table(network, measures[network], curves) for network in run.starts)
     return PageSection("Classes", "test data of the target", parts=[matrices, tables, _roc(curves)])
 
 
@@ -97,7 +97,7 @@ def _draw_roc(curves: Curves, figure: Figure) -> None:
     for i, (own, name) in enumerate(zip(curves.values(), labels(list(curves), 20), strict=True)):
         axes = figure.add_subplot(grid[i], title=name, xlim=(-0.02, 1), ylim=(0, 1.02))
         axes.plot((0, 1), (0, 1), ":", color=GREY, linewidth=1)
-        for network, title in STARTS.items():
+        for network, title in ((n, title) for n, title in STARTS.items() if n in own):
             x, y = (column(own[network], f"{kind}_positive_rate") for kind in ("false", "true"))
             axes.plot([0, *x], [0, *y], **look(network, marker=""), label=title)
         axes.set(xticks=[], yticks=[])

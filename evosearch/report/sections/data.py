@@ -13,8 +13,8 @@ MOST_IN_A_SENTENCE, MOST_IN_A_CELL = 8, 128
 
 
 def describe_data(run: RunContents) -> Iterator[str]:
-    for side in SIDES:
-        data, settings = run.about["data"][side], getattr(run.study, side)
+    for side in SIDES if run.study.has_source else SIDES[1:]:
+        data, settings = run.about["data"][side], run.study.domain(side)
         simulated = "simulated" if settings.simulated else ""
         origin = [settings.dataset, settings.part, settings.condition, simulated]
         named = f" ({', '.join(filter(None, origin))})" if any(origin) else ""

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from evosearch.report.contents import RunContents
+from evosearch.report.contents import RunContents, is_linear
 from evosearch.report.drawing import legend, look, panel, whole_numbers
 from evosearch.report.names import NETWORKS
 from evosearch.report.parts import Chart, PageSection
@@ -17,9 +17,11 @@ Curves = dict[str, list[Row]]
 def learning(run: RunContents) -> PageSection | None:
     if not (curves := grouped(run.test_table("curves"), "network")):
         return None
+    if is_linear(run.winner["genome"]):  # it is solved at once
+        return None
     scores, losses = [], []
-    for side in ("target", "source"):
-        own = {n: curves[n] for n, title in NETWORKS.items() if title.lower().startswith(side)}
+    for side in ("target", "source")[: len(curves)]:
+        own = {n: curves[n] for n, title in run.networks.items() if title.lower().startswith(side)}
         caption = (
             f"Lines: validation {run.metric}, with a band of one standard deviation over "
             f"{'subjects' if run.per_subject and side == 'target' else 'seeds'}. "
@@ -51,9 +53,10 @@ def _draw_scores(curves: Curves, side: str, metric: str, figure: Figure) -> None
         mean, sd, test = (
             100 * np.array(column(rows, name)) for name in ("validation", "validation_sd", "test")
         )
+        dot = "_" if np.isnan(mean).any() else ""  # a training of fixed length is validated once
         band = np.clip([mean - sd, mean + sd], 0, 100)
         axes.fill_between(epochs, *band, color=look(network)["color"], alpha=0.15, linewidth=0)
-        axes.plot(epochs, mean, **look(network, marker=""), label=f"{start}, validation")
+        axes.plot(epochs, mean, **look(network, marker=dot), label=f"{start}, validation")
         marks = look(network, linestyle="", markeredgecolor="white", markeredgewidth=0.5)
         axes.plot(epochs, test, **marks, label=f"{start}, test")
     whole_numbers(axes)

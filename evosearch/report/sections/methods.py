@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from evosearch.report.contents import RunContents
+from evosearch.ensemble import STEPS
+from evosearch.report.contents import RunContents, picks_epoch
 from evosearch.report.parts import PageSection, Table
 from evosearch.report.sections.data import SIDES, data_table, describe_data
 from evosearch.report.words import amount, count, listed
+from evosearch.study.settings import ValidationSettings
 
 STRATEGIES = {
     "nsga2": "NSGA-II",
@@ -20,7 +22,12 @@ FITNESS = {
     "independent": "both trained from scratch",
     "mutual": "each taken after transfer from the other domain",
 }
-ALIGNMENTS = {"euclidean": "Euclidean alignment", "standardise": "per-subject standardising"}
+ALIGNMENTS = {
+    "euclidean": "Euclidean alignment",
+    "riemannian": "Riemannian re-centring",
+    "centre": "per-subject centring",
+    "standardise": "per-subject standardising",
+}
 
 
 def methods(run: RunContents) -> PageSection:
@@ -44,16 +51,16 @@ def _protocol(run: RunContents) -> Iterator[str]:
             test = "block {} of {} of each class".format(*rules.test_block)
         if rules.test_sessions:
             test = f"session{'s' if rules.test_sessions[1:] else ''} {listed(rules.test_sessions)}"
-        others = "the source's other subjects"
+        others = "the source's other subjects" if run.study.has_source else "the other subjects"
         if rules.source_subjects == "correlated":
             others += " that correlate with them"
-        use, rest = "the rest was for calibration", "the end of it, held out for the search"
-        if rules.calibration < 1:
-            use, rest = f"the first {amount(rules.calibration)} of {use}", "the remainder"
+        if rules.own_source:
+            others = f"their own source recordings and {others}"
         yield (
-            f"Each target subject had a network of their own, pre-trained on {others}. Of that "
-            f"subject's data, {test} made the test set; {use}, and the search validated on {rest}."
+            f"Each target subject had a model of their own, which could learn from {others}. Of "
+            f"that subject's data, {test} made the test set; {_calibration(rules)}."
         )
+        yield from _evidence(run)
     elif rules.group_by == "none":
         yield (
             f"Windows were shuffled, {share} were locked away for testing, and the rest made "
@@ -74,10 +81,42 @@ def _protocol(run: RunContents) -> Iterator[str]:
         yield f"Alignment, in the baselines and in genomes that use it, was fitted on {read}."
 
 
+def _calibration(rules: ValidationSettings) -> str:
+    if not rules.calibrates:
+        return "nothing was for calibration"
+    if rules.calibration_trials:
+        return f"each class's first {count(rules.calibration_trials, 'trial')} made the calibration"
+    if rules.calibration_seconds:
+        return f"each class's first {rules.calibration_seconds:g} s made the calibration"
+    share = f"the first {amount(rules.calibration)} of " if rules.calibration < 1 else ""
+    return f"{share}the rest was for calibration"
+
+
+def _evidence(run: RunContents) -> Iterator[str]:
+    evidence = run.summary.get("evidence", {"own_folds": 1, "rehearsals": 0})
+    if evidence["own_folds"]:
+        own = "the data between calibration and test"
+        if run.study.validation.calibration == 1:
+            own = "the end of the calibration data, held out for it"
+        yield f"The search validated on {own}."
+    if evidence["rehearsals"]:
+        yield (
+            f"{'It also' if evidence['own_folds'] else 'The search'} rehearsed: "
+            f"{count(evidence['rehearsals'], 'source subject')} were held out, and calibrated and "
+            "scored as the target's subjects are tested."
+        )
+        if evidence["own_folds"]:
+            yield "Both kinds of evidence weighed the same."
+    elif why := evidence.get("why_no_rehearsal"):
+        yield f"There was no rehearsal, because {why}."
+
+
 def _search(run: RunContents) -> Iterator[str]:
     search, training = run.study.search, run.study.training
     if run.about["searches"]:
-        scored = count(len(run.events("evaluation")), "genome") + ("" if run.winner else " so far")
+        scored = count(len(run.evolved), "genome") + ("" if run.winner else " so far")
+        if screened := len(run.events("evaluation")) - len(run.evolved):
+            yield f"A screen scored {count(screened, 'linear model')}, each solved in closed form."
         yield (
             f"The space “{PurePath(search.space).stem}” was searched by "
             f"{STRATEGIES[search.strategy]} with a population of {search.population:,}, which "
@@ -102,6 +141,11 @@ def _search(run: RunContents) -> Iterator[str]:
         f"{networks} trained with AdamW, in batches of at most {training.batch_size:,}, for up to "
         f"{count(training.epochs, 'epoch')}{stop if training.patience else ''}."
     )
+    if any(e["genome"].get("epoch_steps") for e in run.evolved):
+        yield (
+            "A genome that counts its training in steps ran all its epochs instead, in batches of "
+            "at most 32, with a cosine schedule."
+        )
     if genome := (run.winner or run.ablation or run.adaptation).get("genome"):
         aligned = ALIGNMENTS.get(genome["alignment"], "no alignment")
         yield (
@@ -122,25 +166,43 @@ def _testing(run: RunContents) -> Iterator[str]:
         epoch = "the epoch that was best on its validation fold"
         if run.per_subject:
             epoch = "the epoch that was best over all subjects' validation data"
+        if not picks_epoch(run.winner["genome"]):
+            epoch = "the end of its training"
         yield (
             f"Once fixed, the winner was retrained with {count(run.study.benchmark.seeds, 'seed')} "
             f"and scored on the test set, each network at {epoch}."
         )
+        if "weights" in run.summary.get("ensemble", ()):
+            yield (
+                f"Each ensemble was chosen by {STEPS} greedy steps on the validation log-loss of "
+                "temperature-scaled probabilities, and its members were trained once more, with "
+                "one seed, before it met the test set."
+            )
         intervals = run.summary["intervals"]
         groups = (
-            f"{count(intervals[s]['groups'], intervals[s]['unit'])} in the {s}" for s in SIDES
+            f"{count(intervals[s]['groups'], intervals[s]['unit'])} in the {s}"
+            for s in SIDES[not run.study.transfers :]
         )
+        if "evidence" in run.summary:
+            yield (
+                "The 95 % intervals add the spread over seeds to the jackknife's over test groups "
+                f"({listed(groups)}), each with Student's t for its own number."
+            )
+        else:  # a run of format 1
+            yield (
+                "The 95 % intervals come from a bootstrap over seeds and test groups "
+                f"({listed(groups)}), with Student's t for the number of groups."
+            )
         yield (
-            "The 95 % intervals come from a bootstrap over seeds and test groups "
-            f"({listed(groups)}): its standard error times Student's t for the number of groups, "
-            "and for a score never narrower than Wilson's interval. The effect of transfer was "
-            "resampled in pairs, and counts only if its interval leaves out zero."
+            "A score's interval is never narrower than Wilson's. Gains were taken in pairs, and "
+            "count only if their interval leaves out zero."
         )
     if run.ablation:
         units = "subjects" if run.per_subject else "folds, with Nadeau and Bengio's variance"
+        method = "Holm's method" if run.ablation["format"] == 1 else "the number of pairs of plans"
         yield (
             "In the ablation, each plan was compared with the best on validation data by a "
-            f"two-sided paired t-test over {units}, corrected by Holm's method at the 5 % level."
+            f"two-sided paired t-test over {units}, corrected by {method} at the 5 % level."
         )
     yield f"Splits, search and training all derive from seed {run.study.seed}."
 

@@ -1,6 +1,6 @@
 """The exported model's own scores."""
 
-from evosearch.report.contents import RunContents
+from evosearch.report.contents import RunContents, is_linear
 from evosearch.report.names import METRICS
 from evosearch.report.parts import PageSection, Score, Table
 from evosearch.report.words import count, score
@@ -10,12 +10,14 @@ def model(run: RunContents) -> PageSection | None:
     if not run.tested or not (own := run.summary.get("model")):
         return None
     start = "after transfer" if own["transferred"] else "from scratch"
+    start = f"trained {start} for {count(own['epochs'], 'epoch')}"
+    if is_linear(run.winner["genome"]):
+        start = f"solved {'with' if own['transferred'] else 'without'} the source"
     data = "every target subject's calibration data" if run.per_subject else "the target's data"
     text = (
-        f"The folder model/ holds one network of genome {own['id']}, trained {start} for "
-        f"{count(own['epochs'], 'epoch')} on {data}, without the test set. Validation data chose "
-        "how it starts and how long it trains. These scores are its own, where the others are "
-        "means over seeds."
+        f"The folder model/ holds one network of genome {own['id']}, {start} on "
+        f"{data}, without the test set. Validation data chose how it starts. These scores are its "
+        "own, where the winner's others are means over seeds."
     )
     cells: dict[str, str | Score] = {
         **{f"{title}, %": score(own, metric) for metric, title in METRICS.items()},

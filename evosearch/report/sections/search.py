@@ -23,7 +23,7 @@ def search(run: RunContents) -> PageSection | None:
     # An extended search closes its last generation twice.
     latest = {e["generation"]: e for e in run.events("generation") if e["best"]}
     if ends := list(latest.values()):
-        fitness = "Each fully trained genome, at the generation that scored it."
+        fitness = "Each fully trained genome, at the generation that scored it. Any screen is 0."
         volume = "The share of the square of source and target scores that the front dominates."
         best = Chart("fitness", "Fitness by generation", fitness, partial(_fitness, run, ends))
         parts.append(

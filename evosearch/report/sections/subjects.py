@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from evosearch.report.contents import RunContents
 from evosearch.report.drawing import BLUE, GREY, legend, look, name_rows, panel
-from evosearch.report.names import SCRATCH, STARTS, TRANSFER, baseline_name
+from evosearch.report.names import SCRATCH, STARTS, TRANSFER, model_name
 from evosearch.report.parts import Chart, PageSection, Table
 from evosearch.report.rendering import tip
 from evosearch.report.tables import grouped
@@ -20,17 +20,24 @@ def subjects(run: RunContents) -> PageSection | None:
     if not (rows := grouped(run.test_table("subjects"), "subject")):
         return None
     scores = {s: {r["network"]: r["accuracy"] for r in own} for s, own in rows.items()}
+    if TRANSFER not in run.starts:
+        names = list(next(iter(scores.values())))
+        titles = [STARTS.get(name) or model_name(name) for name in names]
+        cells = [[subject, *(percent(own[n]) for n in names)] for subject, own in scores.items()]
+        table = Table("Accuracy, %", ["Subject", *titles], cells, file="subjects.csv")
+        return PageSection("Subjects", "test data", parts=[(table,)])
     gains = {subject: own[TRANSFER] - own[SCRATCH] for subject, own in scores.items()}
     text = (
         f"Of {count(len(gains), 'target subject')} in the test set, "
-        f"{sum(gain > 0 for gain in gains.values())} scored higher after transfer and "
+        f"{sum(gain > 0 for gain in gains.values())} scored higher with the winner after "
+        "transfer than from scratch, and "
         f"{sum(gain < 0 for gain in gains.values())} lower. A single subject's score "
         "is far less sure than the mean."
     )
     baselines = [name for name in next(iter(scores.values())) if name not in STARTS]
     table = Table(
-        "Subjects in numbers, with the baselines",
-        ["Subject", "Windows", *STARTS.values(), "Gain", *map(baseline_name, baselines)],
+        "Subjects in numbers, with the ensembles and baselines",
+        ["Subject", "Windows", *STARTS.values(), "Gain", *map(model_name, baselines)],
         [
             [
                 subject,

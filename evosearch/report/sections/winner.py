@@ -8,7 +8,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from evosearch.report.contents import RunContents
+from evosearch.genomes.design import ADAM_GENES, OPTIONAL_ADAM_GENES
+from evosearch.genomes.genome import defaults
+from evosearch.report.contents import RunContents, is_linear
 from evosearch.report.drawing import BLUE, GREY, ORANGE, PALE, panel
 from evosearch.report.parts import Chart, PageSection, Table
 from evosearch.report.tables import Row
@@ -18,7 +20,10 @@ MODES: dict[str, dict[str, Any]] = {
     "frozen": {"facecolor": PALE, "edgecolor": GREY, "linestyle": "-"},
     "tuned": {"facecolor": "#d9ecf7", "edgecolor": BLUE, "linestyle": "-"},
     "reset": {"facecolor": "#fdf0d2", "edgecolor": ORANGE, "linestyle": "--"},
+    "solved": {"facecolor": "#dff2e8", "edgecolor": "#009e73", "linestyle": "-"},
 }
+LAYER_GENES = ("dropout", "activation", "normalisation", "tuning_rate")
+SWITCHED_OFF = defaults(*OPTIONAL_ADAM_GENES, "tuning_steps")
 WIDTH, LINE, GAP = 3.9, 0.16, 0.17  # inches
 LETTERS_A_LINE = 58
 
@@ -33,19 +38,29 @@ def winner(run: RunContents) -> PageSection | None:
     text = f"Genome {entry['id']}: family {genome['family']}, on the {genome['view']} view{size}."
     caption = (
         "Frozen blocks keep the source's weights. Tuned blocks start from them and learn on. "
-        "Reset blocks start again from random weights."
+        "Reset blocks start again from random weights. A solved head is computed in closed form."
     )
     draw = partial(_draw, run, genome, run.summary.get("blocks", plan))
     parts = (
         Chart("network", "Blocks and transfer plan", caption, draw),
-        Table("Genes", ["Gene", "Value"], list(_genes(genome)), left=2),
+        Table("Genes", ["Gene", "Value"], list(_genes(_in_use(genome))), left=2),
     )
     title = "Winner" if run.winner else "Best so far" if leader else "Genome"
     return PageSection(title, text=[text], parts=[parts])
 
 
+def _in_use(genome: Row) -> Row:
+    idle = [*ADAM_GENES, *LAYER_GENES] if is_linear(genome) else []
+    idle += [] if genome["plan"]["head"] == "solved" else ["head_solver", "penalty"]
+    idle += [] if genome.get("source_use") in ("pool", "both") else ["source_share"]
+    return {name: value for name, value in genome.items() if name not in idle}
+
+
 def _genes(genome: Row) -> Iterator[tuple[str, str]]:
+    """List the genes, without those that the genome has switched off."""
     for name, value in genome.items():
+        if value == SWITCHED_OFF.get(name):
+            continue
         if name == "blocks":
             yield from ((f"block {i}", _written(genes)) for i, genes in enumerate(value, 1))
         elif name == "options":

@@ -37,13 +37,19 @@ class Evolution(ABC):
         self._told += len(evaluations)
         ranked = self._rank([*self.population, *(e for e in evaluations if not e.failure)])
         safe = champions(ranked) if self._protecting else []
+        if self._proposer.space.screen and safe:  # then families share the places equally
+            each = self._settings.population // len(safe)
+            families = [[e for e in ranked if _family(e) == _family(first)] for first in safe]
+            safe = [evaluation for own in families for evaluation in own[: max(1, each)]]
         ids = dict.fromkeys(evaluation.design.id for evaluation in (*safe, *ranked))
         survivors = set(list(ids)[: max(self._settings.population, len(safe))])
         self.population = [evaluation for evaluation in ranked if evaluation.design.id in survivors]
 
     @property
     def _protecting(self) -> bool:
-        return self._told < PROTECTED_GENERATIONS * self._settings.population
+        """After a screen, its many linear genomes could crowd the networks out at any time."""
+        early = self._told < PROTECTED_GENERATIONS * self._settings.population
+        return early or self._proposer.space.screen
 
     @abstractmethod
     def _rank(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]: ...
@@ -83,7 +89,11 @@ class Nsga2(Evolution):
 
     def _offspring(self, turn: int, count: int) -> Design:
         owed = champions(self.population) if self._protecting else []
-        if turn < len(owed) <= count:
+        if self._proposer.space.screen:  # families take equal turns
+            family = _family(owed[self._rng.integers(len(owed))])
+            own = [e.design.genome for e in self.population if _family(e) == family]
+            parent = own[self._tournament(len(own))]
+        elif turn < len(owed) <= count:
             parent = owed[turn].design.genome
         else:
             parent = self.population[self._tournament(len(self.population))].design.genome
@@ -95,3 +105,7 @@ class Nsga2(Evolution):
 
     def _tournament(self, size: int) -> int:
         return int(self._rng.integers(size, size=2).min())
+
+
+def _family(evaluation: Evaluation) -> str:
+    return evaluation.design.genome.family

@@ -50,11 +50,12 @@ def fingerprint(signal: Floats, columns: list[int]) -> Fingerprint:
     return np.unique(hashes[hashes < 2**64 // _ONE_IN])
 
 
-def mark_copies(source: Domain, target: Domain) -> tuple[Domain, Domain]:
-    """Give each group of copies in two domains one identity, and add a warning that names them."""
-    prints = [found for domain in (source, target) for found in _fingerprints(domain)]
-    source, target = link_copies({"source": source, "target": target}, prints)
-    return source, target
+def mark_copies(*domains: Domain) -> tuple[Domain, Domain]:
+    """Give each group of copies in the domains one identity, and add a warning that names them."""
+    prints = [found for domain in domains for found in _fingerprints(domain)]
+    roles = ("source", "target")[-len(domains) :]  # a single domain is both
+    linked = link_copies(dict(zip(roles, domains, strict=True)), prints)
+    return linked[0], linked[-1]
 
 
 def link_copies(domains: dict[str, Domain], prints: list[Fingerprint]) -> list[Domain]:

@@ -1,0 +1,91 @@
+"""Estimates of what fits cost, in seconds of one processor core.
+
+They come from sizes alone, never from a clock, so a search that budgets by them is repeatable.
+"""
+
+import math
+from collections.abc import Iterator
+
+from evosearch.fits.fit import Fit
+from evosearch.fits.jobs import epoch_windows
+from evosearch.genomes import Blueprint
+from evosearch.splits import Fold
+from evosearch.training.job import MOST_SOLVED_WINDOWS
+from evosearch.views import RAW
+
+MULTIPLY_ADD = 5e-11  # in a large matrix product
+LAYER_MULTIPLY_ADD = 1e-10  # in a network's layers
+VALUE = 2.5e-9  # to copy, scale or normalise one number
+LAYER_STEP = 1e-4  # the fixed cost of one layer in a training step
+RECURRENT_STEP = 2.5e-4  # and that of one moment of a recurrent layer
+REPLICATE = 3e-3
+VIEW_SAMPLE, VIEW_FEATURE = 5e-8, 4e-10  # for each sample of a channel, and of a feature
+
+
+def seconds(fit: Fit) -> float:
+    """Estimate the cost of a fit's own training, without its parent's and its view's."""
+    folds = dict(zip(fit.keys, fit.folds, strict=True)).values()
+    return sum(_replicate(fit, fold) for fold in folds) + sum(dict(_pools(fit)).values())
+
+
+def costs(fit: Fit) -> dict[object, float]:
+    """Estimate each piece of work that a fit needs. Fits that share a piece give it one key."""
+    pieces: dict[object, float] = dict(_views(fit)) | dict(_pools(fit))
+    pieces |= {key: _replicate(fit, fold) for key, fold in zip(fit.keys, fit.folds, strict=True)}
+    return pieces | (costs(fit.parent) if fit.parent else {})
+
+
+def _replicate(fit: Fit, fold: Fold) -> float:
+    blueprint, recipe = fit.design.blueprints[fit.scored_side], fit.recipe
+    part, total = fold.part(fit.scored_side), REPLICATE
+    scorings = fit.epochs if recipe.picks_epoch else 1
+    total += (scorings * len(part.valid) + len(part.test)) * _window(blueprint)
+    if any(recipe.rates):
+        windows = epoch_windows(fit, fold)
+        steps = max(math.ceil(windows / recipe.batch_size), min(recipe.least_steps, windows // 16))
+        total += fit.epochs * (3 * windows * _window(blueprint) + steps * _step(blueprint))
+    if recipe.head_solver:
+        windows, width = min(len(part.train), MOST_SOLVED_WINDOWS), blueprint.head_inputs
+        dense = fit.pools_in_head or 2 * windows > width
+        products = windows * width * (width if dense else 2 * windows) / 2
+        products += width**3 / 3 * (2 * windows > width)
+        total += windows * _window(blueprint) + products * MULTIPLY_ADD
+    return total
+
+
+def _pools(fit: Fit) -> Iterator[tuple[object, float]]:
+    blueprint = fit.design.blueprints[fit.scored_side]
+    width = blueprint.head_inputs
+    for fold in fit.folds if fit.pools_in_head else ():
+        windows = min(len(fold.source.train) + len(fold.source.valid), MOST_SOLVED_WINDOWS)
+        each = _window(blueprint) + width**2 / 2 * MULTIPLY_ADD
+        yield (fit.key, fold.source.key), windows * each + width**3 / 3 * MULTIPLY_ADD
+
+
+def _views(fit: Fit) -> Iterator[tuple[object, float]]:
+    view = fit.design.view
+    from_signal = view.alignment if view.alignment in ("euclidean", "riemannian") else "none"
+    versions = {fold.selection_key for fold in fit.folds} if fit.supervised_view else {""}
+    for side, domain in fit.data.domains.items():
+        features = 0 if view.name == RAW else fit.design.blueprints[side].shape[0]
+        each = len(domain.channels) * VIEW_SAMPLE + features * VIEW_FEATURE
+        samples = len(domain.signal) if view.name == RAW else len(domain) * domain.length
+        for version in versions:
+            yield (side, view.name, view.band, from_signal, version), samples * each
+
+
+def _window(blueprint: Blueprint) -> float:
+    """The cost of running one window through the network."""
+    maps = (block for block in blueprint.blocks if block.layers[-1].module != "Temporal")
+    values = math.prod(blueprint.shape) + sum(2 * math.prod(block.shape) for block in maps)
+    return blueprint.operations * LAYER_MULTIPLY_ADD + values * VALUE
+
+
+def _step(blueprint: Blueprint) -> float:
+    """The cost of a training step that does not depend on the number of windows."""
+    total = blueprint.parameters * VALUE / 2
+    for position, _, layer in blueprint.layers():
+        total += LAYER_STEP
+        if layer.module == "Recurrent":
+            total += RECURRENT_STEP * blueprint.blocks[position].shape[-1] * len(layer.weights) / 4
+    return total

@@ -1,0 +1,109 @@
+"""Turns a fit into the job that a worker runs: each replicate's rows, seed and first weights."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from evosearch.digest import digest, seed_from
+from evosearch.errors import RunError
+from evosearch.fits.data import BOTH
+from evosearch.fits.fit import Fit
+from evosearch.signals.domain import Rows
+from evosearch.splits import Fold
+from evosearch.training.job import Arrays, Checkpoint, Job, Replicate
+
+# The seed of exported models. Such a fit depends on nothing but its own windows, so calibrating a
+# model to a person repeats the training that the run tested.
+FINAL = "final"
+
+
+def job_of(fit: Fit, parents: Sequence[Arrays] = (), resume: tuple[Checkpoint, ...] = ()) -> Job:
+    """Assemble what a worker needs, given the parent's weights for each fold."""
+    replicates = tuple(
+        _replicate(fit, place, parents[place] if parents else {}) for place in range(len(fit.folds))
+    )
+    blueprint = fit.design.blueprints[fit.scored_side]
+    return Job(
+        blueprint, fit.recipe, replicates, fit.epochs, resume, fit.keep_weights, curves=fit.curves
+    )
+
+
+def train_here(fit: Fit, device: str = "auto") -> Arrays:
+    """Train a fit of one fold in this process, outside any run, and give its weights."""
+    from evosearch.training import trainer  # loads PyTorch
+
+    outcome = trainer.fit(replace(job_of(fit), return_weights=True), fit.inputs(), device)
+    if outcome.failure:
+        raise RunError(f"Training failed: {outcome.failure}. Check the data's unit and range.")
+    return outcome.weights[0]
+
+
+def epoch_windows(fit: Fit, fold: Fold) -> int:
+    """Count the windows that an epoch draws.
+
+    A pass over the data is rounded up, so that folds of about one size can share a stack. The
+    sizes are steps of √2 from the search's largest fold, and so do not depend on which other folds
+    are in the fit. A set number of steps is cut where it would pass over the data more than twice.
+    """
+    windows = max(1, len(_training_rows(fit, fold)))
+    if fit.epoch_steps:
+        return min(fit.epoch_steps * fit.recipe.batch_size, 2 * windows)
+    largest = max(len(own.part(fit.scored_side).train) for own in fit.data.split.folds)
+    if fold.seed == FINAL or not largest:
+        return windows
+    return math.ceil(largest * 2 ** (math.ceil(2 * math.log2(windows / largest)) / 2))
+
+
+def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
+    fold, side, data = fit.folds[place], fit.scored_side, fit.data
+    part, train = fold.part(side), _training_rows(fit, fold)
+    columns = fit.start.get("input.columns") if fit.design.blueprints[side].keep else None
+    if columns is None:
+        columns = data.columns(fit.design, side, fold)
+    rows = "" if fold.seed == FINAL else part.key
+    seed = seed_from(data.study.seed, "" if fit.design.linear else fold.seed, fit.side, rows)
+    valid, test = (_in_inputs(fit, fold, side, rows) for rows in (part.valid, part.test))
+    start = fit.start or _carried(fit, parent, len(train))
+    replicate = Replicate(seed, train, valid, test, epoch_windows(fit, fold), columns, start)
+    if not fit.pools_in_head or fit.start:
+        return replicate
+    # The other domain is not scored here, so its validation windows can teach too.
+    other = "source" if side == "target" else "target"
+    pool = _in_inputs(fit, fold, other, np.union1d(fold.part(other).train, fold.part(other).valid))
+    features = (fit.parent and fit.parent.keys[place], fit.design.network_id, columns)
+    key = digest(data.study.seed, data.balanced, features, pool)
+    return replace(replicate, pool=pool, pool_key=key) if len(pool) else replicate
+
+
+def _carried(fit: Fit, parent: Arrays, windows: int) -> Arrays:
+    """Pick the parent's weights that the plan keeps, and its scaling where that is needed."""
+    design, constraints = fit.design, fit.data.constraints
+    kept = {name for name, mode in design.genome.plan if mode != "reset"}
+    heads = {blueprint.head_inputs for blueprint in design.blueprints.values()}
+    if len(heads) > 1 or constraints.source.classes != constraints.target.classes:
+        kept.discard("head")
+    if fit.pools_in_head or not (design.genome.rescale and windows):
+        kept.add("input")
+    return {name: array for name, array in parent.items() if name.split(".")[0] in kept}
+
+
+def _in_inputs(fit: Fit, fold: Fold, side: str, rows: Rows) -> Rows:
+    in_source = fit.reads_both and fold.domain(side) == "source"
+    return rows + fit.data.source_offset if in_source else rows
+
+
+def _training_rows(fit: Fit, fold: Fold) -> Rows:
+    own = _in_inputs(fit, fold, fit.scored_side, fold.part(fit.scored_side).train)
+    if fit.side != BOTH:
+        return own
+    source = _in_inputs(fit, fold, "source", fold.source.train)
+    if not fit.planned:
+        return np.r_[source, np.repeat(own, round(fit.weight))]
+    # The domain that has less than its share is repeated.
+    share = fit.design.genome.source_share
+    total = max(len(source) / share, len(own) / (1 - share))
+    return np.r_[
+        np.resize(source, round(total * share)), np.resize(own, round(total * (1 - share)))
+    ]

@@ -1,0 +1,102 @@
+"""The screen: views, alignments and uses of the source, each tried under a solved linear head."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from evosearch.fits.validation import Validation, search_fit
+from evosearch.genomes import Constraints, Design, DoesNotFit, Genome
+from evosearch.search.budget import Budget
+from evosearch.search.evaluation import Evaluation, Evaluator
+from evosearch.views import suitable_alignments, suitable_views
+
+FEWEST_VIEWS, GENOMES_A_VIEW = 3, 6  # a small search screens only the most promising views
+REFINED_VIEWS = 6
+ROUND_SHARE = 0.15  # of the search's budget, for each round after the first
+PENALTY_STEP = 8
+
+
+class Screen:
+    """Tries every suitable view, and then refines the best. It ranks by validation loss.
+
+    Accuracy is too coarse to rank by: it ties, and it saturates. What is tried depends only on the
+    scores so far, so a screen that was killed repeats itself from the journal.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        constraints: Constraints,
+        budget: Budget,
+        report: Callable[[Sequence[Evaluation]], None],
+    ) -> None:
+        self._evaluator, self._constraints = evaluator, constraints
+        self._budget, self._report = budget, report
+        self._data = evaluator.scheduler.data
+        self._validation = Validation(self._data)
+        self._scored: dict[str, Evaluation] = {}
+        self._losses: dict[str, float] = {}
+
+    def run(self, seconds: float) -> list[Evaluation]:
+        """Screen for a search of about so many `seconds`. The best genome comes first."""
+        search, windows = self._data.study.search, sum(map(len, self._data.domains.values()))
+        most = max(FEWEST_VIEWS, search.population * search.generations // GENOMES_A_VIEW)
+        first = (
+            {"view": view.name, "band": view.band, "alignment": "centre", "source_use": use}
+            for view in suitable_views(self._constraints.target, windows)[:most]
+            for use in ("pool", "none")
+        )
+        self._round(Genome(family="linear", rescale=False, **genes) for genes in first)
+        for vary in (self._alignments, self._scalings, self._penalties, self._solvers):
+            leaders = self._leaders(None if vary == self._alignments else min(most, REFINED_VIEWS))
+            varied = (best.changed(**genes) for best in leaders for genes in vary(best))
+            self._round(varied, ROUND_SHARE * seconds)
+        return self._ranked()
+
+    def _round(self, genomes: Iterable[Genome], seconds: float = float("inf")) -> None:
+        """Score the new ones among the genomes, in order, as far as the time allows."""
+        designs: dict[str, Design] = {}
+        self._budget.left = seconds
+        for genome in genomes:
+            with suppress(DoesNotFit):
+                design = self._constraints.design(genome)
+                if design.id not in (*self._scored, *designs) and self._budget.buy(design):
+                    designs[design.id] = design
+        scheduler, evidence = self._evaluator.scheduler, self._validation.evidence
+        scored = self._evaluator.run(list(designs.values()), self._data.study.training.epochs)
+        scored = [replace(evaluation, screened=True) for evaluation in scored]
+        self._scored |= {evaluation.design.id: evaluation for evaluation in scored}
+        fits = {e.design.id: search_fit(self._data, e.design) for e in scored if not e.failure}
+        for name, fit in fits.items():
+            candidate = self._validation.candidate(scheduler.run({name: fit})[name])
+            self._losses[name] = evidence.loss(*candidate)
+        self._report(scored)
+
+    def _ranked(self) -> list[Evaluation]:
+        return [self._scored[name] for name in sorted(self._losses, key=self._losses.__getitem__)]
+
+    def _leaders(self, views: int | None) -> list[Genome]:
+        """Pick the best genome of the best views, by turns with the source and without it.
+
+        Both are refined alike, or the comparison between them would favour the source.
+        """
+        best: dict[bool, dict[tuple[str, str], Genome]] = {True: {}, False: {}}
+        for genome in (evaluation.design.genome for evaluation in self._ranked()):
+            best[genome.pools].setdefault((genome.view, genome.band), genome)
+        places = [pair for own in best.values() for pair in enumerate([*own.values()][:views])]
+        return [genome for _, genome in sorted(places, key=lambda pair: pair[0])]
+
+    def _alignments(self, best: Genome) -> Iterator[dict[str, Any]]:
+        for alignment in suitable_alignments(best.view, self._constraints.target):
+            yield {"alignment": alignment}
+
+    def _scalings(self, best: Genome) -> Iterator[dict[str, Any]]:
+        yield from ({"scaling": "shared"}, {"rescale": True})
+
+    def _penalties(self, best: Genome) -> Iterator[dict[str, Any]]:
+        for factor in (PENALTY_STEP, 1 / PENALTY_STEP):
+            yield {"penalty": float(f"{best.penalty * factor:.2g}")}
+
+    def _solvers(self, best: Genome) -> Iterator[dict[str, Any]]:
+        yield from ({"head_solver": "lda"}, {"source_share": 0.2}, {"source_share": 0.8})

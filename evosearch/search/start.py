@@ -1,0 +1,65 @@
+"""The start of a search in a space that screens: what the screen's result does to the search."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from evosearch.genomes import FAMILIES, Design, Space
+from evosearch.genomes.genes import Choice
+from evosearch.runs import Journal
+from evosearch.search.budget import Budget
+from evosearch.search.evaluation import Evaluation, Evaluator
+from evosearch.search.portfolio import portfolio
+from evosearch.search.proposals import Proposer
+from evosearch.search.screen import Screen
+from evosearch.search.state import SearchState
+
+KEPT_VIEWS = 6
+NETWORK_SHARE = 0.25  # of the search's time: the most that one network of the portfolio may take
+DEFAULT_SECONDS = 1.0  # for each genome, in a space that screens and sets no limit
+
+
+def screen(
+    proposer: Proposer,
+    evaluator: Evaluator,
+    budget: Budget,
+    state: SearchState,
+    journal: Journal,
+    scored: Sequence[Evaluation],
+) -> list[Evaluation]:
+    """Run the screen, unless it is among the `scored`, and give the first population.
+
+    The proposer then draws only from the best views, and proposes the portfolio first.
+    """
+    settings = evaluator.scheduler.data.study.search
+    each = proposer.space.seconds_per_genome or DEFAULT_SECONDS
+    seconds = each * settings.population * settings.generations
+    if done := journal.get_all(["screen"]).get("screen"):
+        by_id = {e.design.id: e for e in scored if e.screened}
+        ranked = [by_id[name] for name in done["ids"]]
+        state.add(list(by_id.values()))
+        budget.pay(evaluation.design for evaluation in by_id.values())
+    else:
+        journal.add("stage", name="screen")
+        ranked = Screen(evaluator, proposer.constraints, budget, state.add).run(seconds)
+    state.close_screen(ranked)
+    journal.add("stage", name="search")
+
+    designs = [evaluation.design for evaluation in ranked]
+    proposer.seen |= {design.id for design in designs}
+    proposer.space = _with_best_views(proposer.space, designs)
+    networks = portfolio(designs, proposer.constraints, budget, NETWORK_SHARE * seconds)
+    proposer.portfolio = [d for d in networks if d.genome.family in proposer.space.families]
+    return ranked[: settings.population]
+
+
+def _with_best_views(space: Space, ranked: Sequence[Design]) -> Space:
+    """Give the best views to each family that reads features and names no view of its own."""
+    best = list(dict.fromkeys((d.view.name, d.view.band) for d in ranked))[:KEPT_VIEWS]
+    if not best:
+        return space
+    genes = dict(zip(("view", "band"), map(Choice, zip(*best, strict=True)), strict=True))
+    families = {
+        name: own if FAMILIES[name].raw else replace(own, common={**genes, **own.common})
+        for name, own in space.families.items()
+    }
+    return replace(space, families=families)

@@ -1,0 +1,65 @@
+"""The default space: a screen, a portfolio, and evolution within a budget."""
+
+import pytest
+
+from evosearch.genomes import parse_genome
+from evosearch.search.budget import Budget
+from evosearch.search.evaluation import Evaluator
+from tests import support
+from tests.support import events, search
+
+AUTO = ("search.space=auto", "search.population=8", "training.epochs=2", "search.generations=3")
+
+
+class Killed(BaseException):
+    pass
+
+
+def scored(out):
+    return [(e["generation"], e["id"], e["fitness"]) for e in events(out, "evaluation")]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    out = tmp_path_factory.mktemp("auto")
+    return out, search(out, *AUTO)
+
+
+def test_solved_heads_are_screened_with_and_without_the_source_and_every_family_follows(finished):
+    out, summary = finished
+    screened = [e["genome"] for e in events(out, "evaluation") if not e["generation"]]
+    assert (len(screened), summary["evaluations"]) == (summary["screened"], 24)
+    assert all(genome["plan"] == {"head": "solved"} and not genome["blocks"] for genome in screened)
+    assert {genome["source_use"] for genome in screened} == {"pool", "none"}
+    assert len({genome["view"] for genome in screened}) >= 3
+    evolved = [e for e in events(out, "evaluation") if e["generation"]]
+    assert {"mlp", "cnn", "rnn"} <= {e["genome"]["family"] for e in evolved}
+    assert {e["epochs"] for e in evolved} == {2}
+    assert summary["best"]["target_accuracy"] > 0.9
+
+
+@pytest.mark.parametrize("generation", [0, 2])
+def test_a_killed_search_goes_on_as_if_it_had_not_been(finished, tmp_path, generation):
+    def listener(event):
+        if event["event"] == "evaluation" and event["generation"] == generation:
+            raise Killed
+
+    with pytest.raises(Killed):
+        search(tmp_path, *AUTO, listener=listener)
+    assert search(tmp_path, *AUTO)["best"] == finished[1]["best"]
+    assert scored(tmp_path) == scored(finished[0])
+
+
+def test_devo_has_no_screen(tmp_path):
+    assert search(tmp_path, *AUTO[:3], "search.strategy=devo")["screened"] == 0
+
+
+def test_a_search_stays_within_the_seconds_of_its_space(tmp_path):
+    path = tmp_path / "cheap.toml"
+    path.write_text('include = ["auto"]\nscreen = false\nseconds_per_genome = 0.03\n')
+    with support.session(tmp_path / "run", *AUTO, f"search.space={path}") as run:
+        support.stages.search(run)
+        budget = Budget(Evaluator(run.scheduler))
+    genomes = [parse_genome(e["genome"], "") for e in events(tmp_path / "run", "evaluation")]
+    budget.pay(map(run.data.constraints.design, genomes))
+    assert 0.5 * 0.03 * 24 < -budget.left <= 0.03 * 24
