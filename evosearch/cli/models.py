@@ -9,9 +9,8 @@ from typer import Argument, Option
 from evosearch.cli.messages import logger, show_progress
 from evosearch.cli.options import Address, OutTable, Overrides, Recording, RunDir
 
-ModelDir = Annotated[
-    Path, Argument(metavar="MODEL", help="A model folder, or a run for its ensemble.")
-]
+ModelOrBest = Annotated[Path, Argument(metavar="MODEL", help="A model, or a run for its ensemble.")]
+ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model, or a run for its winner.")]
 NewModel = Annotated[Path, Option(metavar="MODEL", help="The model folder to write.")]
 Reading = Annotated[
     list[str] | None,
@@ -45,7 +44,7 @@ def export(
 
 
 def predict(
-    model: ModelDir,
+    model: ModelOrBest,
     file: Recording,
     out: OutTable,
     subject: Annotated[str | None, Option(help="Align as this subject of the study.")] = None,
@@ -74,8 +73,6 @@ def calibrate(
     """Fine-tune a model to a new person, from a few labelled recordings."""
     from evosearch.api.model import Model
 
-    calibrated = Model(model, best=True).calibrate(
-        recordings, out, epochs=epochs, overrides=overrides or ()
-    )
+    calibrated = Model(model).calibrate(recordings, out, epochs=epochs, overrides=overrides or ())
     windows = calibrated.description["calibration"]["windows"]
     print(f"Wrote {out}, calibrated on {windows:,} windows. Test it on other recordings.")

@@ -116,7 +116,7 @@ def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> 
         reading=DomainSettings(**with_defaults(study.target).model_dump(exclude=PRIVATE)),
         cleaning=data.cleanings["target"],
         files_mix_classes=_files_mix_classes(domain),
-        profile=signal_profile(domain, part.train),
+        profile=signal_profile(domain, part.train) if len(part.train) else None,
     )
     seen = set(domain.subjects[part.train]) & set(domain.subjects[part.test])
     return ModelDescription(

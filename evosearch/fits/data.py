@@ -34,7 +34,7 @@ from evosearch.views.registry import SHIPPED, column_channels, column_rotations
 from evosearch.views.selection import separation, strongest
 
 BOTH = "both"  # the side of a fit that pools the domains
-VIEW_BYTES = 1 << 30
+VIEW_BYTES = 640 << 20
 QUICK_ALIGNMENTS = ("centre", "standardise")  # applied to finished features, and never stored
 WORTH_CACHING = 0.2  # seconds
 UNLABELLED = (

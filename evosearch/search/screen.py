@@ -13,7 +13,7 @@ from evosearch.views import suitable_alignments, suitable_views
 
 FEWEST_VIEWS, GENOMES_A_VIEW = 3, 6  # a small search screens only the most promising views
 REFINED_VIEWS = 6
-ROUND_SHARE = 0.15  # of the search's budget, for each round after the first
+ROUND_SHARE = 0.12  # of the search's budget, for each round after the first
 PENALTY_STEP = 8
 
 
@@ -48,7 +48,8 @@ class Screen:
             for use in ("pool", "none")
         )
         self._round(Genome(family="linear", rescale=False, **genes) for genes in first)
-        for vary in (self._alignments, self._scalings, self._penalties, self._solvers):
+        rounds = (self._alignments, self._scalings, self._penalties, self._solvers, self._penalties)
+        for vary in rounds:
             leaders = self._leaders(None if vary == self._alignments else min(most, REFINED_VIEWS))
             varied = (best.changed(**genes) for best in leaders for genes in vary(best))
             self._round(varied, ROUND_SHARE * seconds)

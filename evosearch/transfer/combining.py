@@ -95,15 +95,16 @@ class Combiner:
                 self._losses[name] = self._validation.evidence.loss(*self._candidates[name])
 
     def _select(self, allowed: Callable[[Design], bool]) -> Ensemble | None:
-        """Of linear genomes, only the best of each view takes part, with the source and without.
+        """Choose among the best of each kind, as near copies would fit the validation data's noise.
 
-        Near copies would let the selection fit the noise of the validation data.
+        A kind is a linear genome's view, or a network's training from scratch; with the source or
+        without it; and with a solved head or a trained one.
         """
         best: dict[object, str] = {}
         for name in sorted(self._candidates, key=self._losses.__getitem__):
             if allowed(design := self._validated[name].fit.design):
-                kind = (design.view.name, design.view.band, design.uses_source)
-                best.setdefault(kind if design.linear else name, name)
+                base = (design.view.name, design.view.band) if design.linear else design.network_id
+                best.setdefault((base, design.uses_source, design.genome.solves_head), name)
         own = {name: self._candidates[name] for name in best.values()}
         most = self._data.study.ensemble.members
         return Ensemble.select(own, self._validation.evidence, most) if own else None

@@ -15,18 +15,22 @@ from evosearch.workflow.setup import Setup
 from tests.export.bench import LABELS, command, contents, hidden, predict, record
 
 
-def test_the_summarys_score_is_what_predict_gives_on_the_test_files(run, study, tmp_path):
+@pytest.mark.parametrize(("folder", "key"), [("model", "model"), (".", "ensemble")])
+def test_the_summarys_score_is_what_predict_gives_on_the_test_files(
+    run, study, tmp_path, folder, key
+):
     pair = Setup.stored(RunFolder(run)).data
     domain, test, right = pair.domains["target"], pair.split.whole.target.test, []
     for number, row in zip(*np.unique(domain.recording[test], return_index=True), strict=True):
         origin, label = domain.origins[number], domain.classes[domain.labels[test[row]]]
         file = Path(shutil.copy(study.with_name(origin.name), tmp_path))
-        right += list(predict(run, file, "--subject", origin.subject)["label"] == label)
-    model = read_json(run / "summary.json")["model"]
+        right += list(predict(run / folder, file, "--subject", origin.subject)["label"] == label)
+    summary = read_json(run / "summary.json")
+    model = summary[key]
     assert len(right) == len(test)
     assert model["accuracy"] == pytest.approx(np.mean(right), abs=1e-6)
     assert 0.8 < model["accuracy"] <= model["high"]
-    assert model["bytes"] == (run / "model" / "model.onnx").stat().st_size
+    assert summary["model"]["bytes"] == (run / "model" / "model.onnx").stat().st_size
 
 
 def test_a_model_holds_no_path_of_this_machine(run, study, ensemble):
