@@ -17,17 +17,23 @@ STUDIES = Path(__file__).parent / "studies"
 class Task:
     """A study, and what a user would know of its signal. Only the peers are told the latter.
 
-    `halves` says that the source and the target are alternate subjects of one data set.
+    `rate` is that of the windows, in hertz. `halves` says that the source and the target are
+    alternate subjects of one data set.
     """
 
     name: str
-    kind: Literal["emg", "ssvep", "p300", "ecg", "imagery"]
+    kind: Literal["emg", "envelope", "ssvep", "p300", "ecg", "imagery"]
+    rate: float
     halves: bool = False
     stimulus_hertz: tuple[float, ...] = ()
 
     @property
     def path(self) -> Path:
         return STUDIES / f"{self.name}.toml"
+
+    @property
+    def metric(self) -> str:
+        return self.study().get("search", {}).get("metric", "accuracy")
 
     def study(self, seed: int = 0, swap: bool = False) -> dict[str, Any]:
         """The study's tables. `swap` exchanges the domains if they are halves."""
@@ -40,14 +46,14 @@ class Task:
 TASKS = {
     task.name: task
     for task in (
-        Task("next-day", "emg", halves=True),
-        Task("shifted-band", "emg", halves=True),
-        Task("fingers", "emg", halves=True),
-        Task("myo", "emg"),
-        Task("ssvep", "ssvep", halves=True, stimulus_hertz=(13, 17, 21)),
-        Task("p300", "p300", halves=True),
-        Task("covert-words", "emg"),
-        Task("heartbeats", "ecg"),
-        Task("imagined-fists", "imagery"),
+        Task("next-day", "emg", 200, halves=True),
+        Task("shifted-band", "emg", 200, halves=True),
+        Task("fingers", "envelope", 100, halves=True),
+        Task("myo", "emg", 200),
+        Task("ssvep", "ssvep", 128, halves=True, stimulus_hertz=(13, 17, 21)),
+        Task("p300", "p300", 125, halves=True),
+        Task("covert-words", "emg", 250),
+        Task("heartbeats", "ecg", 120),
+        Task("imagined-fists", "imagery", 80),
     )
 }

@@ -1,0 +1,50 @@
+"""The time and memory that a piece of work takes, with the processes that it starts."""
+
+import resource
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+PERIOD = 0.5
+MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+@contextmanager
+def measured() -> Iterator[dict[str, float]]:
+    """Give a dict that ends up with `wall_seconds`, `cpu_seconds` and `peak_mib`.
+
+    The peak is that of this process's whole life. Other processes are sampled twice a second, and
+    their resident memory is added to it, so pages that they share count more than once.
+    """
+    me, done = psutil.Process(), threading.Event()
+    seconds: dict[int, float] = {}
+    peak = 0
+
+    def watch() -> None:
+        nonlocal peak
+        while not done.wait(PERIOD):
+            memory = me.memory_info().rss
+            for child in me.children(recursive=True):
+                with suppress(psutil.Error):
+                    seconds[child.pid] = sum(child.cpu_times()[:2])
+                    memory += child.memory_info().rss
+            peak = max(peak, memory)
+
+    cost: dict[str, float] = {}
+    watcher = threading.Thread(target=watch, daemon=True)
+    wall, cpu = time.monotonic(), time.process_time()
+    watcher.start()
+    try:
+        yield cost
+        wall = time.monotonic() - wall
+    finally:
+        done.set()
+        watcher.join()
+    peak = max(peak, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * MAXRSS_UNIT)
+    cost["wall_seconds"] = round(wall, 1)
+    cost["cpu_seconds"] = round(time.process_time() - cpu + sum(seconds.values()), 1)
+    cost["peak_mib"] = round(peak / 2**20)

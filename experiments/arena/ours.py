@@ -1,0 +1,74 @@
+"""Run the product on one task, and keep its test scores and what they cost."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import evosearch
+from experiments.arena.cost import measured
+from experiments.arena.counts import EVERY_CLASS, score
+from experiments.arena.problem import split_digest
+from experiments.arena.store import Store
+from experiments.arena.tasks import Task
+
+MODELS = {  # from the run's name of a network to the arena's
+    "source_to_target": "winner",
+    "ensemble": "ensemble",
+    "without_source": "without_source",
+    "screen_ensemble": "screen_ensemble",
+}
+
+
+def run_ours(
+    task: Task, study: dict[str, Any], overrides: Sequence[str], store: Store, folder: Path
+) -> None:
+    """Train in this process unless `overrides` asks for workers.
+
+    A run that was stopped resumes. Its cost is then that of the last start, and `resumed` says so.
+    """
+    resumed = folder.exists()
+    with measured() as cost:
+        run = evosearch.run(study, folder, overrides=["compute.workers=0", *overrides])
+    scores, counts = read_run(run, task.metric)
+    shared = {"split": split_digest(run), "settings": " ".join(overrides), "resumed": resumed}
+    store.add([row | shared | cost for row in scores], counts)
+
+
+def read_run(
+    run: evosearch.Run, metric: str
+) -> tuple[list[dict[str, Any]], dict[str, pd.DataFrame]]:
+    """A row for each score that the run has, and the counts of the models that have them."""
+    summary = run.summary
+    baselines = {name: f"evosearch_{name}" for name in summary["baselines"] if name != "chance"}
+    names = MODELS | baselines
+    counts = {names[name]: own for name, own in _counts(run).groupby("network") if name in names}
+    scores = {model: score(own, metric) for model, own in counts.items()}
+    stated = summary["test"] | summary["baselines"] | {"ensemble": summary.get("ensemble")}
+    scores |= {model: stated[name][metric] for name, model in names.items() if stated.get(name)}
+    rows = [
+        {"part": "baselines" if model in baselines.values() else "run", "model": model, "score": s}
+        for model, s in scores.items()
+    ]
+    if gain := summary.get("source_gain"):
+        value = {"score": gain["difference"], "low": gain["low"], "high": gain["high"]}
+        rows.append({"part": "run", "model": "source_gain"} | value)
+    return rows, counts
+
+
+def _counts(run: evosearch.Run) -> pd.DataFrame:
+    """Counts by class where the run has them, and by session where it has one person's."""
+    for name in ("class_counts", "subjects"):
+        try:
+            table = run.table(name)
+            break
+        except evosearch.InputError:
+            continue
+    else:
+        return pd.DataFrame(columns=["network"])
+    if "correct" not in table:
+        table = table.assign(label=EVERY_CLASS, correct=table["accuracy"] * table["windows"])
+    unit = "session" if "session" in table and table["subject"].nunique() == 1 else "subject"
+    cells = table.assign(group=table[unit].astype(str)).groupby(["network", "group", "label"])
+    return cells[["windows", "correct"]].sum().reset_index()
