@@ -9,7 +9,7 @@ import pandas as pd
 import evosearch
 from experiments.arena.cost import measured
 from experiments.arena.counts import EVERY_CLASS, score
-from experiments.arena.problem import split_digest
+from experiments.arena.digests import split_digests
 from experiments.arena.store import Store
 from experiments.arena.tasks import Task
 
@@ -32,7 +32,8 @@ def run_ours(
     with measured() as cost:
         run = evosearch.run(study, folder, overrides=["compute.workers=0", *overrides])
     scores, counts = read_run(run, task.metric)
-    shared = {"split": split_digest(run), "settings": " ".join(overrides), "resumed": resumed}
+    digests = split_digests(run.windows("target")[1])
+    shared = digests | {"settings": " ".join(overrides), "resumed": resumed}
     store.add([row | shared | cost for row in scores], counts)
 
 

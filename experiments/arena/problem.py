@@ -1,6 +1,5 @@
 """A task's windows and split as the product made them, in the form that the peers learn from."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 import evosearch
+from experiments.arena.digests import LEARNT
 from experiments.arena.tasks import Task
-
-LEARNT = ("train", "valid")
 
 
 @dataclass(frozen=True)
@@ -97,13 +95,6 @@ class Problem:
 
     def _subset(self, rows: np.ndarray) -> Self:
         return replace(self, x=self.x[rows], table=self.table.iloc[rows].reset_index(drop=True))
-
-
-def split_digest(run: evosearch.Run) -> str:
-    """A name for the target's split. Scores are comparable only where it is the same."""
-    part = run.windows("target")[1]["part"]
-    roles = np.select([part.isin(LEARNT), part == "test"], [1, 2]).astype(np.uint8)
-    return "s" + hashlib.sha256(roles.tobytes()).hexdigest()[:8]
 
 
 def _groups(study: dict[str, Any], table: pd.DataFrame) -> np.ndarray:

@@ -1,6 +1,7 @@
 """One side's results on one task, as two small CSV files.
 
-`TASK.csv` has a row for each model: the `part` that made it, its `score`, the `split` and the cost.
+`TASK.csv` has a row for each model: the `part` that made it, its `score`, the digests of its
+`test_rows` and `training_rows`, and the cost.
 `TASK_counts.csv` has a row for each group and class: its `windows`, and in a column for each model
 how many of them that model got right.
 """
@@ -21,7 +22,7 @@ class Store:
 
     def scores(self) -> pd.DataFrame:
         if not self._scores.exists():
-            return pd.DataFrame(columns=["part", "model", "score", "split"])
+            return pd.DataFrame(columns=["part", "model", "score", "test_rows", "training_rows"])
         return pd.read_csv(self._scores)
 
     def counts(self, model: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.stats import sem, t
 
 from experiments.arena.counts import paired_margin
+from experiments.arena.digests import require_same_test_rows
 from experiments.arena.ours import MODELS
 from experiments.arena.store import Store
 from experiments.arena.tasks import TASKS, Task
@@ -66,9 +67,9 @@ def _task_row(task: Task, ours: Store, peers: Store) -> dict[str, Any]:
     row: dict[str, Any] = {}
     notes = []
     rivals = [(score, peers, model) for model, score in theirs["score"].items()]
-    if len(own) and set(theirs["split"]) - set(own["split"]):
-        notes.append("the peers met another split")
-        rivals = []
+    require_same_test_rows(task.name, *own["test_rows"], *theirs["test_rows"])
+    if len({*own["training_rows"], *theirs["training_rows"]}) > 1:
+        notes.append("the target's training windows differ")
     elif len(own) and not rivals:
         notes.append("no peers yet")
     if rivals:

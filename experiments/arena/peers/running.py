@@ -11,10 +11,11 @@ import pandas as pd
 import evosearch
 from experiments.arena.cost import measured
 from experiments.arena.counts import count, score
+from experiments.arena.digests import require_same_test_rows, split_digests
 from experiments.arena.peers import classic
 from experiments.arena.peers.minirocket import minirocket
 from experiments.arena.peers.variants import Answers
-from experiments.arena.problem import Problem, split_digest
+from experiments.arena.problem import Problem
 from experiments.arena.store import Store
 from experiments.arena.tasks import Task
 
@@ -30,19 +31,15 @@ def run_peers(
             run = evosearch.Run.create(
                 study, folder, "eegnet", overrides=["compute.workers=0"], verbose=False
             )
-        problem, split = Problem.of(task, study, run), split_digest(run)
-        if set(store.scores()["split"]) - {split}:
-            raise RuntimeError(
-                f"The peers in {store.folder} met another split of {task.name}. "
-                "Measure them all again with --again."
-            )
+        problem, digests = Problem.of(task, study, run), split_digests(run.windows("target")[1])
+        require_same_test_rows(task.name, digests["test_rows"], *store.scores()["test_rows"])
         tested = problem.table.iloc[problem.rows("test")]
         for part in parts:
             with measured() as cost:
                 answers = dict(_answers(part, problem, run, aeon))
             counts = {name: count(tested.assign(predicted=said)) for name, said in answers.items()}
             scores = {name: score(table, task.metric) for name, table in counts.items()}
-            shared = {"split": split, "part_cpu_seconds": cost["cpu_seconds"]}
+            shared = digests | {"part_cpu_seconds": cost["cpu_seconds"]}
             store.add(
                 [{"part": part, "model": m, "score": s} | shared for m, s in scores.items()], counts
             )
