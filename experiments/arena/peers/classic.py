@@ -6,6 +6,8 @@ channel. Above 40 rows a tangent space's reference is the log-Euclidean mean, wh
 iteration. A waveform has about 256 points over all channels, and at least 12 for each.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from pyriemann.estimation import Covariances, TimeDelayCovariances, XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
@@ -25,23 +27,25 @@ WAVEFORM_POINTS = 256
 
 def tangent_space(problem: Problem) -> Answers:
     problem = _capped(problem)
-    return _in_tangent_space("tangent_space", problem, _covariances(problem, problem.x))
+    for name, x in _signals("tangent_space", problem):
+        yield from _in_tangent_space(name, problem, _covariances(problem, x))
 
 
 def time_delay(problem: Problem) -> Answers:
     problem = _capped(problem)
     copies = int(np.clip(DELAYED_ROWS // problem.x.shape[1], 2, 16))
     estimator = TimeDelayCovariances(copies, "scm", assume_centered=True)
-    matrices = _covariances(problem, problem.x, estimator)
-    return _in_tangent_space("time_delay", problem, matrices)
+    for name, x in _signals("time_delay", problem):
+        yield from _in_tangent_space(name, problem, _covariances(problem, x, estimator))
 
 
 def log_covariance(problem: Problem) -> Answers:
     problem = _capped(problem)
-    values, vectors = np.linalg.eigh(_covariances(problem, problem.x))
-    logarithms = (vectors * np.log(values)[:, None]) @ vectors.mT
     rows, columns = np.triu_indices(problem.x.shape[1])
-    return variants("log_covariance", problem, logarithms[:, rows, columns], _lda(problem))
+    for name, x in _signals("log_covariance", problem):
+        values, vectors = np.linalg.eigh(_covariances(problem, x))
+        logarithms = (vectors * np.log(values)[:, None]) @ vectors.mT
+        yield from variants(name, problem, logarithms[:, rows, columns], _lda(problem))
 
 
 def hudgins(problem: Problem) -> Answers:
@@ -78,8 +82,12 @@ def own_method(problem: Problem) -> Answers:
             x = _bandpass(problem, 1, 20)
             yield from variants("xdawn", problem, x, _logistic(problem), xdawn, supervised=True)
         case "ssvep":
-            for name, half in (("filter_bank", 0.5), ("wide_filter_bank", 1.0)):
-                hertz = problem.task.stimulus_hertz
+            stimuli = np.array(problem.task.stimulus_hertz)
+            for name, hertz, half in (
+                ("filter_bank", stimuli, 0.5),
+                ("wide_filter_bank", stimuli, 1.0),
+                ("harmonic_filter_bank", np.r_[stimuli, 2 * stimuli], 0.5),
+            ):
                 bands = np.concatenate([_bandpass(problem, f - half, f + half) for f in hertz], 1)
                 yield from _in_tangent_space(name, problem, _covariances(problem, bands))
         case "imagery":
@@ -99,6 +107,13 @@ def shrink(matrices: np.ndarray, samples: int) -> np.ndarray:
 
 def _capped(problem: Problem) -> Problem:
     return problem.capped("source", SOURCE_WINDOWS) if problem.personal else problem
+
+
+def _signals(name: str, problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
+    """The windows under a pipeline's name. An envelope is tried with and without its mean."""
+    yield name, problem.x
+    if problem.task.kind == "envelope":
+        yield f"zero_mean_{name}", problem.x - problem.x.mean(-1, np.float64, keepdims=True)
 
 
 def _centred(problem: Problem, x: np.ndarray) -> np.ndarray:
