@@ -2,7 +2,7 @@
 
 Caps: where a model is fitted for each person, at most 2,500 source windows are pooled in, which
 binds on `myo` alone. A time-delay covariance has about 32 rows, and at least two copies of each
-channel. Above 40 rows a tangent space's reference is the log-Euclidean mean, which needs no
+channel. Above 64 rows a tangent space's reference is the log-Euclidean mean, which needs no
 iteration. A waveform has about 256 points over all channels, and at least 12 for each.
 """
 
@@ -21,7 +21,7 @@ from experiments.arena.problem import Problem
 
 SOURCE_WINDOWS = 2500
 DELAYED_ROWS = 32
-RIEMANNIAN_ROWS = 40
+RIEMANNIAN_ROWS = 64
 WAVEFORM_POINTS = 256
 
 

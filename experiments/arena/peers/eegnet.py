@@ -1,8 +1,8 @@
 """EEGNet-8,2 (Lawhern et al. 2018), pre-trained on the source and tuned on the target.
 
 Caps: Adam on batches of 32, with a cosine schedule, takes 600 steps on the source, or up to 1,500
-where windows are short. It then takes 40 for each person, or 400 where one model serves the whole
-target. Batches are drawn from all the training windows.
+where windows are short. It then takes 40 for each person (160 as `longer_tuned_eegnet`), or 400 where
+one model serves the whole target. Batches are drawn from all the training windows.
 """
 
 from copy import deepcopy
@@ -15,7 +15,9 @@ from torch import nn
 from experiments.arena.peers.variants import Answers
 from experiments.arena.problem import Problem
 
-SOURCE_STEPS, PERSON_STEPS, TARGET_STEPS = (600, 1500), 40, 400
+SOURCE_STEPS = (600, 1500)
+PERSON_STEPS = {"eegnet": 40, "longer_tuned_eegnet": 160}
+TARGET_STEPS = {"eegnet": 400}
 SOURCE_SAMPLES = 200_000  # steps times the length of a window, within those limits
 SOURCE_RATE, TUNING_RATE = 5e-3, 2e-3
 BATCH = 32
@@ -68,13 +70,13 @@ def eegnet(problem: Problem) -> Answers:
     steps = int(np.clip(SOURCE_SAMPLES / samples, *SOURCE_STEPS))
     _train(network, x[source], y[source], steps, SOURCE_RATE, problem.balanced)
     predicted = np.empty_like(codes)
-    steps = PERSON_STEPS if problem.personal else TARGET_STEPS
-    for train, test in problem.folds():
-        tuned = deepcopy(network)
-        _train(tuned, x[train], y[train], steps, TUNING_RATE, problem.balanced)
-        with torch.no_grad():
-            predicted[test] = torch.cat([tuned(part).argmax(1) for part in x[test].split(512)])
-    yield "eegnet", classes[predicted[problem.rows("test")]]
+    for name, steps in (PERSON_STEPS if problem.personal else TARGET_STEPS).items():
+        for train, test in problem.folds():
+            tuned = deepcopy(network)
+            _train(tuned, x[train], y[train], steps, TUNING_RATE, problem.balanced)
+            with torch.no_grad():
+                predicted[test] = torch.cat([tuned(part).argmax(1) for part in x[test].split(512)])
+        yield name, classes[predicted[problem.rows("test")]]
 
 
 def _standardised(problem: Problem) -> np.ndarray:
