@@ -14,6 +14,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from platformdirs import user_cache_path
+
 from experiments.arena.ours import run_ours
 from experiments.arena.peers import PARTS, parts_for
 from experiments.arena.peers.running import run_peers
@@ -22,6 +24,7 @@ from experiments.arena.summary import PEERS, show, summarise
 from experiments.arena.tasks import TASKS, Task
 
 ROOT = Path(__file__).parents[2]
+AEON = user_cache_path("evosearch-arena") / "aeon"
 DEFAULT_LABEL = "default"
 
 
@@ -38,7 +41,7 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
     add("--again", action="store_true", help="first delete the chosen results and run folders")
     add("--out", type=Path, default=ROOT / "experiments/results/arena", help="for the results")
     add("--runs", type=Path, default=ROOT / "out/arena", help="for our side's run folders")
-    add("--aeon", type=Path, default=ROOT / "out/aeon", help="aeon's environment; made if absent")
+    add("--aeon", type=Path, default=AEON, help="aeon's environment; made if absent")
     arguments = parser.parse_args(words)
     for name in sorted(set(arguments.tasks) - set(TASKS)):
         parser.error(f"there is no task '{name}'; choose from {', '.join(TASKS)}")
@@ -46,6 +49,8 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
         parser.error(f"--label names a folder beside '{PEERS}'; use letters, digits and hyphens")
     if _variant(arguments.set) and arguments.label == DEFAULT_LABEL:
         parser.error("--set makes a variant of our side; name it with --label")
+    if arguments.again and arguments.only not in ("ours", PEERS):
+        parser.error(f"--again deletes results; say whose with --only ours or --only {PEERS}")
     if arguments.only != "summary" and not os.environ.get("EVOSEARCH_DATA"):
         parser.error("set EVOSEARCH_DATA to the folder of the recordings")
     return arguments

@@ -44,7 +44,7 @@ def read_run(
     summary = run.summary
     baselines = {name: f"evosearch_{name}" for name in summary["baselines"] if name != "chance"}
     names = MODELS | baselines
-    counts = {names[name]: own for name, own in _counts(run).groupby("network") if name in names}
+    counts = {names[name]: own for name, own in _counts(run).items() if name in names}
     scores = {model: score(own, metric) for model, own in counts.items()}
     stated = summary["test"] | summary["baselines"] | {"ensemble": summary.get("ensemble")}
     scores |= {model: stated[name][metric] for name, model in names.items() if stated.get(name)}
@@ -58,18 +58,18 @@ def read_run(
     return rows, counts
 
 
-def _counts(run: evosearch.Run) -> pd.DataFrame:
-    """Counts by class where the run has them, and by session where it has one person's."""
-    for name in ("class_counts", "subjects"):
+def _counts(run: evosearch.Run) -> dict[str, pd.DataFrame]:
+    """Each network's counts: by class where the run has them, and by session for one person."""
+    counts = {}
+    for name in ("subjects", "class_counts"):
         try:
             table = run.table(name)
-            break
         except evosearch.InputError:
             continue
-    else:
-        return pd.DataFrame(columns=["network"])
-    if "correct" not in table:
-        table = table.assign(label=EVERY_CLASS, correct=table["accuracy"] * table["windows"])
-    unit = "session" if "session" in table and table["subject"].nunique() == 1 else "subject"
-    cells = table.assign(group=table[unit].astype(str)).groupby(["network", "group", "label"])
-    return cells[["windows", "correct"]].sum().reset_index()
+        if name == "subjects":
+            table = table.assign(label=EVERY_CLASS, correct=table["accuracy"] * table["windows"])
+        unit = "session" if "session" in table and table["subject"].nunique() == 1 else "subject"
+        for network, own in table.assign(group=table[unit].astype(str)).groupby("network"):
+            cells = own.groupby(["group", "label"])
+            counts[network] = cells[["windows", "correct"]].sum().reset_index()
+    return counts

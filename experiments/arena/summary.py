@@ -45,7 +45,7 @@ def summarise(results: Path, label: str) -> pd.DataFrame:
         worst[gain] = values.min()
         if len(values) > 1:
             mean[f"{gain}_margin"] = t.ppf(0.975, len(values) - 1) * sem(values)
-    ends = pd.DataFrame([mean, worst], ["mean", "worst"])
+    ends = pd.DataFrame([mean, worst], ["mean", "worst"]).dropna(how="all")
     order = [c for name in chain(*TABLES) for c in (name, f"{name}_margin") if c in table]
     return pd.concat([table, ends]).reindex(columns=order).round(2).rename_axis("task")
 

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import ttest_rel
-from sklearn.covariance import oas
 
 from evosearch import InputError
 from experiments.arena import __main__ as arena
 from experiments.arena.counts import paired_margin, score
+from experiments.arena.digests import split_digests
 from experiments.arena.ours import read_run
-from experiments.arena.peers.classic import shrink
 from experiments.arena.store import Store
 from experiments.arena.summary import show, summarise
 from experiments.arena.tasks import TASKS
 
 OURS, THEIRS = [18, 15, 17, 12], [14, 15, 12, 10]  # right of 20, for each of four people
+WINDOWS = pd.DataFrame(
+    {"window": range(4), "subject": "p", "label": "a", "part": ["train", "valid", "none", "test"]}
+)
 
 
 def counts(correct, label="a"):
@@ -35,14 +37,16 @@ def finished_run(tables, **summary):
     return SimpleNamespace(table=table, summary={"test": test, "baselines": baselines} | summary)
 
 
-def keep(results, task, run, split="s1"):
-    peer = {"part": "waveform", "split": "s1"}
+def keep(results, task, run, **other_digests):
+    digests = {"test_rows": "h1", "training_rows": "h2"}
+    peer = {"part": "waveform"} | digests
     Store(results / "peers", task).add(
         [peer | {"model": "good", "score": 0.6375}, peer | {"model": "poor", "score": 0.05}],
         {"good": counts(THEIRS), "poor": counts(1)},
     )
     rows, own = read_run(run, TASKS[task].metric)
-    shared = {"split": split, "resumed": False, "wall_seconds": 3, "cpu_seconds": 2, "peak_mib": 1}
+    cost = {"resumed": False, "wall_seconds": 3, "cpu_seconds": 2, "peak_mib": 1}
+    shared = digests | other_digests | cost
     Store(results / "default", task).add([row | shared for row in rows], own)
 
 
@@ -94,11 +98,44 @@ def test_class_counts_give_every_gain_of_a_balanced_task(tmp_path):
         assert row[f"{gain}_margin"] == pytest.approx(100 * t_margin(), abs=0.01)
 
 
-def test_no_lead_is_given_over_peers_that_met_another_split(tmp_path):
-    keep(tmp_path, "ssvep", finished_run({"subjects": by_subject()}), split="s2")
-    table = summarise(tmp_path, "default")
-    assert "winner_lead" not in table
-    assert table.loc["ssvep", "note"] == "the peers met another split"
+def test_a_network_without_class_counts_keeps_its_interval(tmp_path):
+    by_class = counts(OURS).assign(network="ensemble").rename(columns={"group": "subject"})
+    keep(tmp_path, "ssvep", finished_run({"subjects": by_subject(), "class_counts": by_class}))
+    row = summarise(tmp_path, "default").loc["ssvep"]
+    for margin in ("winner_lead_margin", "ensemble_lead_margin"):
+        assert row[margin] == pytest.approx(100 * t_margin(), abs=0.01)
+
+
+def test_other_test_windows_are_refused_and_other_training_windows_noted(tmp_path):
+    run = finished_run({"subjects": by_subject()})
+    keep(tmp_path, "ssvep", run, training_rows="h3")
+    assert "training windows differ" in summarise(tmp_path, "default").loc["ssvep", "note"]
+    keep(tmp_path, "p300", run, test_rows="h3")
+    with pytest.raises(SystemExit, match="p300 were tested on different windows"):
+        summarise(tmp_path, "default")
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "value", "changed"),
+    [
+        (0, "part", "valid", set()),
+        (2, "part", "train", {"training_rows"}),
+        (2, "part", "test", {"test_rows"}),
+        (3, "label", "b", {"test_rows"}),
+        (3, "subject", "q", {"test_rows"}),
+    ],
+)
+def test_each_digest_follows_its_own_windows(row, column, value, changed):
+    edited = WINDOWS.copy()
+    edited.loc[row, column] = value
+    before, after = split_digests(WINDOWS), split_digests(edited)
+    assert {name for name in before if before[name] != after[name]} == changed
+
+
+def test_again_needs_a_side(tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        arena.main(["ssvep", "--again", f"--out={tmp_path}"])
+    assert "say whose" in capsys.readouterr().err
 
 
 def test_a_variant_is_run_once_and_keeps_its_label_to_itself(tmp_path, monkeypatch):
@@ -107,7 +144,7 @@ def test_a_variant_is_run_once_and_keeps_its_label_to_itself(tmp_path, monkeypat
     def run(study, folder, overrides):
         started.append((study["seed"], overrides))
         finished = finished_run({"subjects": by_subject()})
-        finished.windows = lambda side: (None, pd.DataFrame({"part": ["train", "test"]}))
+        finished.windows = lambda side: (None, WINDOWS)
         return finished
 
     monkeypatch.setenv("EVOSEARCH_DATA", str(tmp_path))
@@ -135,13 +172,6 @@ def test_swapping_exchanges_halves_and_nothing_else():
             assert not set(plain["source"]["subjects"]) & set(plain["target"]["subjects"])
         else:
             assert swapped == plain
-
-
-def test_shrinkage_is_that_of_scikit_learn():
-    x = np.random.default_rng(0).normal(size=(4, 3, 20))
-    x[:2, 0] *= 5
-    expected = [oas(window.T, assume_centered=True)[0] for window in x]
-    np.testing.assert_allclose(shrink(x @ x.mT / 20, 20), expected)
 
 
 def test_a_peer_runs_on_a_real_task_and_is_not_run_twice(data, tmp_path, monkeypatch):

@@ -1,8 +1,8 @@
 """EEGNet-8,2 (Lawhern et al. 2018), pre-trained on the source and tuned on the target.
 
 Caps: Adam on batches of 32, with a cosine schedule, takes 600 steps on the source, or up to 1,500
-where windows are short. It then takes 40 for each person (160 as `longer_tuned_eegnet`), or 400 where
-one model serves the whole target. Batches are drawn from all the training windows.
+where windows are short. It then takes 40 for each person (160 as `longer_tuned_eegnet`), or 400
+where one model serves the whole target. Batches are drawn from all the training windows.
 """
 
 from copy import deepcopy
