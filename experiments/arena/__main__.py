@@ -39,7 +39,7 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
     add("--set", action="append", default=[], metavar="section.key=value", help="for our side")
     add("--label", default=DEFAULT_LABEL, help="the name of this variant of our side")
     add("--again", action="store_true", help="first delete the chosen results and run folders")
-    add("--out", type=Path, default=ROOT / "experiments/results/arena", help="for the results")
+    add("--out", type=Path, default=ROOT / "experiments/arena/results", help="for the results")
     add("--runs", type=Path, default=ROOT / "out/arena", help="for our side's run folders")
     add("--aeon", type=Path, default=AEON, help="aeon's environment; made if absent")
     arguments = parser.parse_args(words)
