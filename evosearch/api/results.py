@@ -282,6 +282,23 @@ class Run:
         with self._runner.open() as run:
             return network_predictions(run, chosen, networks, ensemble)
 
+    def test_ensemble(self) -> pd.DataFrame:
+        """Predict each window of the target's test set with the run's ensemble.
+
+        Its members are chosen on validation data, among the searched genomes or the given ones.
+        What has not been trained yet is trained now.
+
+        Returns:
+            A table like that of `test`, with the model "ensemble".
+
+        Example:
+            >>> predictions = run.test_ensemble()
+        """
+        from evosearch.workflow.predictions import selected_ensemble_predictions
+
+        with self._runner.open() as run:
+            return selected_ensemble_predictions(run)
+
     def test_baselines(self, *names: str) -> pd.DataFrame:
         """Fit the baselines, and predict each window of the target's test set.
 

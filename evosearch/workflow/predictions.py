@@ -13,7 +13,9 @@ from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import benchmark, networks_of
 from evosearch.transfer.intervals import Predictions
 from evosearch.transfer.tables import MOMENTS
+from evosearch.workflow.combining import combine_stage
 from evosearch.workflow.open_run import OpenRun
+from evosearch.workflow.searching import search_stage
 from evosearch.workflow.setup import find_genome, resolve
 from evosearch.workflow.windows import describe_windows
 
@@ -58,6 +60,15 @@ def network_predictions(
         table = _best_table(data, side, ensemble_predictions(members))
         tables.append(table.assign(model="ensemble", network=network))
     return _joined(tables)
+
+
+def selected_ensemble_predictions(run: OpenRun) -> pd.DataFrame:
+    """Tabulate the prediction of the ensemble that a whole run chooses, tests and exports."""
+    most = run.data.study.benchmark.genomes if run.setup.space else None
+    designs = [finalist.design for finalist in search_stage(run)[0].finalists[:most]]
+    run.tested(designs[0].id)
+    table = _best_table(run.data, "target", combine_stage(run, designs)["ensemble"].predictions)
+    return _joined([table.assign(model="ensemble", network="source_to_target")])
 
 
 def baseline_predictions(run: OpenRun, names: Sequence[str] = ()) -> pd.DataFrame:

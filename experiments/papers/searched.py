@@ -1,6 +1,5 @@
 """Searched models under the published protocols, beside baselines on the same splits."""
 
-import tomllib
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -11,13 +10,6 @@ import evosearch
 from experiments.papers.command import STUDIES, Row, exit_with, parser_for, score_row, write_tables
 
 TRANSFER = ["source_to_target"]
-TARGETS = {
-    "myo-1": 0.97,
-    "myo-4": 0.988,
-    "eegmmidb": 0.85,
-    "muse": 0.88,
-    "muse-shuffled": 0.98,
-}
 TASKS = ("myo", "eegmmidb", "muse", "muse-shuffled")
 MYO_MLP = {  # a fixed network; its scaling and rate were chosen on validation data
     "family": "mlp",
@@ -27,13 +19,10 @@ MYO_MLP = {  # a fixed network; its scaling and rate were chosen on validation d
     "learning_rate": 3e-3,
 }
 MYO_STEP = "windows.step=0.025"
-SHUFFLED = (
-    "validation.group_by=none search.population=12 search.generations=3 "
-    "training.epochs=50 training.patience=10"
-)
+SHUFFLED = "validation.group_by=none search.generations=3"
 QUICK = (
     "search.population=2 search.generations=1 search.finalists=0 search.max_operations=30000 "
-    "training.epochs=1 validation.folds=2 benchmark.seeds=1 benchmark.genomes=2"
+    "training.epochs=1 validation.folds=2 benchmark.seeds=1 ensemble.members=2"
 )
 THINNING = {  # for the quick budget
     "myo": "source.subjects=[Male0,Male1] target.subjects=[Male0] windows.step=0.5",
@@ -69,29 +58,29 @@ def _task(task: str, options: Namespace) -> Iterator[Row]:
 
 
 def _myo(options: Namespace) -> Iterator[Row]:
-    """One search, with one cycle and few windows; its finalists are tested with each amount."""
+    """One search, with one cycle and few windows; its ensemble is made anew for each amount."""
     study, overrides = STUDIES / "myo.toml", _overrides("myo", options)
-    search = evosearch.run(study, options.out / "myo-search", test=False, overrides=overrides)
-    finalists = _finalists(search)
+    found = evosearch.run(study, options.out / "myo-search", overrides=overrides).summary
+    winner = found["best"]["genome"]
+    genomes = [winner, *(genome for genome in found["ensemble"]["genomes"] if genome != winner)]
     for cycles in (1, 4):
         own = _overrides("myo", options, f"{MYO_STEP} validation.calibration={cycles / 4}")
-        out = options.out / f"myo-{cycles}"
-        run = evosearch.Run.create(study, out, list(finalists.values()), overrides=own)
-        answers = _answers(run, finalists, {"covariance_mlp": MYO_MLP}, "covariance_lda")
-        yield from _rows(out.name, run, answers)
+        run = evosearch.Run.create(study, options.out / f"myo-{cycles}", genomes, overrides=own)
+        predictions = _predictions(run, winner, {"covariance_mlp": MYO_MLP}, "covariance_lda")
+        yield from _rows(run.path.name, run, predictions)
 
 
 def _nested(
     task: str, name: str, outer: int, fixed: Mapping[str, Any], options: Namespace, own: str = ""
 ) -> Iterator[Row]:
-    """Every window is tested once, by the finalists of a search that never saw it."""
+    """Every window is tested once, by the models of a search that never saw it."""
     out, outer = options.out / task, 2 if options.budget == "quick" else outer
     study, overrides = STUDIES / f"{name}.toml", _overrides(name, options, own)
     evosearch.nested(study, out, outer=outer, overrides=overrides)
     tables = []
     for number in range(1, outer + 1):
         run = evosearch.Run(out / f"fold-{number}")
-        tables.append(_answers(run, _finalists(run), fixed))
+        tables.append(_predictions(run, None, fixed))
     yield from _rows(task, run, pd.concat(tables))
 
 
@@ -100,25 +89,17 @@ def _overrides(name: str, options: Namespace, own: str = "") -> list[str]:
     return [*f"{own} {quick}".split(), *options.overrides]
 
 
-def _finalists(run: evosearch.Run) -> dict[str, Any]:
-    """Those that the study benchmarks, the winner first."""
-    study = tomllib.loads((run.path / "study.toml").read_text(encoding="utf-8"))
-    winner, *others = run.summary["finalists"][: study["benchmark"]["genomes"]]
-    return {"winner": winner["genome"]} | {entry["id"]: entry["genome"] for entry in others}
-
-
-def _answers(
-    run: evosearch.Run, finalists: Mapping[str, Any], fixed: Mapping[str, Any], *baselines: str
+def _predictions(
+    run: evosearch.Run, winner: Any, fixed: Mapping[str, Any], *baselines: str
 ) -> pd.DataFrame:
-    answers = run.test({**finalists, **fixed}, TRANSFER, ensemble=list(finalists))
-    shown = answers[answers["model"].isin(["winner", "ensemble", *fixed])]
-    both = pd.concat([shown, run.test_baselines(*baselines)])
-    return both[["model", "seed", "side", "window", "predicted"]]
+    networks = run.test({"winner": winner, **fixed}, TRANSFER)
+    every = pd.concat([networks, run.test_ensemble(), run.test_baselines(*baselines)])
+    return every[["model", "seed", "side", "window", "predicted"]]
 
 
-def _rows(task: str, run: evosearch.Run, answers: pd.DataFrame) -> Iterator[Row]:
+def _rows(task: str, run: evosearch.Run, predictions: pd.DataFrame) -> Iterator[Row]:
     """A gain is over the baseline that scored best on this test set."""
-    models = dict(iter(answers.groupby("model", sort=False)))
+    models = dict(iter(predictions.groupby("model", sort=False)))
     searched = ("winner", "ensemble")
     simple = {
         name: score_row(run, own, None) for name, own in models.items() if name not in searched
@@ -126,7 +107,7 @@ def _rows(task: str, run: evosearch.Run, answers: pd.DataFrame) -> Iterator[Row]
     best = max(simple, key=lambda name: simple[name]["accuracy"])
     for name in searched:
         scores = score_row(run, models[name], models[best])
-        yield {"task": task, "model": name, "target": TARGETS[task], **scores, "over": best}
+        yield {"task": task, "model": name, **scores, "over": best}
     yield from ({"task": task, "model": name, **scores} for name, scores in simple.items())
 
 
