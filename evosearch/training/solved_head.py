@@ -147,9 +147,9 @@ def _thinned(job: Job, inputs: Inputs, rows: Rows) -> tuple[Rows, np.ndarray]:
     labels = inputs.labels[rows]
     counts = np.bincount(labels, minlength=job.blueprint.blocks[-1].shape[0])
     if len(rows) > MOST_SOLVED_WINDOWS:
-        most, each = MOST_SOLVED_WINDOWS // np.count_nonzero(counts), []
+        most, each = MOST_SOLVED_WINDOWS // int(np.count_nonzero(counts)), []
         for label in np.flatnonzero(counts):
-            places = np.linspace(0, counts[label] - 1, min(counts[label], max(most, 1)))
+            places = np.linspace(0, counts[label] - 1, min(int(counts[label]), max(most, 1)))
             each.append(rows[labels == label][places.round().astype(np.int64)])
         rows = np.concatenate(each)
     return rows, counts

@@ -81,6 +81,11 @@ class View:
         columns: Called as `columns(geometry)`, and gives a `Column` for each feature.
         shortest: The fewest samples that a window must have.
         lagged: Chooses the columns that are also taken from the window before. They come first.
+        fit: Called as `fit(windows, labels, geometry)` on training windows, and gives a dict of
+            arrays. `compute` then takes that state as its third argument.
+        supervised: Whether `fit` reads the labels. It is then fitted again for each fold.
+        recentre: Called as `recentre(windows, geometry, state)` with one subject's windows, and
+            gives that subject's own `state["whitening"]`, for Riemannian alignment.
 
     Example:
         >>> spread = evosearch.View(
@@ -93,11 +98,8 @@ class View:
     columns: Callable[[Geometry], Sequence[Column]]
     shortest: int = 2
     lagged: Callable[[Column], bool] | None = None
-    # Learns a state from training windows and their labels; `compute` then takes it third.
     fit: Callable[[Doubles, Rows, Geometry], State] | None = None
-    # Whether `fit` reads the labels, so that it must never see a window that is scored.
     supervised: bool = False
-    # Finds one subject's own `state["whitening"]` from its windows, for Riemannian alignment.
     recentre: Callable[[Doubles, Geometry, State], Doubles] | None = None
 
 

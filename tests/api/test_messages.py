@@ -44,6 +44,6 @@ def test_the_time_left_follows_the_pace_of_the_search(caplog):
     with caplog.at_level(logging.DEBUG, "evosearch"):
         log({"event": "start", "elapsed": 0, "planned": 4, "warnings": []})
         log({"event": "stage", "elapsed": 0, "name": "search"})
-        log({"event": "evaluation", "elapsed": 25, "failure": ""})
+        log({"event": "evaluation", "elapsed": 25, "failure": "", "generation": 1})
     assert caplog.records[-1].message == "Searching: 0 fits, about 1:15 of search left"
     assert caplog.records[-1].progress == ("Searching", 1, 4)

@@ -90,11 +90,9 @@ def test_a_grouped_runs_ensemble_predicts_what_was_tested_and_can_be_calibrated(
     np.testing.assert_allclose(found, reported.probabilities, atol=1e-3)
 
     first, rest = reported.rows[:18], reported.rows[18:]
-    swapped = (labels + 1) % 3  # a person for whom the model starts out wrong
-    personal = model.calibrate(
-        evosearch.Trials(X[first], swapped[first]), tmp_path / "own", epochs=30
-    )
-    before, after = (
-        probabilities(m, X[rest])[np.arange(18), swapped[rest]] for m in (model, personal)
-    )
-    assert after.mean() > before.mean() + 0.05
+    chances = []
+    for shift in (0, 1):  # the same windows with their own labels, and with wrong ones
+        told = evosearch.Trials(X[first], (labels[first] + shift) % 3)
+        personal = model.calibrate(told, tmp_path / f"own-{shift}", epochs=10)
+        chances.append(probabilities(personal, X[rest])[np.arange(18), labels[rest]].mean())
+    assert chances[0] > max(0.6, chances[1] + 0.2)

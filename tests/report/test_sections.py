@@ -23,8 +23,8 @@ def test_the_headline_is_the_verdict_with_both_networks_and_the_best_baseline(tm
     top = headline(RunContents(finished(begun(tmp_path))))
     assert f"{top.title}: {top.detail}" == VERDICT
     assert {title: score.value for title, score in top.scores} == {
-        "After transfer": "74.0",
-        "From scratch": "62.0",
+        "Winner, after transfer": "74.0",
+        "Winner, from scratch": "62.0",
         "Best baseline: Covariance + LDA": "66.0",
     }
     assert top.caption.endswith("intervals over 3 subjects. Chance is 50.0 %.")
@@ -33,7 +33,7 @@ def test_the_headline_is_the_verdict_with_both_networks_and_the_best_baseline(tm
 
 def test_the_headline_says_when_a_baseline_beats_both_networks(tmp_path):
     top = headline(RunContents(finished(begun(tmp_path), baseline=0.75)))
-    assert "Neither network scored above the best baseline." in top.caption
+    assert "No model of the search scored above the best baseline." in top.caption
 
 
 def test_the_headline_follows_the_metric_of_the_study(tmp_path):
@@ -116,7 +116,8 @@ def test_learning_curves_keep_validation_and_test_apart(report):
 
 
 def test_subjects_show_who_gained_and_who_lost(report):
-    assert "2 scored higher after transfer and 1 lower" in report["Subjects"].text[0]
+    said = "2 scored higher with the winner after transfer than from scratch, and 1 lower"
+    assert said in report["Subjects"].text[0]
     assert table(report["Subjects"], "Subjects")["s3"] == ["100", "50.0", "60.0", "−10.0", "70.0"]
 
 
