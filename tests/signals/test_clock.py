@@ -94,9 +94,16 @@ def test_a_time_column_that_only_counts_needs_the_rate(table, save, load):
 
 def test_the_files_own_rate_wins_and_the_user_is_told(table, save, load):
     save(table())
-    domain = load(rate=100)
+    domain = load(rate=100, time_unit="s")
     assert domain.rate == 256
     assert "not rate = 100" in domain.warnings[0]
+
+
+def test_a_guess_at_the_unit_of_stamps_never_beats_the_given_rate(table, save, load):
+    save(table())
+    domain = load(rate=100)
+    assert domain.rate == 100
+    assert "256 Hz if they are seconds" in domain.warnings[0]
 
 
 @pytest.mark.parametrize(

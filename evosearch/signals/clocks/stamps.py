@@ -104,8 +104,11 @@ def _rate_of_stamps(
     if given:
         if period == 1 or any(abs(rate / given - 1) < 0.02 for rate in rates.values()):
             return given, ""
-        if _nominal(rates["s"], None) in _DEVICE_RATES:  # no coincidence: these are seconds
-            return _nominal(rates["s"], None), ""
+        if (usual := _nominal(rates["s"], None)) in _DEVICE_RATES:
+            return given, (
+                f"rate = {given:g} is used, though its stamps give {usual:g} Hz if they are "
+                'seconds; if so, set time_unit = "s"'
+            )
         return given, (
             f"rate = {given:g} is used, though its stamps fit that in no usual unit; if they are "
             "right, set time_unit"
