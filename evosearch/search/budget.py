@@ -15,7 +15,7 @@ class Budget:
         self._evaluator, self._paid = evaluator, set[object]()
         self.left = 0.0  # seconds
         self.income = 0.0  # the seconds that each further genome adds
-        self.left_for_linear = math.inf  # the part that solved linear heads may take
+        self.left_for: dict[str, float] = {}  # the most that a family may still take
 
     def price(self, design: Design) -> float:
         """Estimate the seconds that scoring this genome would add."""
@@ -26,12 +26,13 @@ class Budget:
         for design in designs:
             price = self.price(design)
             self.left += self.income - price
-            self.left_for_linear -= price if design.linear else 0
+            if design.genome.family in self.left_for:
+                self.left_for[design.genome.family] -= price
             self._paid.update(self._pieces(design))
 
     def buy(self, design: Design) -> bool:
         """Count a genome if there is time left for it, and tell whether there was."""
-        most = min(self.left + self.income, self.left_for_linear if design.linear else math.inf)
+        most = min(self.left + self.income, self.left_for.get(design.genome.family, math.inf))
         if affordable := self.price(design) <= most:
             self.pay([design])
         return affordable

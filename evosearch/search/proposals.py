@@ -23,14 +23,14 @@ class Proposer:
         self.affordable: Callable[[Design], bool] = lambda design: True
         self.portfolio: list[Design] = []
         self._known = list(known)
-        self._fitting, self._families = list(space.families), list(space.families)
+        self.families, self._turns = list(space.families), list(space.families)
         self._misfits: dict[str, str] = {}
 
     def reseed(self, seed: int) -> None:
         """Make what is proposed next depend only on the seed and on the genomes seen so far."""
         self.rng.bit_generator.state = default_rng([seed, len(self.seen)]).bit_generator.state
-        turn = len(self.seen) % len(self._fitting)
-        self._families = self._fitting[turn:] + self._fitting[:turn]
+        turn = len(self.seen) % len(self.families)
+        self._turns = self.families[turn:] + self.families[:turn]
 
     def fresh(self, make: Callable[[], Design], tries: int = TRIES) -> Design | None:
         """Take the first new genome that `make` gives and that is affordable."""
@@ -55,11 +55,11 @@ class Proposer:
 
     def random(self) -> Design | None:
         """Draw a random genome, from each family in turn. None when the space is used up."""
-        while self._families:
-            family = self._families.pop(0)
+        while self._turns:
+            family = self._turns.pop(0)
             tries = TRIES if self.space.seconds_per_genome else RANDOM_TRIES
             if design := self.fresh(partial(self._sample, family), tries):
-                self._families.append(family)
+                self._turns.append(family)
                 return design
         return None
 
@@ -70,7 +70,7 @@ class Proposer:
             if self.fresh(partial(self._sample, family), RANDOM_TRIES):
                 fitting.append(family)
         self.seen.clear()
-        self._fitting, self._families = fitting, list(fitting)
+        self.families, self._turns = fitting, list(fitting)
         misfits = [(f, reason) for f, reason in self._misfits.items() if f not in fitting]
         if not fitting:
             raise InputError(

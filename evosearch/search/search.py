@@ -15,7 +15,9 @@ from evosearch.search.start import screen
 from evosearch.search.state import SearchState
 from evosearch.search.strategies import STRATEGIES
 
-LINEAR_SHARE = 0.1
+# The most of the time after a screen that a family may take. Linear heads and MLPs read views that
+# the screen has refined, so many more of them only fit the validation data. RNNs are slow.
+TIME_SHARES = {"linear": 0.1, "mlp": 0.2, "rnn": 0.25}
 FRESH_SEEDS = ("finalist 1", "finalist 2")
 
 
@@ -83,8 +85,9 @@ def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journa
         # Half of the time is there from the start, for the portfolio. The rest comes genome by
         # genome, so that cheap ones save up for a new network.
         budget.left, budget.income = seconds * planned / 2, seconds / 2
-        if screened:  # it has refined them already, and more of them only fit the validation data
-            budget.left_for_linear = LINEAR_SHARE * seconds * planned
+        if screened:
+            limited = TIME_SHARES if "cnn" in proposer.families else ("linear",)
+            budget.left_for = {name: TIME_SHARES[name] * seconds * planned for name in limited}
         proposer.affordable = budget.buy
         budget.pay(proposed)
 
