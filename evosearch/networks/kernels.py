@@ -1,98 +1,103 @@
-"""The fast form of each layer that has weights. Their first axis is the stack's replicates."""
+"""The fast forms of dense layers, batch norm and activations."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from evosearch.genomes.blueprint import Layer
+from evosearch.networks.call import Back, LayerCall, Step
 
-CHANNELS_LAST = torch.channels_last
+aten = torch.ops.aten
+SLOPE = 0.01  # of LeakyReLU
+MOMENTUM, EPSILON = 0.1, 1e-5  # of batch norm
+SPARE_OUTPUTS = ("Linear", "Conv2d", "Spatial", "BatchNorm1d", "BatchNorm2d")  # unread by `back`
 
-
-@dataclass(frozen=True)
-class LayerCall:
-    """One layer of a stack, with its weights and whether it is learning."""
-
-    layer: Layer
-    prefix: str
-    tensors: Mapping[str, Tensor]
-    training: bool
-
-    def __getitem__(self, name: str) -> Tensor:
-        return self.tensors[self.prefix + name]
-
-    def only(self, name: str) -> Tensor:
-        """Give a weight without its first axis, in a stack of one replicate."""
-        return self[name].squeeze(0)
-
-
-def linear(x: Tensor, call: LayerCall) -> Tensor:
-    """Apply a dense layer, whose weights are (replicates, inputs, outputs), as one product."""
-    weight, bias = call["weight"].to(x.dtype), call["bias"].to(x.dtype)
-    stacked = x.reshape(len(weight), -1, x.shape[-1])
-    return torch.baddbmm(bias.unsqueeze(1), stacked, weight).flatten(0, 1)
-
-
-def batch_norm(x: Tensor, call: LayerCall) -> Tensor:
-    """Apply batch norm, with replicates side by side so that each has its own statistics."""
-    names = ("running_mean", "running_var", "weight", "bias")
-    mean, variance, weight, bias = (call[name].view(-1) for name in names)
-    if (replicates := len(call["weight"])) == 1:
-        return functional.batch_norm(x, mean, variance, weight, bias, call.training)
-    wide = x.view(replicates, -1, x.shape[-1]).transpose(0, 1).flatten(1)
-    wide = functional.batch_norm(wide, mean, variance, weight, bias, call.training)
-    return wide.view(len(wide), replicates, -1).transpose(0, 1).flatten(0, 1)
-
-
-def convolution(x: Tensor, call: LayerCall) -> Tensor:
-    arguments = call.layer.arguments
-    return _convolve(
-        x, call.only("weight"), call.only("bias"), arguments["padding"], arguments["groups"]
-    )
-
-
-def stem(x: Tensor, temporal: LayerCall, spatial: LayerCall) -> Tensor:
-    """Apply the temporal and spatial convolutions as one kernel, exactly, as both are linear."""
-    groups = spatial.layer.arguments["groups"]
-    in_time = temporal.only("weight").flatten(1).unflatten(0, (groups, -1))
-    in_space = spatial.only("weight").squeeze(-1).unflatten(0, (groups, -1))
-    kernel = torch.einsum("gfmc,gmk->gfck", in_space, in_time).flatten(0, 1).unsqueeze(2)
-    return _convolve(x, kernel, spatial.only("bias"), (0, temporal.layer.arguments["padding"]), 1)
-
-
-def recurrent(x: Tensor, call: LayerCall) -> Tensor:
-    arguments = call.layer.arguments
-    lstm, both = arguments["cell"] == "lstm", arguments["bidirectional"]
-    steps = x.squeeze(2).permute(2, 0, 1).contiguous()
-    if not lstm and x.is_cpu:  # a GRU is many small products there, which bf16 slows down
-        steps = steps.float()
-    weights = [call.only(name).to(steps.dtype) for name in call.layer.weights]
-    zeros = steps.new_zeros(1 + both, len(x), arguments["units"])
-    # With biases, one layer, no dropout. cuDNN needs the training flag whenever gradients pass.
-    settings = (weights, True, 1, 0.0, torch.is_grad_enabled(), both, False)
-    out = (
-        torch.lstm(steps, (zeros, zeros), *settings) if lstm else torch.gru(steps, zeros, *settings)
-    )
-    return out[0].permute(1, 2, 0).unsqueeze(2).to(x.dtype).contiguous(memory_format=CHANNELS_LAST)
-
-
-def _convolve(x: Tensor, weight: Tensor, bias: Tensor, pad: tuple[int, int], groups: int) -> Tensor:
-    # In bf16, oneDNN never returns from a depthwise kernel of 15 or more, and is reported to sum
-    # wrongly where a kernel covers its whole input (PyTorch issue 163347). Both are cheap in fp32.
-    unsafe = x.is_cpu and (groups > 1 or x.shape[2:] == weight.shape[2:])
-    dtype = torch.float32 if unsafe else x.dtype
-    weight = weight.to(dtype, memory_format=CHANNELS_LAST)
-    out = functional.conv2d(x.to(dtype), weight, bias.to(dtype), padding=pad, groups=groups)
-    return out.to(x.dtype)
-
-
-KERNELS: dict[str, Callable[[Tensor, LayerCall], Tensor]] = {
-    "Linear": linear,
-    "BatchNorm1d": batch_norm,
-    "BatchNorm2d": batch_norm,
-    "Conv2d": convolution,
-    "Recurrent": recurrent,
+# Each activation that can work in place, and its input's gradient from (the output's, the output).
+ACTIVATIONS: dict[str, tuple[Back, Callable[[Tensor, Tensor], Tensor]]] = {
+    "ReLU": (torch.relu_, lambda g, y: aten.threshold_backward.default(g, y, 0)),
+    "LeakyReLU": (
+        functional.leaky_relu_,
+        lambda g, y: aten.leaky_relu_backward.default(g, y, SLOPE, True),
+    ),
+    "ELU": (functional.elu_, lambda g, y: aten.elu_backward.default(g, 1, 1, 1, True, y)),
+    "Tanh": (torch.tanh_, aten.tanh_backward.default),
+    "Sigmoid": (torch.sigmoid_, aten.sigmoid_backward.default),
 }
+
+
+def linear(call: LayerCall) -> Step:
+    """Apply a dense layer, whose weights are (replicates, inputs, outputs), as one product."""
+    weight, bias = call.cast("weight"), call.cast("bias").unsqueeze(1)
+    transposed, target = weight.mT, call.gradients.get(call.prefix + "weight")
+
+    def step(x: Tensor) -> tuple[Tensor, Back]:
+        def back(gradient: Tensor) -> Tensor:
+            if call.learns and x.dtype == torch.float32:
+                torch.bmm(x.mT, gradient, out=target)
+            elif call.learns:
+                call.found("weight", torch.bmm(x.mT, gradient))
+            if call.bias_learns:
+                call.found("bias", gradient.sum(1))
+            return torch.bmm(gradient, transposed) if call.passes_back else gradient
+
+        return torch.baddbmm(bias, x, weight), back
+
+    return step
+
+
+def batch_norm(call: LayerCall) -> Step:
+    """Apply batch norm, with replicates side by side so that each has its own statistics."""
+    names = ("weight", "bias", "running_mean", "running_var")
+    weight, bias, mean, variance = (call[name].view(-1) for name in names)
+    swaps, learns = call.layer.module == "BatchNorm1d" and call.replicates > 1, call.learns
+
+    def side_by_side(x: Tensor) -> Tensor:
+        return (x.transpose(0, 1) if swaps else x).reshape(-1, len(weight))
+
+    def shaped_as(x: Tensor, wide: Tensor) -> Tensor:
+        if swaps:
+            return wide.view(len(wide), call.replicates, -1).transpose(0, 1).contiguous()
+        return wide.view_as(x)
+
+    def step(x: Tensor) -> tuple[Tensor, Back]:
+        wide = side_by_side(x)
+        y, *found = torch.native_batch_norm(
+            wide, weight, bias, mean, variance, learns, MOMENTUM, EPSILON
+        )
+
+        def back(gradient: Tensor) -> Tensor:
+            settings = (weight, mean, variance, *found, learns, EPSILON, (True, learns, learns))
+            below, of_weight, of_bias = aten.native_batch_norm_backward.default(
+                side_by_side(gradient), wide, *settings
+            )
+            if learns:
+                call.found("weight", of_weight)
+                call.found("bias", of_bias)
+            return shaped_as(x, below)
+
+        return shaped_as(x, y), back
+
+    return step
+
+
+def with_norm_folded_in(convolution: LayerCall, norm: LayerCall) -> dict[str, Tensor]:
+    """Give the weights with which a convolution also does what a frozen batch norm would."""
+    scale = norm["weight"] / (norm["running_var"] + EPSILON).sqrt()
+    weight = convolution["weight"] * scale[..., None, None, None]
+    bias = norm["bias"].addcmul(convolution["bias"] - norm["running_mean"], scale)
+    return {convolution.prefix + "weight": weight, convolution.prefix + "bias": bias}
+
+
+def activation(call: LayerCall) -> Step:
+    forward, backward = ACTIVATIONS[call.layer.module]
+
+    def step(x: Tensor) -> tuple[Tensor, Back]:
+        y = forward(x if call.before in SPARE_OUTPUTS else x.clone())
+        return y, lambda gradient: backward(gradient, y)
+
+    return step
+
+
+def gelu(_: LayerCall) -> Step:
+    return lambda x: (functional.gelu(x), lambda gradient: aten.gelu_backward.default(gradient, x))

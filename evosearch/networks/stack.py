@@ -1,28 +1,38 @@
-"""Several replicates of one network, computed together."""
+"""The weights of several replicates of one network, laid out to be computed together."""
 
-from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from evosearch.genomes.blueprint import Blueprint
-from evosearch.networks.kernels import KERNELS, LayerCall, stem
-from evosearch.networks.noise import Noise
-from evosearch.networks.plain import build_layer
 
 
-def stacks(blueprint: Blueprint) -> bool:
-    """Tell whether replicates gain by sharing a step. Convolutions and recurrences do not."""
+def stacks(blueprint: Blueprint, device: torch.device) -> bool:
+    """Tell whether replicates gain by sharing a step.
+
+    Convolutions do on a GPU, where launching an operator costs more than a small one's arithmetic.
+    On a CPU a grouped convolution is slower than its parts. Recurrences have no grouped form.
+    """
     weighted = {layer.module for _, _, layer in blueprint.layers() if layer.weights}
-    return weighted <= {"Linear", "BatchNorm1d"}
+    if device.type == "cpu":
+        return weighted <= {"Linear", "BatchNorm1d"}
+    return "Recurrent" not in weighted
+
+
+def side_by_side(batches: Sequence[Tensor]) -> Tensor:
+    """Join the replicates' batches of vectors or of maps into a stack's."""
+    if batches[0].dim() == 2:
+        return batches[0].unsqueeze(0) if len(batches) == 1 else torch.stack(list(batches))
+    return batches[0] if len(batches) == 1 else torch.cat(list(batches), 3)
 
 
 class Stack:
-    """The weights of several replicates of one network, and their joint forward pass.
+    """Holds each weight as one tensor, whose first axis is the replicates.
 
-    Inputs are already scaled, and hold each replicate's batch in turn: (replicates * batch, ...).
+    Dense weights are transposed, and kernels have their maps last. Gradients then come out of
+    their products with no copy.
     """
 
     def __init__(
@@ -33,8 +43,6 @@ class Stack:
     ) -> None:
         self.blueprint = blueprint
         self._layers = list(blueprint.layers())
-        self._modules = {p: build_layer(layer) for _, p, layer in self._layers if not layer.weights}
-        # Held transposed, a dense layer's gradient comes out of its product with no copy.
         self._transposed = {
             p + "weight" for _, p, layer in self._layers if layer.module == "Linear"
         }
@@ -46,12 +54,17 @@ class Stack:
         """Join the replicates' arrays, each in the plain network's layout, into one tensor."""
         if maps := self._maps.get(name):
             arrays = [_swap_columns(array, maps) for array in arrays]
-        arranged = [array.T if name in self._transposed else array for array in arrays]
-        return torch.from_numpy(np.ascontiguousarray(np.stack(arranged))).to(device)
+        joined = np.stack(arrays)
+        if name in self._transposed or joined.ndim == 5:
+            joined = np.moveaxis(joined, 2 if joined.ndim == 5 else 1, -1)
+        # In PyTorch's own memory, since a product's rounding can depend on its alignment.
+        return torch.empty(joined.shape, device=device).copy_(torch.from_numpy(joined))
 
     def unpack(self, name: str, tensor: Tensor) -> np.ndarray:
         """Give one replicate's tensor in the plain network's layout. It may share memory."""
-        array = tensor.detach().cpu().numpy()
+        array = tensor.cpu().numpy()
+        if array.ndim == 4:
+            return np.ascontiguousarray(np.moveaxis(array, -1, 1))
         array = array.T if name in self._transposed else array
         if maps := self._maps.get(name):
             return _swap_columns(array, array.shape[1] // maps)
@@ -61,53 +74,24 @@ class Stack:
         layers = (entry for entry in self._layers if entry[0] == block)
         return [prefix + name for _, prefix, layer in layers for name in layer.weights]
 
-    def forward(
-        self,
-        x: Tensor,
-        blocks: range,
-        learning: Collection[int] = (),
-        noise: Noise | None = None,
-        tensors: Mapping[str, Tensor] | None = None,
-    ) -> Tensor:
-        """Run some blocks. Those not `learning` have no dropout, and keep their statistics."""
-        tensors = self.tensors if tensors is None else tensors
-        for position, prefix, layer in self._layers:
-            call = LayerCall(layer, prefix, tensors, position in learning)
-            if layer.module == "Temporal":
-                temporal = call  # applied with the spatial filters
-            elif position not in blocks:
-                continue
-            elif layer.module == "Spatial":
-                x = stem(x, temporal, call)
-            elif layer.weights:
-                x = KERNELS[layer.module](x, call)
-            elif layer.module == "Flatten" and prefix in self._maps:
-                x = x.permute(0, 2, 3, 1).flatten(1)
-            elif layer.module == "GlobalMean":
-                x = x.permute(0, 2, 3, 1).mean((1, 2))
-            elif layer.module == "GlobalLogPower":
-                x = (x.permute(0, 2, 3, 1).square().mean((1, 2)) + 1e-3).log()
-            elif layer.module != "Dropout":
-                x = self._modules[prefix].forward(x)
-            elif call.training and noise is not None:
-                x = x * noise.mask(x, layer.arguments["p"])
-        return x
-
 
 def _flattened_maps(blueprint: Blueprint) -> dict[str, int]:
-    """Find the blocks that flatten their input, and give the number of maps for each.
+    """Find the dense weights that read flattened maps, and give the number of maps for each.
 
-    The keys are the flattening layer and the weight after it. Maps lie channels-last, and are
-    flattened as they lie, with the weight reordered to match. That saves two copies a step, and
-    keeps gradients in the layout of the fast kernels.
+    Maps are flattened as they lie, with the weight reordered to match. That saves two copies a
+    step.
     """
-    found = {}
-    for before, block in pairwise(blueprint.blocks):
-        modules = [layer.module for layer in block.layers]
-        first = int(modules[0] == "Dropout")
-        if modules[first : first + 2] == ["Flatten", "Linear"]:
-            for key in (f"{first}.", f"{first + 1}.weight"):
-                found[f"{block.name}.{key}"] = before.shape[0]
+    found, maps, before = {}, blueprint.shape[0], ""
+    for _, prefix, layer in blueprint.layers():
+        if before == "Flatten":
+            found[prefix + "weight"] = maps
+        if layer.module in ("Conv2d", "Spatial"):
+            maps = layer.weights["bias"][0]
+        elif layer.module == "Recurrent":
+            maps = layer.arguments["units"] * (1 + layer.arguments["bidirectional"])
+        elif layer.module == "Image":
+            maps = 1
+        before = layer.module
     return found
 
 

@@ -1,61 +1,32 @@
-"""One batch's losses, and the gradients of the blocks that learn."""
-
-from collections.abc import Callable, Mapping, Sequence
+"""The loss of a stack's batches, and its gradient."""
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
-from evosearch.networks.dense import DensePass, is_dense
-from evosearch.networks.noise import Noise
-from evosearch.networks.stack import Stack
-
-# From windows, their labels and their shares of the loss: each window's loss, and the gradients.
-Differentiate = Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Mapping[str, Tensor]]]
+from evosearch.networks.call import contiguous_as
 
 
-def differentiator(
-    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise, smoothing: float = 0.0
-) -> Differentiate:
-    """Pick the fastest way for this network. `smoothing` is spread evenly over the labels."""
-    way = by_hand if is_dense(stack.blueprint) else by_autograd
-    return way(stack, blocks, learning, noise, smoothing)
+class CrossEntropy:
+    """Adds up each replicate's loss. `smoothing` is spread evenly over the labels."""
 
+    def __init__(self, classes: int, smoothing: float, device: torch.device) -> None:
+        self._targets = torch.eye(classes, device=device) * (1 - smoothing) + smoothing / classes
+        self._sum: Tensor | None = None
 
-def by_autograd(
-    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise, smoothing: float = 0.0
-) -> Differentiate:
-    names = [name for block in learning for name in stack.weight_names(block)]
-    weights = [stack.tensors[name].requires_grad_() for name in names]
+    def gradient(self, logits: Tensor, labels: Tensor, shares: Tensor) -> Tensor:
+        """Count a step's loss, and give its gradient.
 
-    def step(x: Tensor, labels: Tensor, shares: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
-        logits = stack.forward(x, blocks, learning, noise)
-        losses = functional.cross_entropy(
-            logits.float(), labels, reduction="none", label_smoothing=smoothing
-        )
-        # One number: given a gradient to start from, autograd takes a second to import SymPy.
-        found = torch.autograd.grad(losses @ shares, weights)
-        return losses.detach(), dict(zip(names, found, strict=True))
-
-    return step
-
-
-def by_hand(
-    stack: Stack, blocks: range, learning: Sequence[int], noise: Noise, smoothing: float = 0.0
-) -> Differentiate:
-    dense = DensePass(stack.blueprint, stack.tensors, blocks, learning)
-
-    @torch.inference_mode()
-    def step(x: Tensor, labels: Tensor, shares: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
+        `logits` are (replicates, batch, classes), `labels` (replicates * batch,), and the windows'
+        `shares` of the loss (replicates, 1, batch).
+        """
         # Classes lead, because a softmax along a short last axis cannot use vector instructions.
-        logs = dense.forward(x, noise).T.float().contiguous().log_softmax(0)
-        labels, shares = labels.unsqueeze(0), shares.unsqueeze(0)
-        gradient, losses, own = logs.exp(), -logs.gather(0, labels)[0], -shares
-        if smoothing:
-            gradient.sub_(smoothing / len(logs))
-            losses, own = losses.lerp(-logs.mean(0), smoothing), own * (1 - smoothing)
-        gradient.mul_(shares).scatter_add_(0, labels, own)
-        dense.backward(gradient.T.to(x.dtype).contiguous())
-        return losses, dense.gradients
+        logs = contiguous_as(logits.mT, torch.float32).log_softmax(1)
+        targets = self._targets.index_select(0, labels).view_as(logits).mT.mul_(shares)
+        self._sum = logs * targets if self._sum is None else self._sum.addcmul_(logs, targets)
+        return contiguous_as(logs.exp_().mul_(shares).sub_(targets).mT, logits.dtype)
 
-    return step
+    def collect(self) -> Tensor:
+        """Give each replicate's loss, summed over the steps since the last call."""
+        assert self._sum is not None
+        total, self._sum = self._sum, None
+        return -total.sum((1, 2))

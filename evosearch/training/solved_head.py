@@ -10,10 +10,12 @@ from scipy.special import log_softmax
 from threadpoolctl import threadpool_limits
 
 from evosearch.lru import SizedLRU
+from evosearch.networks.convolve import maps_first
+from evosearch.networks.passes import Pass
 from evosearch.networks.plain import build_layer
 from evosearch.networks.stack import Stack
 from evosearch.signals.domain import Floats, Rows
-from evosearch.training.batches import Batches, window_sizes
+from evosearch.training.batches import Batches
 from evosearch.training.job import (
     MOST_SOLVED_WINDOWS,
     Arrays,
@@ -133,10 +135,11 @@ def _features(
     """Compute the input of the head's last layer, a chunk of windows at a time."""
     *body, head = job.blueprint.blocks
     plain = replace(job, recipe=replace(job.recipe, precision="fp32"))
-    below = partial(Stack(job.blueprint, [weights], device).forward, blocks=range(len(body)))
+    tensors = Stack(job.blueprint, [weights], device).tensors
+    below = Pass(job.blueprint, tensors, range(len(body)), torch.float32).predict
     readout = [build_layer(layer) for layer in head.layers[:-1] if layer.module != "Dropout"]
-    widest = max(window_sizes(job.blueprint))
-    for x in Batches(plain, inputs, replicate, weights, device, below, widest, -1).fresh(rows):
+    for x in Batches(plain, inputs, replicate, weights, device, below, -1).fresh(rows):
+        x = maps_first(x) if x.dim() == 4 else x
         for layer in readout:
             x = layer(x)
         yield x.cpu().numpy()

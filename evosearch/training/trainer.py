@@ -77,7 +77,7 @@ def _fit_by_adam(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
 
 def stack_size(job: Job, device: torch.device) -> int:
     """How many replicates share a step."""
-    if not stacks(job.blueprint):
+    if not stacks(job.blueprint, device):
         return 1
     most = CPU_STACK_PARAMETERS // job.blueprint.parameters if device.type == "cpu" else 64
     return max(1, min(most, len(job.replicates)))
