@@ -58,7 +58,8 @@ class Stack:
         if name in self._transposed or joined.ndim == 5:
             joined = np.moveaxis(joined, 2 if joined.ndim == 5 else 1, -1)
         # In PyTorch's own memory, since a product's rounding can depend on its alignment.
-        return torch.empty(joined.shape, device=device).copy_(torch.from_numpy(joined))
+        packed = torch.empty(joined.shape, dtype=torch.float32, device=device)
+        return packed.copy_(torch.from_numpy(joined))
 
     def unpack(self, name: str, tensor: Tensor) -> np.ndarray:
         """Give one replicate's tensor in the plain network's layout. It may share memory."""

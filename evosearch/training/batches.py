@@ -81,6 +81,7 @@ class Batches:
     def draw(self, places: Rows, rng: Generator) -> dict[str, np.ndarray]:
         """Say where these training windows lie, and draw how each is to be augmented."""
         recipe, count, length = self._recipe, len(places), self._blueprint.shape[-1]
+        drawn: dict[str, np.ndarray]
         if self._train is None:
             drawn = {"firsts": self._firsts(self.replicate.train[places])}
         else:

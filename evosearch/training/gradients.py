@@ -10,7 +10,8 @@ class CrossEntropy:
     """Adds up each replicate's loss. `smoothing` is spread evenly over the labels."""
 
     def __init__(self, classes: int, smoothing: float, device: torch.device) -> None:
-        self._targets = torch.eye(classes, device=device) * (1 - smoothing) + smoothing / classes
+        exact = torch.eye(classes, dtype=torch.float32, device=device)
+        self._targets = exact * (1 - smoothing) + smoothing / classes
         self._sum: Tensor | None = None
 
     def gradient(self, logits: Tensor, labels: Tensor, shares: Tensor) -> Tensor:

@@ -113,7 +113,7 @@ def test_kept_windows_and_frozen_outputs_change_nothing(pair, genome, monkeypatc
 
 
 def test_a_member_trains_alike_alone_and_in_a_stack(pair, monkeypatch):
-    job, inputs = job_for(pair, GENOMES["mlp"].changed(normalisation="none", **AUGMENTED), 12)
+    job, inputs = job_for(pair, GENOMES["mlp"].changed(**AUGMENTED), 12)
     job = replace(job, recipe=replace(job.recipe, patience=2))
     stacked = fit(job, inputs).histories
     monkeypatch.setattr(trainer, "CPU_STACK_PARAMETERS", 0)
@@ -137,7 +137,7 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
 
         said = logits(replicate.valid).argmax(1).numpy()
         assert accuracy(inputs.labels[replicate.valid], said) == pytest.approx(
-            history.score, abs=1e-5
+            history.valid_score[history.best_epoch], abs=1e-5
         )
         np.testing.assert_allclose(logits(replicate.test).softmax(1), tests["best"], atol=1e-4)
 
