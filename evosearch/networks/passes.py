@@ -54,7 +54,7 @@ class Pass:
         self._backs: list[Back] = []
         self._steps: list[Step | float] = []  # a number is a rate of dropout
         self._lowest = 0  # the first step that learns; nothing below it needs a gradient
-        self._replicates = len(next(iter(tensors.values())))
+        self._replicates = next(map(len, tensors.values()), 1)  # a head to be solved has none yet
         calls = self._calls(blueprint, tensors, dtype, learning)
         folded = None
         for place, (position, call) in enumerate(calls):
