@@ -3,6 +3,7 @@ from .api.classifier import GenomeClassifier as GenomeClassifier
 from .api.data import features as features
 from .api.data import fetch as fetch
 from .api.data import init as init
+from .api.machines import check as check
 from .api.model import Model as Model
 from .api.results import Run as Run
 from .api.studies import inspect as inspect

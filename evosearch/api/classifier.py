@@ -16,6 +16,7 @@ from evosearch.errors import InputError
 from evosearch.export.batches import batches
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.jobs import train_here
+from evosearch.fits.placement import device_for
 from evosearch.networks.plain import build_network
 from evosearch.signals.domain import Domain, Floats, Origin, Rows
 from evosearch.signals.recording import numbered
@@ -38,6 +39,8 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         epochs: How many passes over the data to train for.
         batch_size: How many rows each step of training takes.
         random_state: The seed of the weights and of the order of the batches.
+        device: Where `fit` trains: "cpu", "cuda", or "auto" for a GPU if the network is large
+            enough to gain from one. Prediction is always on the CPU.
 
     Example:
         >>> classifier = evosearch.GenomeClassifier(rate=128, epochs=5, random_state=0)
@@ -52,6 +55,7 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         epochs: int = 30,
         batch_size: int = 128,
         random_state: int | np.random.RandomState | None = None,
+        device: str = "auto",
     ) -> None:
         self.genome = genome
         self.rate = rate
@@ -59,6 +63,7 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         self.epochs = epochs
         self.batch_size = batch_size
         self.random_state = random_state
+        self.device = device
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Train the network, its scaling and its feature selection on all of the data.
@@ -89,7 +94,8 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         genome = as_genome(SMALL_MLP if self.genome is None else self.genome)
         design = resolve(genome, data.constraints)
         blueprint = design.blueprints["target"]
-        self.weights_ = train_here(Fit.as_planned(data, design, data.split.folds, self.epochs))
+        fit = Fit.as_planned(data, design, data.split.folds, self.epochs)
+        self.weights_ = train_here(fit, device_for(fit, self.device))
         self._state = data.view_state("target", design.view)
         self.classes_ = classes
         self._blueprint, self._view, self._shape = blueprint, design.view, values.shape[1:]

@@ -138,6 +138,7 @@ class Model:
         out: str | PathLike[str],
         *,
         epochs: int | None = None,
+        device: str = "auto",
         overrides: Sequence[str] = (),
     ) -> "Model":
         """Fine-tune the model to one person's labelled data, and write it as a new model.
@@ -147,6 +148,7 @@ class Model:
                 study file for its `[target]`. It should hold every class of the model.
             out: The folder to write.
             epochs: How long to train. By default it is as long as in the model's run.
+            device: "cpu", "cuda", or "auto" for a GPU if the network is large enough to gain.
             overrides: Entries `key=value` of a study's `[target]`, for data that is read otherwise.
 
         Returns:
@@ -159,7 +161,7 @@ class Model:
 
         domain = self._read(data, overrides, labelled=True)
         warn(domain.warnings)
-        warn(calibrate(self._folder, domain, Path(out), epochs))
+        warn(calibrate(self._folder, domain, Path(out), epochs, device))
         return Model(out)
 
     def _person(

@@ -10,6 +10,7 @@ from evosearch.api.arguments import GenomeLike, StudyLike, as_list, as_study, do
 from evosearch.api.messages import RunLog
 from evosearch.api.results import Run
 from evosearch.api.runner import Runner
+from evosearch.runs import RunFolder
 from evosearch.workflow import inspection, stages
 
 
@@ -47,7 +48,7 @@ def run(
     """
     log = RunLog(verbose)
     runner = Runner(study, Path(out), as_list(genomes), overrides, address, source, target, log)
-    with runner.open() as opened:
+    with runner.open(will_train=not RunFolder(runner.out).summary.exists()) as opened:
         summary = stages.run(opened) if test else stages.search(opened)
     if test and verbose:
         log.say(summary["verdict"])

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from evosearch import __version__
-from evosearch.cli import data, folders, inspection, models, running
+from evosearch.cli import data, folders, inspection, machines, models, running
 from evosearch.cli.messages import show_messages
 from evosearch.errors import InputError, RunError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     running.demo,
+    machines.check,
     data.init,
     data.fetch,
     inspection.inspect,

@@ -68,11 +68,14 @@ def calibrate(
     recordings: Annotated[Path, Argument(help=RECORDINGS_HELP)],
     out: NewModel,
     epochs: Annotated[int | None, Option(help="[default: as long as in the run]")] = None,
+    device: Annotated[str, Option(help="cpu, cuda, or auto for a GPU where it pays.")] = "auto",
     overrides: Reading = None,
 ) -> None:
     """Fine-tune a model to a new person, from a few labelled recordings."""
     from evosearch.api.model import Model
 
-    calibrated = Model(model).calibrate(recordings, out, epochs=epochs, overrides=overrides or ())
+    calibrated = Model(model).calibrate(
+        recordings, out, epochs=epochs, device=device, overrides=overrides or ()
+    )
     windows = calibrated.description["calibration"]["windows"]
     print(f"Wrote {out}, calibrated on {windows:,} windows. Test it on other recordings.")

@@ -3,6 +3,6 @@
 from evosearch.compute.executor import Executor
 from evosearch.compute.local import local_ray
 from evosearch.compute.machine import granted_cpus
-from evosearch.compute.opening import open_executor
+from evosearch.compute.opening import Launcher, open_executor
 
-__all__ = ["Executor", "granted_cpus", "local_ray", "open_executor"]
+__all__ = ["Executor", "Launcher", "granted_cpus", "local_ray", "open_executor"]

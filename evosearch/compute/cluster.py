@@ -1,9 +1,10 @@
-"""The Ray cluster that this process is connected to: joining it, and what it has room for."""
+"""The Ray cluster that this process is connected to: joining it, and where workers go on it."""
 
 import logging
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
@@ -19,6 +20,15 @@ from evosearch.study.settings import ComputeSettings
 
 HEAD_PATIENCE = 15.0  # seconds; after 60 without its head, Ray ends the process without a word
 RESUME = "Finished work is kept: repeat the command to resume."
+GPU_PARTS = 10_000  # Ray counts a GPU in this many
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a worker runs: on a CPU of this node, or of any, and with this share of a GPU."""
+
+    node: str = ""
+    gpu_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,24 +50,19 @@ class Cluster:
     def total(self, resource: str) -> int:
         return int(sum(node.get(resource, 0) for node in self.nodes.values()))
 
-    def gpu_share(self, settings: ComputeSettings) -> float:
-        """Give each worker's part of a GPU. All get the same: devices round differently."""
-        wanted = settings.device == "cuda" or (settings.device == "auto" and self.total("GPU"))
-        return settings.gpu_fraction if wanted else 0.0
-
-    def room(self, gpu_share: float) -> int:
-        """Count the workers that fit. Each takes a CPU, and its share cannot span two GPUs."""
-        per_gpu = math.floor(1 / gpu_share + 1e-9) if gpu_share else 0
+    def room(self, settings: ComputeSettings) -> int:
+        """Count the workers that fit. Each takes a CPU, and under "cuda" a share of one GPU."""
+        if settings.device != "cuda":
+            return self.total("CPU")
         return sum(
-            int(min(node.get("CPU", 0), node.get("GPU", 0) * per_gpu if gpu_share else math.inf))
+            int(min(node.get("CPU", 0), node.get("GPU", 0) * _most_on_a_gpu(settings)))
             for node in self.nodes.values()
         )
 
     def shortage(self, settings: ComputeSettings) -> str | None:
         """Say what the settings ask for in vain, and the mend. Ray would wait for ever."""
-        share = self.gpu_share(settings)
-        room, cpus, gpus = self.room(share), self.total("CPU"), self.total("GPU")
-        if share and not gpus:
+        room, cpus, gpus = self.room(settings), self.total("CPU"), self.total("GPU")
+        if settings.device == "cuda" and not gpus:
             return 'compute.device is "cuda", but Ray finds no GPU. Set compute.device = "cpu".'
         if room >= (settings.workers or 1):
             return None
@@ -66,10 +71,59 @@ class Cluster:
         asked = f"compute.workers is {settings.workers}, but there is room for {room}"
         if room < cpus:
             return (
-                f"{asked} on {gpus} GPU(s) at compute.gpu_fraction = {share}. "
-                'Lower one of the two, or set compute.device = "cpu".'
+                f"{asked} on {gpus} GPU(s) at compute.gpu_fraction = {settings.gpu_fraction}. "
+                'Lower one of the two, or set compute.device = "auto".'
             )
         return f"{asked}: a worker takes a CPU. Lower it, or remove it to use all CPUs."
+
+    def arrange(
+        self, settings: ComputeSettings, present: Sequence[Place] = ()
+    ) -> tuple[list[int], list[Place]]:
+        """Give the indices of the present workers that must go, and the places for new ones."""
+        on_gpus = self._gpu_places(settings)
+        cores = Counter({Place(name): int(own.get("CPU", 0)) for name, own in self.nodes.items()})
+        cores.subtract(Place(place.node) for place in on_gpus.elements())
+        left = min(settings.workers or self.total("CPU"), self.total("CPU")) - on_gpus.total()
+        if settings.device == "cuda":
+            left = 0
+        # Ray may choose the nodes, unless a worker could take the CPU that a GPU's worker needs.
+        anywhere, surplus = not on_gpus, []
+        for index, place in enumerate(present):
+            if place.gpu_share and on_gpus[place] > 0:
+                on_gpus[place] -= 1
+            elif left > 0 and (cores[place] > 0 or (anywhere and not place.node)):
+                cores[place] -= 1
+                left -= 1
+            else:
+                surplus.append(index)
+        on_cores = [Place()] * left if anywhere else list(cores.elements())[:left]
+        return surplus, [*on_gpus.elements(), *on_cores]
+
+    def _gpu_places(self, settings: ComputeSettings) -> Counter[Place]:
+        """Deal workers to the GPUs in rounds, so that all GPUs of a node have equally many.
+
+        Ray fills one GPU before it uses the next. The workers of a GPU therefore share all of it.
+        """
+        usable = settings.device != "cpu"
+        gpus = {name: int(own.get("GPU", 0)) for name, own in sorted(self.nodes.items()) if usable}
+        left, counts = settings.workers or self.total("CPU"), Counter[str]()
+        for turn in range(min(_most_on_a_gpu(settings), left)):
+            for name, number in gpus.items():
+                more = min(number, int(self.nodes[name].get("CPU", 0)) - counts[name], left)
+                if more == number or not turn:
+                    counts[name] += more
+                    left -= more
+        return Counter(
+            {
+                Place(name, GPU_PARTS // math.ceil(count / gpus[name]) / GPU_PARTS): count
+                for name, count in counts.items()
+                if count
+            }
+        )
+
+
+def _most_on_a_gpu(settings: ComputeSettings) -> int:
+    return math.floor(1 / settings.gpu_fraction + 1e-9)
 
 
 @contextmanager

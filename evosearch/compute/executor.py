@@ -1,7 +1,9 @@
 """What the scheduler needs of the place where fits run."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
+from evosearch.compute.devices import Device
 from evosearch.study.settings import ComputeSettings
 from evosearch.training.job import Inputs, Job, Outcome
 
@@ -17,11 +19,20 @@ class Executor(Protocol):
     def free(self) -> int:
         """How many more jobs `submit` can take now."""
 
+    @property
+    def free_for_gpu(self) -> int:
+        """How many of those may be jobs that suit a GPU."""
+
     def submit(self, key: str, job: Job, inputs: Inputs) -> None:
         """Start a job without waiting for it."""
 
     def wait(self) -> list[tuple[str, Outcome]]:
         """Block until a job ends, or until there is room for another."""
+
+    def on_each_device(
+        self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
+    ) -> dict[Device, list[Outcome]]:
+        """Run all these jobs on every device. Workers get `seconds` to start, and to finish."""
 
     def close(self) -> None:
         """Stop what was started."""

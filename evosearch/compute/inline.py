@@ -1,10 +1,13 @@
 """Fits in this process, one at a time, without Ray."""
 
 import signal
+import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 
+from evosearch.compute.devices import Device, DeviceLog, prove_devices
 from evosearch.compute.executor import overdue
 from evosearch.study.settings import ComputeSettings
 from evosearch.training.job import Inputs, Job, Outcome
@@ -19,29 +22,54 @@ class InlineExecutor:
 
     capacity = 1
 
-    def __init__(self, settings: ComputeSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: ComputeSettings, log: DeviceLog) -> None:
+        self._settings, self._log = settings, log
         self._waiting: list[tuple[str, Job, Inputs]] = []
 
     @property
     def free(self) -> int:
         return self.capacity - len(self._waiting)
 
+    @property
+    def free_for_gpu(self) -> int:
+        return self.free
+
     def submit(self, key: str, job: Job, inputs: Inputs) -> None:
         self._waiting.append((key, job, inputs))
 
     def wait(self) -> list[tuple[str, Outcome]]:
-        from evosearch.training.trainer import fit
-
         key, job, inputs = self._waiting.pop()
-        try:
-            with _alarm(60 * self._settings.fit_minutes):
-                return [(key, fit(job, inputs, self._settings.device))]
-        except _Overdue:
-            return [(key, Outcome(failure=overdue(self._settings)))]
+        device = self._devices[-1 if job.suits_gpu else 0]
+        return [(key, self._fit(job, inputs, device, 60 * self._settings.fit_minutes))]
+
+    def on_each_device(
+        self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
+    ) -> dict[Device, list[Outcome]]:
+        work = list(zip(jobs, inputs, strict=True))
+        return {own: [self._fit(*each, own, seconds) for each in work] for own in self._devices}
 
     def close(self) -> None:
         self._waiting.clear()
+
+    @cached_property
+    def _devices(self) -> list[Device]:
+        """The devices that train, the CPU first. PyTorch is imported only with the first fit."""
+        import torch
+
+        asked = self._settings.device
+        gpu = asked == "cuda" or (asked == "auto" and torch.cuda.device_count() > 0)
+        devices = self._log.admit(prove_devices(socket.gethostname(), gpu), asked)
+        self._log.settle()
+        return devices
+
+    def _fit(self, job: Job, inputs: Inputs, device: Device, seconds: float) -> Outcome:
+        from evosearch.training.trainer import fit
+
+        try:
+            with _alarm(seconds):
+                return fit(self._log.in_precision(job), inputs, device.kind)
+        except _Overdue:
+            return Outcome(failure=overdue(self._settings), device=device.kind)
 
 
 @contextmanager

@@ -2,190 +2,287 @@
 
 import math
 import time
-from collections import deque
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import replace
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import ray
-from ray import ObjectRef, cloudpickle
-from ray.exceptions import RayError, RayTaskError
+from ray import cloudpickle
+from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from evosearch.compute import worker
 from evosearch.compute.addresses import unreachable
-from evosearch.compute.cluster import RESUME, Cluster
+from evosearch.compute.cluster import RESUME, Cluster, Place
+from evosearch.compute.demand import Demand
+from evosearch.compute.devices import Device, DeviceLog
 from evosearch.compute.executor import overdue
+from evosearch.compute.feeder import Ended, Feeder, Greeted, Lost, Shared
+from evosearch.compute.job_queue import JobQueue, Task
 from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
 from evosearch.training.job import Inputs, Job, Outcome
 
-CHECK_EVERY = 2.0  # seconds between checks of the cluster's nodes and the clock
+CHECK_EVERY = 2.0  # seconds between checks of the cluster's nodes
 GRACE = 30.0  # seconds without a worker before the user is told
+STRAGGLERS = 10.0  # seconds that the choice of precision waits for nodes, after the first
 ATTEMPTS = 3  # workers that a fit may cost on healthy nodes before it counts as failed
+JOBS_A_WORKER = 2  # the one that it runs, and one that is ready for it
 
 cloudpickle.register_pickle_by_value(worker)
-
-
-@dataclass(eq=False)
-class _Task:
-    key: str
-    job: Job
-    inputs: ObjectRef
-    losses: list[tuple[str, str]] = field(default_factory=list)  # the node, and what happened
-
-
-@dataclass(eq=False)
-class _WorkerHandle:
-    actor: Any
-    node: str = ""
-    task: _Task | None = None
-    deadline: float = math.inf
 
 
 class RayExecutor:
     """Runs fits on a worker for each CPU, or on `compute.workers` of them.
 
     It takes over `cleanup`, which disconnects from Ray, and closes it when it is closed itself.
+    If the cluster `may_grow`, its autoscaler is asked for the workers that jobs wait for.
     """
 
     def __init__(
-        self, settings: ComputeSettings, notify: Callable[[str], None], cleanup: ExitStack
+        self, settings: ComputeSettings, log: DeviceLog, cleanup: ExitStack, may_grow: bool
     ) -> None:
-        self._settings, self._notify = settings, notify
+        self._settings, self._log, self._may_grow = settings, log, may_grow
+        self._actor_class: Any = ray.remote(
+            num_cpus=1, runtime_env={"env_vars": worker.ONE_THREAD}
+        )(worker.Worker)
+        self._store, self._software, self._demand = InputStore(), worker.software(), Demand()
+        self._jobs, seconds = JobQueue(), 60 * settings.fit_minutes
+        self._shared = Shared(self._jobs, SimpleQueue(), seconds, log.in_precision, self._failure)
+        self._feeders: list[Feeder] = []
+        self._ended: list[Ended] = []
+        self._unfinished = Counter[bool]()  # by whether they suit a GPU
+        self._false_starts = self._workers = self._gpu_workers = 0
+        self._checked_at = self._had_worker_at = self._had_room_at = time.monotonic()
+        self._settle_at = math.inf
         self._cluster = Cluster.now()
         self._known = set(self._cluster.nodes)
-        self._share = self._cluster.gpu_share(settings)
-        self._actor_class: Any = ray.remote(
-            num_cpus=1, num_gpus=self._share, runtime_env={"env_vars": worker.ONE_THREAD}
-        )(worker.Worker)
-        self._store, self._software = InputStore(), worker.software()
-        self._calls: dict[ObjectRef, _WorkerHandle] = {}  # a fit, or else a greeting
-        self._idle: list[_WorkerHandle] = []
-        self._queue: deque[_Task] = deque()
-        self._ended: list[tuple[str, Outcome]] = []
-        self._unfinished = self._false_starts = 0
-        self._checked_at = self._had_worker_at = self._had_room_at = time.monotonic()
-        self._start_workers()
+        cleanup.callback(self._stop_workers)
+        self._arrange()
         self._cleanup = cleanup.pop_all()
 
     @property
     def capacity(self) -> int:
-        return self._settings.workers or max(1, self._cluster.room(self._share))
+        return self._settings.workers or max(1, self._workers)
 
     @property
     def free(self) -> int:
         """How many more jobs it takes. Starting workers count, so jobs are ready for them."""
-        return max(0, self.capacity - self._unfinished)
+        return max(0, JOBS_A_WORKER * self.capacity - self._unfinished.total())
+
+    @property
+    def free_for_gpu(self) -> int:
+        if not self._gpu_workers:
+            return self.free
+        return min(self.free, max(0, JOBS_A_WORKER * self._gpu_workers - self._unfinished[True]))
 
     def submit(self, key: str, job: Job, inputs: Inputs) -> None:
-        self._queue.append(_Task(key, job, self._store.put(inputs)))
-        self._unfinished += 1
-        if not self._idle:
-            self._collect(timeout=0)
-        self._assign()
+        if self._settings.device == "cuda":
+            job = replace(job, suits_gpu=True)
+        self._unfinished[job.suits_gpu] += 1
+        self._jobs.put(Task(key, job, self._store.put(inputs)))
+        self._handle_events(0)
 
     def wait(self) -> list[tuple[str, Outcome]]:
-        free = self.free
-        while not self._ended and self.free <= free:
-            self._collect(CHECK_EVERY)
-            if time.monotonic() - self._checked_at >= CHECK_EVERY:
-                self._check_cluster()
-            self._assign()
+        free, for_gpu = self.free, self.free_for_gpu
+        while not self._ended and self.free <= free and self.free_for_gpu <= for_gpu:
+            self._advance()
         ended, self._ended = self._ended, []
-        self._unfinished -= len(ended)
-        return ended
+        self._unfinished.subtract(each.task.job.suits_gpu for each in ended)
+        return [(each.task.key, each.outcome) for each in ended]
+
+    def on_each_device(
+        self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
+    ) -> dict[Device, list[Outcome]]:
+        deadline = time.monotonic() + seconds
+        while (self._starting() or not self._feeders) and time.monotonic() < deadline:
+            self._advance()
+        if late := self._starting():
+            self._log.notify(f"{len(late)} worker(s) did not start within {seconds:.0f} s.")
+        self._settle(now=True)
+        # Workers without a GPU come last, and so stand for their node's CPU where there are any.
+        feeders = sorted(self._feeders, key=lambda feeder: not feeder.has_gpu)
+        actors = {device: feeder.actor for feeder in feeders for device in feeder.devices}
+        work = [
+            (self._log.in_precision(job), self._store.put(own))
+            for job, own in zip(jobs, inputs, strict=True)
+        ]
+        calls = {
+            device: [actor.fit.remote(*each, device.kind) for each in work]
+            for device, actor in actors.items()
+        }
+        deadline = time.monotonic() + seconds
+        return {device: [_outcome(call, deadline) for call in own] for device, own in calls.items()}
 
     def close(self) -> None:
-        with self._cleanup:
-            if not unreachable(ray.get_runtime_context().gcs_address):
-                for handle in (*self._calls.values(), *self._idle):
-                    ray.kill(handle.actor)
+        self._cleanup.close()
 
-    def _start_workers(self) -> None:
-        for _ in range(self.capacity - len(self._calls) - len(self._idle)):
-            self._greet(_WorkerHandle(self._actor_class.remote()))
+    def _starting(self) -> list[Feeder]:
+        return [feeder for feeder in self._feeders if not feeder.devices]
 
-    def _greet(self, handle: _WorkerHandle) -> None:
-        self._calls[handle.actor.greet.remote(self._settings.device)] = handle
+    def _advance(self) -> None:
+        self._handle_events(max(0, self._checked_at + CHECK_EVERY - time.monotonic()))
+        if time.monotonic() - self._checked_at >= CHECK_EVERY:
+            self._check_cluster()
 
-    def _assign(self) -> None:
-        while self._queue and self._idle:
-            task = self._queue.popleft()
-            # Judged only now that a worker has answered: a dying cluster is no fit's fault.
-            faults = [what for node, what in task.losses if node in self._cluster.nodes]
-            if len(faults) >= ATTEMPTS or faults.count(overdue(self._settings)) > 1:
-                failure = f"{faults[-1]}, on attempt {len(faults)}"
-                self._ended.append((task.key, Outcome(failure=failure)))
-                continue
-            handle = self._idle.pop()
-            handle.task, handle.deadline = task, time.monotonic() + 60 * self._settings.fit_minutes
-            call = handle.actor.fit.remote(task.job, task.inputs, self._settings.device)
-            self._calls[call] = handle
-
-    def _collect(self, timeout: float) -> None:
-        """Take in every result that has come, after waiting this long for the first."""
-        calls = list(self._calls)
-        if not calls or not ray.wait(calls, timeout=timeout)[0]:
-            return
-        for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
-            handle = self._calls.pop(call)
+    def _handle_events(self, timeout: float) -> None:
+        """Take in all that the feeders have reported, after waiting this long for the first."""
+        while True:
             try:
-                result = ray.get(call)
-            except RayTaskError as error:
-                raise (error.cause if isinstance(error.cause, InputError) else error) from None
-            except RayError as error:
-                self._lose(handle, "its worker died", error)
-                continue
-            if handle.task:
-                self._ended.append((handle.task.key, result))
-            else:
-                self._admit(handle, *result)
-            handle.task, handle.deadline = None, math.inf
-            self._idle.append(handle)
+                event = self._shared.events.get(timeout=timeout)
+            except Empty:
+                return
+            timeout = 0
+            match event:
+                case Ended():
+                    self._ended.append(event)
+                case Greeted() | Lost() if event.feeder not in self._feeders:
+                    pass
+                case Greeted():
+                    self._admit(event)
+                case Lost():
+                    self._replace(event)
+                case RayTaskError(cause=InputError() as cause):
+                    raise cause from None
+                case _:
+                    raise event
 
-    def _admit(self, handle: _WorkerHandle, node: str, name: str, software: str) -> None:
-        if software != self._software:
+    def _admit(self, greeted: Greeted) -> None:
+        feeder = greeted.feeder
+        if greeted.software != self._software or not greeted.proof:
             raise RunError(
-                f"The node {name} has {software}, and this run uses {self._software}. "
-                f"Install the same on every node. {RESUME}"
+                f"The node {greeted.name} has {greeted.software}, and this run uses "
+                f"{self._software}. Install the same on every node. {RESUME}"
             )
-        handle.node, self._false_starts = node, 0
+        feeder.devices = self._log.admit(greeted.proof, self._settings.device)
+        feeder.place, self._false_starts = Place(greeted.node, feeder.place.gpu_share), 0
+        self._settle_at = min(self._settle_at, time.monotonic() + STRAGGLERS)
+        self._count_workers()
+        if self._log.precision:
+            feeder.offer()
+        else:
+            self._settle()
 
-    def _lose(self, handle: _WorkerHandle, what: str, error: RayError | None = None) -> None:
+    def _settle(self, now: bool = False) -> None:
+        """Fix the precision and begin to train, once each node has shown its kinds of device."""
+        ready = [feeder for feeder in self._feeders if feeder.devices]
+        if self._log.precision or not ready:
+            return
+        shown = {feeder.place for feeder in ready}
+        anywhere = {Place(name) for name, own in self._cluster.nodes.items() if own.get("CPU")}
+        awaited = ({f.place} if f.place.node else anywhere for f in self._starting())
+        if now or time.monotonic() > self._settle_at or all(own <= shown for own in awaited):
+            self._log.settle()
+            for feeder in ready:
+                feeder.offer()
+
+    def _replace(self, lost: Lost) -> None:
         """Replace a worker that died or hangs, and queue its fit again."""
+        feeder, task = lost.feeder, lost.task
         self._cluster = Cluster.now()
-        ray.kill(handle.actor)
-        if handle.task:
-            self._notify(f"A fit was cut short because {what}.")
-            handle.task.losses.append((handle.node, what))
-            self._queue.appendleft(handle.task)
-            while self._idle:  # they may have died with it
-                self._greet(self._idle.pop())
-        elif not handle.node:
+        self._dismiss(feeder)
+        if task and lost.started:
+            hangs = isinstance(lost.error, TimeoutError)
+            what = overdue(self._settings) if hangs else "its worker died"
+            self._log.notify(f"A fit was cut short because {what}.")
+            task.losses.append((feeder.place.node, what))
+        elif not feeder.devices:
             self._false_starts += 1
             if self._false_starts > ATTEMPTS * self.capacity:
-                raise RunError(f"Ray's workers die as they start: {error}\n{RESUME}")
-        self._start_workers()
+                raise RunError(f"Ray's workers die as they start: {lost.error}\n{RESUME}")
+        self._arrange()
+        if task:
+            self._jobs.put(task, first=True)
+
+    def _failure(self, task: Task) -> str | None:
+        faults = [what for node, what in task.losses if node in self._cluster.nodes]
+        if len(faults) >= ATTEMPTS or faults.count(overdue(self._settings)) > 1:
+            return f"{faults[-1]}, on attempt {len(faults)}"
+        return None
+
+    def _arrange(self) -> None:
+        """Start and retire workers until they match the cluster, and ask it for what is missing."""
+        staying = sorted((f for f in self._feeders if not f.retired), key=lambda f: not f.devices)
+        surplus, missing = self._cluster.arrange(self._settings, [f.place for f in staying])
+        for feeder in (staying[index] for index in surplus):
+            if feeder.devices:
+                feeder.retire()
+            else:
+                self._dismiss(feeder)
+        for place in missing:
+            node = NodeAffinitySchedulingStrategy(place.node, soft=False) if place.node else None
+            actor = self._actor_class.options(num_gpus=place.gpu_share, scheduling_strategy=node)
+            self._feeders.append(Feeder(actor.remote(), place, self._shared))
+            self._feeders[-1].start()
+        self._count_workers()
+        # While a worker starts, the demand would compete with it for its CPU.
+        self._demand.ask_for(self._wanted() if self._may_grow and not self._starting() else [])
+
+    def _count_workers(self) -> None:
+        staying = [feeder for feeder in self._feeders if not feeder.retired]
+        self._workers = len(staying)
+        self._gpu_workers = sum(f.has_gpu if f.devices else f.place.gpu_share > 0 for f in staying)
+        self._jobs.expect_gpus(self._gpu_workers > 0 or self._settings.device == "cuda")
+
+    def _wanted(self) -> list[float]:
+        """Give the share of a GPU for each further worker that the run could use."""
+        settings = self._settings
+        share = settings.gpu_fraction if self._gpu_workers or settings.device == "cuda" else 0.0
+        if settings.workers:
+            missing = settings.workers - self._cluster.room(settings)
+            return [share if settings.device == "cuda" else 0.0] * missing
+        return [share if task.job.suits_gpu else 0.0 for task in self._jobs.waiting()]
 
     def _check_cluster(self) -> None:
-        """Follow nodes that come and go, and end the fits that are overdue."""
+        """Follow nodes that come and go."""
         self._cluster, now = Cluster.now(), time.monotonic()
+        room = self._cluster.room(self._settings)
         if self._cluster.nodes.keys() != self._known:
-            self._known, room = set(self._cluster.nodes), self._cluster.room(self._share)
-            self._notify(f"The cluster now has {len(self._known)} node(s), for {room} worker(s).")
-        self._collect(timeout=0)  # a fit that ended while the driver was busy is not overdue
-        for call in [call for call, handle in self._calls.items() if handle.deadline < now]:
-            self._lose(self._calls.pop(call), overdue(self._settings))
-        self._start_workers()
-        if self._cluster.room(self._share):
+            self._known = set(self._cluster.nodes)
+            nodes = len(self._known)
+            self._log.notify(f"The cluster now has {nodes} node(s), for {room} worker(s).")
+        self._arrange()
+        self._settle()
+        if room:
             self._had_room_at = now
         elif now - self._had_room_at > max(GRACE, 60 * self._settings.wait_minutes):
             raise RunError(f"The Ray cluster has no node left that can run a fit. {RESUME}")
-        if self._idle or any(handle.task for handle in self._calls.values()):
+        if any(f.has_gpu if self._gpu_workers else f.devices for f in self._feeders):
             self._had_worker_at = now
         elif now - self._had_worker_at > GRACE:
-            self._notify("Waiting for Ray to start a worker; the cluster may be busy.")
+            self._log.notify("Waiting for Ray to start a worker; the cluster may be busy.")
             self._had_worker_at = math.inf
         self._checked_at = now
+
+    def _dismiss(self, feeder: Feeder) -> None:
+        feeder.stop()
+        ray.kill(feeder.actor)
+        self._feeders.remove(feeder)
+
+    def _stop_workers(self) -> None:
+        feeders = list(self._feeders)
+        for feeder in feeders:
+            feeder.stop()
+        if not unreachable(ray.get_runtime_context().gcs_address):
+            self._demand.ask_for([])
+            for feeder in feeders:
+                ray.kill(feeder.actor)
+        deadline = time.monotonic() + 5
+        for feeder in feeders:
+            feeder.join(max(0, deadline - time.monotonic()))
+
+
+def _outcome(call: ray.ObjectRef, deadline: float) -> Outcome:
+    try:
+        outcome: Outcome = ray.get(call, timeout=max(0.1, deadline - time.monotonic()))
+    except GetTimeoutError:
+        return Outcome(failure="it did not end in time")
+    except RayTaskError as error:
+        return Outcome(failure=str(error.cause).partition("\n")[0])
+    except RayError:
+        return Outcome(failure="its worker died")
+    return outcome

@@ -4,11 +4,13 @@ This module travels to the nodes by value and imports the package only inside it
 a node without the package can still say so.
 """
 
+import gc
 import socket
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from evosearch.compute.devices import Proof
     from evosearch.training.job import Inputs, Job, Outcome
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")}
@@ -22,20 +24,30 @@ def software() -> str:
 class Worker:
     """Trains fits for a whole run, so PyTorch is imported once and data stays on its device."""
 
-    def greet(self, device: str) -> tuple[str, str, str]:
-        """Get ready to train. Returns the node's id, its name, and the software that it has."""
+    def greet(self, gpu_share: float) -> tuple[str, str, str, "Proof | None"]:
+        """Get ready to train. Returns the node's id and name, its software, and its devices."""
         import ray
 
         node = ray.get_runtime_context().get_node_id()
         name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()})"
+        gc.disable()  # the imports make many objects and no garbage
         try:
-            from evosearch.training import trainer
+            from evosearch.compute.devices import prove_devices
+            from evosearch.training import hardware, trainer  # noqa: F401
 
             found = software()
-        except ImportError as error:
-            return node, name, f"no working evosearch ({error})"
-        trainer.pick_device(device)
-        return node, name, found
+        except (ImportError, OSError) as error:
+            return node, name, f"no working evosearch ({error})", None
+        finally:
+            gc.freeze()
+            gc.enable()
+        proof = prove_devices(name, gpu_share > 0)
+        if proof.gpu:
+            hardware.limit_memory(gpu_share)
+        return node, name, found, proof
+
+    def ping(self) -> None:
+        """Show that the worker is alive."""
 
     def fit(self, job: "Job", inputs: "Inputs", device: str) -> "Outcome":
         from evosearch.training.trainer import fit

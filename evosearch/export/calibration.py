@@ -16,6 +16,7 @@ from evosearch.export.stored_blueprint import read_blueprint
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.fit import seeded
 from evosearch.fits.jobs import FINAL, train_here
+from evosearch.fits.placement import device_for
 from evosearch.genomes import Design, parse_genome
 from evosearch.runs import read_json
 from evosearch.signals import Domain
@@ -26,7 +27,7 @@ from evosearch.study import Study
 
 
 def calibrate(
-    model: ModelFolder, domain: Domain, out: Path, epochs: int | None = None
+    model: ModelFolder, domain: Domain, out: Path, epochs: int | None = None, device: str = "auto"
 ) -> list[str]:
     """Write a new model, and give any warnings.
 
@@ -43,7 +44,7 @@ def calibrate(
     labels = np.array([classes.index(name) for name in domain.classes])[domain.labels]
     domain = replace(one_person(domain), classes=classes, labels=labels)
     pairs = zip(model.networks, starts, strict=True)
-    trained = [_tuned(network, start, domain, epochs) for network, start in pairs]
+    trained = [_tuned(network, start, domain, epochs, device) for network, start in pairs]
     with replacing(out) as folder:
         if model.description.members:
             most = max(one.description.calibration["epochs"] for one in trained)  # type: ignore[index]
@@ -59,7 +60,11 @@ def _start(network: ModelFolder) -> CalibrationStart | None:
 
 
 def _tuned(
-    network: ModelFolder, start: CalibrationStart | None, domain: Domain, epochs: int | None
+    network: ModelFolder,
+    start: CalibrationStart | None,
+    domain: Domain,
+    epochs: int | None,
+    device: str,
 ) -> Trained:
     """Train one network on the person's windows, under its genome's plan.
 
@@ -88,7 +93,8 @@ def _tuned(
     data, view = StudyData.unsplit(study, domain, network.state), description.view
     design, epochs = Design(genome, view, dict.fromkeys(SIDES, blueprint)), epochs or own.epochs
     folds = seeded(data.split.folds, FINAL)
-    weights = train_here(Fit(data, design, "target", folds, epochs, start=own.arrays, planned=True))
+    fit = Fit(data, design, "target", folds, epochs, start=own.arrays, planned=True)
+    weights = train_here(fit, device_for(fit, device))
     viewed = data.viewed("target", view)
     examples = batch_of(domain, view, viewed.data, spread(np.arange(len(domain))))
     untested = _untested(description, domain, epochs)

@@ -35,6 +35,12 @@ def costs(fit: Fit) -> dict[object, float]:
     return pieces | (costs(fit.parent) if fit.parent else {})
 
 
+def step_seconds(fit: Fit) -> float:
+    """Estimate one training step of one replicate, on a full batch."""
+    blueprint = fit.design.blueprints[fit.scored_side]
+    return 3 * fit.recipe.batch_size * _window(blueprint) + _step(blueprint)
+
+
 def _replicate(fit: Fit, fold: Fold) -> float:
     blueprint, recipe = fit.design.blueprints[fit.scored_side], fit.recipe
     part, total = fold.part(fit.scored_side), REPLICATE

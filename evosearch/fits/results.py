@@ -61,6 +61,7 @@ class Results:
             **{"from": fit.parent and fit.parent.key},
             epochs=fit.epochs,
             seconds=round(outcome.seconds, 3),
+            device=outcome.device,
             failure=outcome.failure,
             tested=any(len(fold.part(fit.scored_side).test) for fold in fit.folds),
             arrays=fit.key,

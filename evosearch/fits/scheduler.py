@@ -14,6 +14,7 @@ from evosearch.fits.cost import seconds
 from evosearch.fits.data import StudyData
 from evosearch.fits.fit import Fit
 from evosearch.fits.jobs import job_of
+from evosearch.fits.placement import suits_gpu
 from evosearch.fits.results import Results
 from evosearch.lru import SizedLRU
 from evosearch.runs.arrays import ArrayStore
@@ -38,7 +39,8 @@ class Scheduler:
         self.data, self._results, self._start = data, results, start
         self._executor: Executor | None = None
         self._tasks: dict[str, _Task] = {}
-        self._ready: list[tuple[int, int, str]] = []
+        # A heap for the fits that suit a GPU, and one for the rest: neither holds up the other.
+        self._ready: dict[bool, list[tuple[int, int, str]]] = {False: [], True: []}
         self._due: deque[Callable[[], None]] = deque()
         self._checkpoints: SizedLRU[tuple[Checkpoint, ...]] = SizedLRU(CHECKPOINT_BYTES)
         self._order = count()
@@ -141,11 +143,11 @@ class Scheduler:
         else:
             # The longest first; and a fit that others wait for counts double.
             urgency = round(1e6 * seconds(fit)) * (1 + fit.keep_weights)
-            heapq.heappush(self._ready, (-urgency, next(self._order), fit.key))
+            heapq.heappush(self._ready[suits_gpu(fit)], (-urgency, next(self._order), fit.key))
 
     def _dispatch(self) -> None:
-        while self._ready and self.executor.free:
-            task = self._tasks[heapq.heappop(self._ready)[2]]
+        while heap := self._most_urgent():
+            task = self._tasks[heapq.heappop(heap)[2]]
             fit = task.fit
             parents = self._results.arrays(fit.parent, self._results.weights) if fit.parent else ()
             if parents is None:
@@ -154,10 +156,19 @@ class Scheduler:
             resume = self._checkpoints.pop(fit.lineage) or ()
             if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
                 resume = ()
-            job = job_of(fit, parents, resume)
+            job = replace(job_of(fit, parents, resume), suits_gpu=suits_gpu(fit))
             if task.pauses:
                 job = replace(job, return_checkpoints=True, return_weights=True)
             self.executor.submit(fit.key, job, fit.inputs())
+
+    def _most_urgent(self) -> list[tuple[int, int, str]]:
+        """Give the heap whose first fit starts next, or an empty one if none can start now."""
+        heaps = (
+            heap
+            for for_gpu, heap in self._ready.items()
+            if heap and (self.executor.free_for_gpu if for_gpu else self.executor.free)
+        )
+        return min(heaps, key=lambda heap: heap[0], default=[])
 
     def _finish(self, key: str, outcome: Outcome) -> None:
         task = self._tasks.pop(key)

@@ -126,7 +126,7 @@ class ComputeSettings(Section):
 
     workers: NonNegativeInt | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
-    gpu_fraction: Share = 0.25
+    gpu_fraction: Share = 0.25  # at least; the workers of a GPU share all of it
     fit_minutes: PositiveFloat = 120.0
     wait_minutes: float = Field(0.0, ge=0)
 

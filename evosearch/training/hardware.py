@@ -1,31 +1,128 @@
 """The device and precision of a fit, and the data's place on that device."""
 
+import gc
+import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from evosearch.errors import InputError
 from evosearch.training.job import Inputs
 
-DEVICE_SHARE = 0.1  # of a GPU's memory, for the views that one worker keeps there
+VIEW_SHARE = 0.4  # of a worker's memory on a GPU, for the views that it keeps there
+CONTEXT_BYTES = 512 << 20  # that CUDA takes for each process, unseen by PyTorch's allocator
+# CUDA's libraries allocate outside PyTorch, and each has its own words for failing to. cuDNN's
+# planner swallows the error, and then reports that no algorithm is left.
+NO_MEMORY = (
+    "out of memory",
+    "alloc_failed",
+    "allocation_failed",
+    "cublas_status_not_initialized",
+    "unable to find an engine",
+    "unable to find a valid cudnn algorithm",
+    "can't allocate memory",
+    "not enough memory",
+    "bad_alloc",
+)
 _resident: dict[tuple[str, torch.device], Tensor] = {}
+_memory_share = 0.25  # until a worker is told its own
 
 
 def pick_device(name: str) -> torch.device:
-    """`auto` is the GPU if this process can see one."""
-    if name == "cuda" and not torch.cuda.is_available():
-        raise InputError(
-            'compute.device is "cuda", but PyTorch sees no GPU here. Install a CUDA build of '
-            'PyTorch, or set compute.device = "cpu".'
-        )
-    if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "cpu"
-    return torch.device(name)
+    """Give the device of this name. `auto` is the GPU if it works."""
+    if name == "cpu":
+        return torch.device(name)
+    if (problem := gpu_problem()) and name == "cuda":
+        raise InputError(f'The device is "cuda", but {problem}. Mend that, or choose "cpu".')
+    return torch.device("cpu" if problem else "cuda")
+
+
+@cache
+def gpu_problem() -> str | None:
+    """Say why this process cannot train on a GPU, or give None once a kernel has run on it."""
+    if not torch.backends.cuda.is_built():
+        return "this PyTorch is built without CUDA"
+    with warnings.catch_warnings(record=True) as caught:  # an old driver is only a warning
+        warnings.simplefilter("always")
+        if not torch.cuda.is_available():
+            reason = f" ({first_line(caught[0].message)})" if caught else ""
+            return f"PyTorch sees no GPU{reason}"
+    return kernel_problem(torch.device("cuda"))
+
+
+def kernel_problem(device: torch.device) -> str | None:
+    """Run a convolution and a matrix product with a known result, and say what went wrong."""
+    try:
+        with repeatable(device):
+            ones = torch.ones(2, 4, 8, 8, device=device)
+            maps = functional.conv2d(ones, ones[..., :3, :3]).flatten(1)
+            total = (maps @ maps.T).sum().item()
+    except RuntimeError as error:
+        return f"a first kernel failed ({first_line(error)})"
+    return None if round(total) == 4 * 72 * 36**2 else "a first kernel gave a wrong result"
+
+
+def first_line(error: object) -> str:
+    """Give an error's message without the advice on debugging that CUDA appends."""
+    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
+
+
+@contextmanager
+def repeatable(device: torch.device) -> Iterator[None]:
+    """Have CUDA give the same sums every time, with all 24 bits in fp32 and so without TF32."""
+    if device.type != "cuda":
+        yield
+        return
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")  # read at the first product
+    cudnn, matmul = torch.backends.cudnn, torch.backends.cuda.matmul
+    wanted: list[tuple[Any, str, object]] = [
+        (cudnn, "benchmark", False),
+        (cudnn, "deterministic", True),
+        (torch.utils.deterministic, "fill_uninitialized_memory", False),
+        *((owner, "allow_tf32", False) for owner in (cudnn, matmul)),
+        *(
+            (owner, "fp32_precision", "ieee")
+            for owner in (getattr(cudnn, "conv", None), getattr(cudnn, "rnn", None), matmul)
+        ),
+    ]
+    # Older versions lack `fp32_precision`, and newer ones hide `allow_tf32` once that was set.
+    switches = []
+    for owner, name, value in wanted:
+        with suppress(AttributeError, RuntimeError):
+            switches.append((owner, name, value, getattr(owner, name)))
+    mode = torch.get_deterministic_debug_mode()
+    try:
+        torch.set_deterministic_debug_mode(max(mode, 1))  # 1 warns of a kernel with no such form
+        for owner, name, value, _ in switches:
+            setattr(owner, name, value)
+        yield
+    finally:
+        torch.set_deterministic_debug_mode(mode)
+        for owner, name, _, before in switches:
+            setattr(owner, name, before)
+
+
+def limit_memory(gpu_share: float) -> None:
+    """Hold this process to its share of the GPU, so that it cannot starve its neighbours."""
+    global _memory_share
+    context = CONTEXT_BYTES / torch.cuda.get_device_properties(0).total_memory
+    _memory_share = max(gpu_share / 2, gpu_share - context)
+    torch.cuda.set_per_process_memory_fraction(_memory_share)
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """Tell whether an error is any of the forms that a lack of memory takes."""
+    if isinstance(error, MemoryError | torch.OutOfMemoryError):
+        return True
+    return any(words in str(error).lower() for words in NO_MEMORY)
 
 
 def pick_dtype(precision: str, device: torch.device) -> torch.dtype:
@@ -80,7 +177,7 @@ def resident_data(inputs: Inputs, device: torch.device) -> Tensor:
     key = (inputs.key, device)
     _resident[key] = _resident.pop(key) if key in _resident else share(inputs.data, device)
     if device.type == "cuda":
-        room = DEVICE_SHARE * torch.cuda.get_device_properties(device).total_memory
+        room = VIEW_SHARE * _memory_share * torch.cuda.get_device_properties(device).total_memory
         while len(_resident) > 1 and sum(data.nbytes for data in _resident.values()) > room:
             del _resident[next(iter(_resident))]
     return _resident[key]
@@ -89,4 +186,5 @@ def resident_data(inputs: Inputs, device: torch.device) -> Tensor:
 def release_memory() -> None:
     """Give back what the device holds between fits."""
     _resident.clear()
+    gc.collect()
     torch.cuda.empty_cache()

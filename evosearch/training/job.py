@@ -122,6 +122,7 @@ class Job:
     return_weights: bool = False
     return_checkpoints: bool = False
     curves: bool = True  # whether the test windows are also labelled after early epochs
+    suits_gpu: bool = False  # whether it goes to a GPU, where the run has both cores and GPUs
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,3 +139,4 @@ class Outcome:
     checkpoints: tuple[Checkpoint, ...] = ()
     seconds: float = 0.0
     failure: str | None = None
+    device: str = "cpu"

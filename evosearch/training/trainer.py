@@ -1,15 +1,25 @@
 """Run a job with the solver that its recipe names."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import torch
 
 from evosearch.networks.stack import stacks
 from evosearch.training.baseline_solvers import SOLVERS, fit_baseline
 from evosearch.training.full_batch import fit_full_batch
-from evosearch.training.hardware import no_subnormals, one_thread, pick_device, release_memory
+from evosearch.training.hardware import (
+    first_line,
+    is_out_of_memory,
+    no_subnormals,
+    one_thread,
+    pick_device,
+    release_memory,
+    repeatable,
+)
 from evosearch.training.job import Inputs, Job, Outcome
 from evosearch.training.learner import Learner
 from evosearch.training.progress import Diverged, Progress
@@ -18,24 +28,49 @@ from evosearch.training.solved_head import solve_heads
 
 # Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
 CPU_STACK_PARAMETERS = 3_000_000
+PAUSES = (0.0, 1.0, 4.0)  # seconds before each new try, in which a neighbour may free its memory
+Result = TypeVar("Result")
+
+
+class _NoMemory(Exception):
+    """Every try ran out of memory."""
 
 
 def fit(job: Job, inputs: Inputs, device: str = "cpu") -> Outcome:
     """Train every replicate. Divergence and lack of memory are outcomes; other errors raise."""
-    began, place = time.perf_counter(), pick_device(device)
-    with one_thread(), no_subnormals(), torch.enable_grad():
+    began = time.perf_counter()
+    place = pick_device("cpu" if job.recipe.solver in SOLVERS else device)
+    with one_thread(), no_subnormals(), repeatable(place), torch.enable_grad():
         try:
             if job.recipe.solver in SOLVERS:
-                outcome = fit_baseline(job, inputs)
+                outcome = _retried(partial(fit_baseline, job, inputs), PAUSES)
             elif job.recipe.solver == "scg":
-                outcome = fit_full_batch(job, inputs, place)
+                outcome = _retried(partial(fit_full_batch, job, inputs, place), PAUSES)
             elif job.recipe.head_solver:
                 outcome = _fit_and_solve(job, inputs, place)
             else:
                 outcome = _fit_by_adam(job, inputs, place)
         except Diverged as error:
             outcome = Outcome(failure=str(error))
-    return replace(outcome, seconds=time.perf_counter() - began)
+        except _NoMemory as error:
+            outcome = Outcome(
+                failure=f"out of memory on {place.type}, even with one fold at a time ({error})"
+            )
+    return replace(outcome, seconds=time.perf_counter() - began, device=place.type)
+
+
+def _retried(work: Callable[[], Result], pauses: Sequence[float]) -> Result:
+    """Do the work, and if memory runs out, free the caches and try again after each pause."""
+    for pause in (*pauses, 0.0):
+        try:
+            return work()
+        except (MemoryError, RuntimeError) as error:
+            if not is_out_of_memory(error):
+                raise
+            reason = first_line(error).partition(". ")[0]
+        release_memory()  # after the handler, whose traceback holds the tensors
+        time.sleep(pause)
+    raise _NoMemory(reason)
 
 
 def _fit_and_solve(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
@@ -49,23 +84,22 @@ def _fit_and_solve(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
         body = _fit_by_adam(
             replace(job, replicates=replicates, return_weights=True), inputs, device
         )
-    return body if body.failure else solve_heads(job, inputs, body, device)
+    return _retried(partial(solve_heads, job, inputs, body, device), PAUSES)
 
 
 def _fit_by_adam(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
     size, done = stack_size(job, device), dict[int, Progress]()
     while left := {i: r.epoch_windows for i, r in enumerate(job.replicates) if i not in done}:
         alike = [i for i, windows in left.items() if windows == left[min(left)]]
+        chosen = alike[:size]
+        # A stack gets one more try as it is, since a smaller one may round differently.
+        pauses = PAUSES if len(chosen) == 1 else PAUSES[:1]
         try:
-            done |= _fit_stack(job, inputs, alike[:size], device)
-            continue
-        except (MemoryError, RuntimeError) as error:
-            if not _out_of_memory(error):
+            done |= _retried(partial(_fit_stack, job, inputs, chosen, device), pauses)
+        except _NoMemory:
+            if len(chosen) == 1:
                 raise
-        release_memory()  # after the handler, whose traceback holds the tensors
-        if size == 1:
-            return Outcome(failure=f"out of memory on {device.type}, even with one fold at a time")
-        size //= 2
+            size = len(chosen) // 2
     each = [done[i] for i in sorted(done)]
     return Outcome(
         tuple(one.history for one in each),
@@ -116,8 +150,3 @@ def _fit_stack(
             learner.retain(going)
             active = [active[place] for place in going]
         losses = learner.epoch(every[active[0]].history.epochs).tolist()
-
-
-def _out_of_memory(error: Exception) -> bool:
-    known = isinstance(error, MemoryError | torch.OutOfMemoryError)
-    return known or "can't allocate memory" in str(error)

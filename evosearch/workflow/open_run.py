@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from evosearch.compute import open_executor
+from evosearch.compute import Launcher
 from evosearch.digest import digest
 from evosearch.errors import InputError
 from evosearch.fits import Scheduler, StudyData
@@ -55,9 +55,16 @@ class OpenRun:
 
 @contextmanager
 def open_run(
-    setup: Setup, out: Path, address: str | None = None, listener: Listener = lambda event: None
+    setup: Setup,
+    out: Path,
+    address: str | None = None,
+    listener: Listener = lambda event: None,
+    launcher: Launcher | None = None,
 ) -> Iterator[OpenRun]:
-    """Claim the folder, new or begun. Workers start with the first fit, and stop on leaving."""
+    """Claim the folder, new or begun.
+
+    Workers start with the first fit, unless a `launcher` has started them, and stop on leaving.
+    """
     folder, study = RunFolder(Path(out)), setup.data.study
     space = setup.space.model_dump(exclude_defaults=True) if setup.space else None
     contents = {
@@ -81,17 +88,14 @@ def open_run(
                 planned=study.search.population * study.search.generations if space else 0,
                 warnings=setup.warnings,
             )
-
-            def notify(message: str) -> None:
-                journal.add("notice", message=message)
-
             if read_run(folder.identity)["rules"] != RULES:
-                notify(OLDER_RULES)
+                journal.add("notice", message=OLDER_RULES)
+            workers = launcher or Launcher(address)
+            earlier = next((p for p in ("fp32", "bf16") if f"precision {p}" in journal), None)
+            workers.report_to(journal.add, study.training.precision, earlier)
             results = Results(folder, journal)
-            scheduler = Scheduler(
-                setup.data, results, lambda: open_executor(study.compute, address, notify)
-            )
-            with closing(scheduler):
+            scheduler = Scheduler(setup.data, results, lambda: workers.start(study.compute))
+            with closing(workers):
                 yield OpenRun(setup, folder, journal, scheduler)
             results.weights.clear()
             journal.add("end")
