@@ -64,9 +64,10 @@ def schedule(pair: StudyData, fits: Sequence[Fit], executor: Executor) -> tuple[
 
 def warm_up(executor: Executor, work: Work) -> None:
     """A worker's first fit is slower than the rest."""
-    for number in range(executor.capacity):
+    room = executor.free
+    for number in range(room):
         executor.submit(str(number), *work[1])
-    while executor.free < executor.capacity:
+    while executor.free < room:
         executor.wait()
 
 

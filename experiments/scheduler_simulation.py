@@ -53,7 +53,9 @@ class Metered:
 
     @property
     def free(self) -> int:
-        return self._executor.free
+        return int(self._executor.free > 1)  # one job at a time, so that each is timed alone
+
+    free_for_gpu = free
 
     def submit(self, key: str, job: Job, inputs: Inputs) -> None:
         began = time.thread_time()
@@ -87,6 +89,8 @@ class Simulated:
     @property
     def free(self) -> int:
         return self.capacity - len(self._running)
+
+    free_for_gpu = free
 
     @property
     def used(self) -> float:

@@ -17,7 +17,7 @@ class Device:
     """The processor of a node, or one of its GPUs."""
 
     node: str
-    kind: str  # "cpu" or "cuda"
+    type: str  # "cpu" or "cuda"
     name: str
     has_bf16: bool
     index: str = ""  # of a GPU, on its node

@@ -83,7 +83,7 @@ class Feeder(threading.Thread):
 
     @property
     def has_gpu(self) -> bool:
-        return any(device.kind == "cuda" for device in self.devices)
+        return any(device.type == "cuda" for device in self.devices)
 
     def offer(self) -> None:
         """Ask the queue for the next task."""

@@ -67,9 +67,9 @@ class InlineExecutor:
 
         try:
             with _alarm(seconds):
-                return fit(self._log.in_precision(job), inputs, device.kind)
+                return fit(self._log.in_precision(job), inputs, device.type)
         except _Overdue:
-            return Outcome(failure=overdue(self._settings), device=device.kind)
+            return Outcome(failure=overdue(self._settings), device=device.type)
 
 
 @contextmanager

@@ -112,7 +112,7 @@ class RayExecutor:
             for job, own in zip(jobs, inputs, strict=True)
         ]
         calls = {
-            device: [actor.fit.remote(*each, device.kind) for each in work]
+            device: [actor.fit.remote(*each, device.type) for each in work]
             for device, actor in actors.items()
         }
         deadline = time.monotonic() + seconds

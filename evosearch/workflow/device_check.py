@@ -18,12 +18,13 @@ from evosearch.study import Study
 from evosearch.training.job import Inputs, Job, Outcome
 
 NETWORK = {"normalisation": "batch", "dropout": 0.1, "learning_rate": 0.003}
+RNN = NETWORK | {"learning_rate": 0.02}  # it would hardly move in so few steps
 GENOMES: tuple[dict[str, Any], ...] = (
     {"family": "linear", "view": "band-power"},
     {"family": "mlp", "view": "band-power", "blocks": [{"units": 64}], **NETWORK},
     {"family": "image-cnn", "view": "band-power", "blocks": [{"filters": 8}], **NETWORK},
     {"family": "cnn", "blocks": [{"filters": 16, "pool": 2}], **NETWORK},
-    {"family": "rnn", "options": {"steps": 8}, "blocks": [{"units": 32}], **NETWORK},
+    {"family": "rnn", "options": {"steps": 8}, "blocks": [{"units": 32}], **RNN},
 )
 WINDOWS, CHANNELS, SAMPLES, CLASSES, EPOCHS = 256, 8, 64, 4, 2
 TOLERANCE = 0.02  # of the mean distance between two devices' probabilities
@@ -58,7 +59,7 @@ def check_devices(study: Study, address: str | None) -> dict[str, Any]:
 
 
 def _label(device: Device) -> tuple[str, str]:
-    return device.node, f"{device.kind}:{device.index}" if device.index else device.kind
+    return device.node, f"{device.type}:{device.index}" if device.index else device.type
 
 
 def _row(

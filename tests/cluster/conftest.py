@@ -35,12 +35,19 @@ def unbroken(search_inline, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def namespaces():
-    """Tests skip where they cannot make and trace network namespaces, except in CI."""
-    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+def no_namespaces():
+    """Why network namespaces cannot be made and traced here, or None if they can."""
     for tool in ("unshare", "nsenter", "mount", "ip", "strace"):
         if not shutil.which(tool):
-            give_up(f"needs {tool} (Debian: util-linux, mount, iproute2, strace)")
+            return f"needs {tool} (Debian: util-linux, mount, iproute2, strace)"
     trial = ["unshare", "--net", "--mount", "strace", "ip", "link", "add", "type", "veth"]
     if subprocess.run(trial, capture_output=True).returncode:
-        give_up("cannot make and trace network namespaces here; that needs root")
+        return "cannot make and trace network namespaces here; that needs root"
+    return None
+
+
+@pytest.fixture(scope="session")
+def namespaces(no_namespaces):
+    """Tests skip without network namespaces, except in CI."""
+    if no_namespaces:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(no_namespaces)

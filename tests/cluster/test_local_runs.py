@@ -4,6 +4,7 @@ import os
 import re
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -38,78 +39,83 @@ def scratch_of(processes):
     return Path(re.search(r"--temp_dir=(\S+)", line)[1])
 
 
-def test_a_local_run_stays_on_loopback_and_leaves_no_token(
-    namespaces, tiny_study, unbroken, tmp_path
-):
-    out, log = tmp_path / "out", tmp_path / "trace"
-    command = traced(search_command(tiny_study, out, WORKERS), log)
-    with started(["unshare", "--net", "sh", "-ec", DEAD_END, "sh", *command]) as run:
+@pytest.fixture(scope="module")
+def killed(tiny_study, tmp_path_factory):
+    """The folder of a run whose driver was killed, and its state before and after."""
+    out = tmp_path_factory.mktemp("killed")
+    with started(search_command(tiny_study, out, 1)) as run:
         until(lambda: events(out, "fit"), run)
+        run.send_signal(signal.SIGSTOP)
         ours = descendants(run)
+        scratch, before = scratch_of(ours), read_status(RunFolder(out)).state
+        run.kill()
+        until(lambda: not (any(map(alive, ours)) or scratch.exists()))
+    return SimpleNamespace(out=out, states=(before, read_status(RunFolder(out)).state))
+
+
+@pytest.fixture(scope="module")
+def resumed(killed, tiny_study, no_namespaces, tmp_path_factory):
+    """That run goes on with more workers, of which one is killed. It is traced where it can be."""
+    out, log = killed.out, tmp_path_factory.mktemp("trace") / "log"
+    command, before = search_command(tiny_study, out, WORKERS), len(events(out, "fit"))
+    if not no_namespaces:
+        command = ["unshare", "--net", "sh", "-ec", DEAD_END, "sh", *traced(command, log)]
+    with started(command) as run:
+        until(lambda: len(events(out, "fit")) > before, run)
+        ours = descendants(run)
+        until(lambda: named(ours, "ray::Worker.fit"), run)[0].kill()
         environment = named(ours, "raylet")[0].environ()
         logs = [p.read_bytes() for p in scratch_of(ours).glob("session_2*/logs/*.*")]
         status, errors = ended(run)
     assert status == 0, errors
-    assert [address for address in addresses(log) if not address.is_loopback] == []
-    assert environment["RAY_AUTH_MODE"] == "token"
-    written = [path.read_bytes() for path in out.rglob("*") if path.is_file()]
-    token = environment["RAY_AUTH_TOKEN"].encode()
-    assert logs and not any(token in text for text in (*logs, *written, errors.encode()))
-    assert front(out) == front(unbroken)
+    return SimpleNamespace(out=out, trace=log, environment=environment, logs=logs, errors=errors)
 
 
-def test_a_killed_driver_leaves_nothing_and_resumes_past_a_killed_worker(
-    tiny_study, unbroken, tmp_path
-):
-    command = search_command(tiny_study, tmp_path, 1)
-    with started(command) as run:
-        until(lambda: len(events(tmp_path, "proposals")) >= 2, run)
-        run.send_signal(signal.SIGSTOP)
-        ours = descendants(run)
-        scratch = scratch_of(ours)
-        assert read_status(RunFolder(tmp_path)).state == "running"
-        run.kill()
-        until(lambda: not (any(map(alive, ours)) or scratch.exists()))
-    assert read_status(RunFolder(tmp_path)).state == "stopped"
-
-    before = len(events(tmp_path, "fit"))
-    with started(command) as run:
-        until(lambda: len(events(tmp_path, "fit")) > before, run)
-        named(descendants(run), "ray::Worker")[0].kill()
-        status, errors = ended(run)
-    assert status == 0, errors
-    assert "its worker died" in errors
-    assert (front(tmp_path), course(tmp_path)) == (front(unbroken), course(unbroken))
+def test_a_killed_driver_leaves_no_process_and_frees_its_folder(killed):
+    assert killed.states == ("running", "stopped")
 
 
-def test_a_run_finishes_when_another_on_the_machine_is_stopped(tiny_study, unbroken, tmp_path):
-    first, second = tmp_path / "first", tmp_path / "second"
-    with (
-        started(search_command(tiny_study, first, 1, "search.generations=999")) as stopped,
-        started(search_command(tiny_study, second, 1)) as survivor,
-    ):
-        until(lambda: events(second, "fit"), survivor)
-        survivor.send_signal(signal.SIGSTOP)
-        until(lambda: events(first, "fit"), stopped)
-        ours = descendants(stopped)
-        scratch = scratch_of(ours)
-        stopped.terminate()
-        status, errors = ended(stopped)
-        survivor.send_signal(signal.SIGCONT)
-        assert (status, "Traceback" in errors, "resume" in errors) == (143, False, True)
-        assert not scratch.exists()
-        until(lambda: not any(map(alive, ours)))
-        assert ended(survivor)[0] == 0
-    assert front(second) == front(unbroken)
+def test_a_run_resumes_on_more_workers_and_past_a_killed_one(resumed, unbroken):
+    assert "its worker died" in resumed.errors
+    assert (front(resumed.out), course(resumed.out)) == (front(unbroken), course(unbroken))
+
+
+def test_a_local_run_stays_on_loopback(namespaces, resumed):
+    assert [address for address in addresses(resumed.trace) if not address.is_loopback] == []
+
+
+def test_a_local_run_has_a_token_and_writes_it_nowhere(resumed):
+    assert resumed.environment["RAY_AUTH_MODE"] == "token"
+    written = [path.read_bytes() for path in resumed.out.rglob("*") if path.is_file()]
+    token, texts = resumed.environment["RAY_AUTH_TOKEN"].encode(), resumed.logs + written
+    assert resumed.logs and not any(token in text for text in (*texts, resumed.errors.encode()))
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
-def test_one_granted_cpu_gives_one_worker_with_one_thread_and_ctrl_c_ends_it(tiny_study, tmp_path):
-    core = str(min(os.sched_getaffinity(0)))
-    command = search_command(tiny_study, tmp_path, None, "search.generations=999")
+def test_a_run_on_one_granted_cpu_outlives_a_stopped_neighbour_and_ends_at_ctrl_c(
+    tiny_study, unbroken, tmp_path
+):
+    first, second, long = tmp_path / "first", tmp_path / "second", "search.generations=999"
+    on_one_cpu = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    command = [*on_one_cpu, *search_command(tiny_study, second, None, long)]
     environment = os.environ | {"OMP_NUM_THREADS": "64", "SPT_NOENV": "1"}
-    with started(["taskset", "-c", core, *command], env=environment, process_group=0) as run:
-        until(lambda: events(tmp_path, "generation"), run)
+    with (
+        started(search_command(tiny_study, first, 1, long)) as neighbour,
+        started(command, env=environment, process_group=0) as run,
+    ):
+        until(lambda: events(second, "start"), run)  # which is after its Ray has started
+        run.send_signal(signal.SIGSTOP)
+        until(lambda: events(first, "start"), neighbour)
+        theirs = descendants(neighbour)
+        scratch = scratch_of(theirs)
+        neighbour.terminate()
+        status, errors = ended(neighbour)
+        run.send_signal(signal.SIGCONT)
+        assert (status, "Traceback" in errors, "resume" in errors) == (143, False, True)
+        assert not scratch.exists()
+        until(lambda: not any(map(alive, theirs)))
+
+        until(lambda: len(events(second, "generation")) >= 4, run)
         ours = descendants(run)
         threads = [worker.environ()["OMP_NUM_THREADS"] for worker in named(ours, "ray::Worker")]
         assert "libtorch" not in Path(f"/proc/{run.pid}/maps").read_text()
@@ -117,6 +123,8 @@ def test_one_granted_cpu_gives_one_worker_with_one_thread_and_ctrl_c_ends_it(tin
         status, errors = ended(run)
     assert threads == ["1"]
     assert (status, "Traceback" in errors, "resume" in errors) == (130, False, True)
+    assert "cut short" not in errors
+    assert events(second, "generation")[3]["front"] == events(unbroken, "generation")[3]["front"]
     until(lambda: not any(map(alive, ours)))
 
 

@@ -5,6 +5,7 @@ import secrets
 import subprocess
 import sys
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -31,11 +32,23 @@ from tests.compute.tiny import endless, finish
 pytestmark = pytest.mark.usefixtures("watchdog")
 NODE = [sys.executable, "-m", "evosearch.compute.node"]
 NEAR, FAR = "192.0.2.1", "192.0.2.2"
+# Ray would take 20 s to miss a node, start idle processes, and yield to any other test.
+QUICK_RAY = {
+    "health_check_initial_delay_ms": "0",
+    "health_check_period_ms": "500",
+    "enable_worker_prestart": "0",
+    "prestart_worker_first_driver": "0",
+    "enable_metrics_collection": "0",
+    "worker_niceness": "0",
+}
 
 
 @pytest.fixture(autouse=True)
-def token(monkeypatch):
+def environment(monkeypatch):
     monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    for name, value in QUICK_RAY.items():
+        monkeypatch.setenv(f"RAY_{name}", value)
+    monkeypatch.setattr("evosearch.compute.cluster.HEAD_PATIENCE", 0)
 
 
 @contextmanager
@@ -74,7 +87,7 @@ def test_nodes_that_cannot_see_the_data_train_die_and_join(
             stack.enter_context(started([*near, *lead])),
             stack.enter_context(started(join)),
         )
-        until(lambda: events(out, "generation"), run)
+        until(lambda: events(out, "fit"), run)
         kill_tree(first)
         stack.enter_context(started(join))
         status, errors = ended(run)
@@ -90,24 +103,26 @@ def test_a_cluster_checks_who_joins_and_its_end_fails_no_genome(
 ):
     (job, inputs), head, notices = work, free_address("127.0.0.1"), []
     (tmp_path / "torch.py").write_text("import a_package_that_is_missing")
+    no_card = os.environ | {"CUDA_VISIBLE_DEVICES": "99"}
     broken = os.environ | {"PYTHONPATH": str(tmp_path)}
     join = [*NODE, "join", head, "--num-cpus=1"]
     with ExitStack() as stack:
-        leader = stack.enter_context(started([*NODE, "head", head, "--num-cpus=1"]))
+        leader = stack.enter_context(started([*NODE, "head", head, "--num-cpus=1", "--num-gpus=0"]))
         until(lambda: not unreachable(head), leader)
 
         command = [*search_command(tiny_study, tmp_path / "out", None), "--address", head]
         status, errors = completed(command, env=os.environ | {"RAY_AUTH_TOKEN": "another"})
         assert (status, "RAY_AUTH_TOKEN" in errors, "Traceback" in errors) == (2, True, False)
 
-        executor = open_executor(ComputeSettings(device="cpu"), head, notices.append)
+        executor = open_executor(ComputeSettings(), head, notices.append)
         stack.enter_context(closing(executor))
         executor.submit("busy", endless(job), inputs)
-        assert executor.free == 0
-        stack.enter_context(started(join))
-        assert (executor.wait(), executor.capacity, executor.free) == ([], 2, 1)
-        executor.submit("late", job, inputs)
+        assert executor.free == 1
+        stack.enter_context(started([*join, "--num-gpus=1"], env=no_card))
+        assert (executor.wait(), executor.capacity, executor.free) == ([], 2, 3)
+        executor.submit("late", replace(job, suits_gpu=True), inputs)
         assert finish(executor)["late"].histories == expected.histories
+        assert any("is left unused" in notice for notice in notices)
 
         stack.enter_context(started(join, env=broken))
         with pytest.raises(RunError, match=r"The node .* has no working evosearch .*is_missing"):

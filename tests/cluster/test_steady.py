@@ -20,6 +20,8 @@ class Wide:
     def free(self):
         return self.capacity - len(self.running)
 
+    free_for_gpu = free
+
     def submit(self, key, job, inputs):
         self.running.append((key, job))
 

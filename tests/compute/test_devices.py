@@ -1,18 +1,22 @@
 """Device handling and lack of memory. Meta tensors stand in for a GPU where there is none."""
 
+import os
+import warnings
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 import torch
 
-from evosearch.compute import open_executor
+import evosearch
+from evosearch.errors import InputError
 from evosearch.networks.initial import initial_weights
-from evosearch.study import ComputeSettings
 from evosearch.training import hardware, trainer
 from evosearch.training.learner import Learner
 from evosearch.training.scaling import fit_input
-from tests.compute.tiny import finish
 
 META = torch.device("meta")
 cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
@@ -42,17 +46,127 @@ def limit_stack(monkeypatch, most):
     return sizes
 
 
-def test_lack_of_memory_is_retried_with_a_smaller_stack(work, expected, monkeypatch):
+def fail_first(monkeypatch, name, *errors):
+    """Have the trainer's function of this name raise each error once, and then work."""
+    left, real = list(errors), getattr(trainer, name)
+
+    def failing(*arguments):
+        if left:
+            raise left.pop()
+        return real(*arguments)
+
+    monkeypatch.setattr(trainer, name, failing)
+
+
+@pytest.fixture
+def releases(monkeypatch):
+    """Notes each freeing of the caches and each pause, in place of doing them."""
+    done = []
+    monkeypatch.setattr(trainer, "release_memory", lambda: done.append("freed"))
+    monkeypatch.setattr(trainer.time, "sleep", done.append)
+    return done
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        MemoryError(),
+        torch.OutOfMemoryError("Tried to allocate 20.00 MiB"),
+        getattr(torch, "AcceleratorError", RuntimeError)("CUDA error: out of memory\nSearch for"),
+        RuntimeError("CUDA error: CUBLAS_STATUS_ALLOC_FAILED when calling `cublasCreate(handle)`"),
+        RuntimeError("cuDNN error: CUDNN_STATUS_INTERNAL_ERROR_DEVICE_ALLOCATION_FAILED"),
+        RuntimeError("GET was unable to find an engine to execute this computation"),
+        RuntimeError("DefaultCPUAllocator: can't allocate memory: you tried to allocate 8 bytes"),
+    ],
+    ids=lambda error: str(error)[:40],
+)
+def test_a_passing_lack_of_memory_changes_no_result(work, expected, monkeypatch, releases, error):
+    fail_first(monkeypatch, "Learner", error)
+    assert trainer.fit(*work).histories == expected.histories
+    assert releases == ["freed", 0]
+
+
+def test_another_error_of_cuda_is_not_taken_for_lack_of_memory(work, monkeypatch):
+    fail_first(monkeypatch, "Learner", RuntimeError("CUDA error: an illegal memory access"))
+    with pytest.raises(RuntimeError, match="illegal"):
+        trainer.fit(*work)
+
+
+def test_a_lasting_lack_of_memory_halves_the_stack(work, expected, monkeypatch, releases):
     sizes = limit_stack(monkeypatch, 1)
     outcome = trainer.fit(*work)
-    assert sizes == [2, 1, 1]
+    assert sizes == [2, 2, 1, 1]
     for ours, theirs in zip(outcome.histories, expected.histories, strict=True):
         np.testing.assert_allclose(ours.train_loss, theirs.train_loss, rtol=0.02)
 
 
-def test_lack_of_memory_for_one_member_fails_the_fit(work, monkeypatch):
-    limit_stack(monkeypatch, 0)
-    assert "out of memory" in trainer.fit(*work).failure
+@pytest.mark.parametrize(
+    ("name", "recipe"),
+    [
+        ("Learner", {}),
+        ("fit_full_batch", {"solver": "scg"}),
+        ("solve_heads", {"head_solver": "ridge", "penalty": 1.0}),
+    ],
+)
+def test_a_single_fold_waits_for_memory_before_it_fails(work, monkeypatch, releases, name, recipe):
+    job, inputs = work
+    job = replace(job, replicates=job.replicates[:1], recipe=replace(job.recipe, **recipe))
+    errors = [torch.OutOfMemoryError("CUDA out of memory. Advice follows.")] * 3
+    fail_first(monkeypatch, name, *errors)
+    assert trainer.fit(job, inputs).failure is None
+    assert releases == ["freed", 0, "freed", 1, "freed", 4]
+    fail_first(monkeypatch, name, *errors, errors[0])
+    assert trainer.fit(job, inputs).failure.endswith("one fold at a time (CUDA out of memory)")
+
+
+@pytest.mark.parametrize(("gibibytes", "share", "limit"), [(16, 0.25, 7 / 32), (2, 0.25, 1 / 8)])
+def test_a_worker_is_held_to_its_share_less_cudas_own(monkeypatch, gibibytes, share, limit):
+    card, limits = SimpleNamespace(total_memory=gibibytes << 30), []
+    monkeypatch.setattr(hardware, "_memory_share", 1)
+    monkeypatch.setattr(torch.cuda, "get_device_properties", lambda _: card)
+    monkeypatch.setattr(torch.cuda, "set_per_process_memory_fraction", limits.append)
+    hardware.limit_memory(share)
+    assert limits == [limit]
+
+
+def test_an_old_driver_is_named_and_auto_takes_the_cpu(monkeypatch):
+    def is_available():
+        warnings.warn("The NVIDIA driver on your system is too old.\nMore", stacklevel=1)
+        return False
+
+    monkeypatch.setattr(torch.backends.cuda, "is_built", lambda: True)
+    monkeypatch.setattr(torch.cuda, "is_available", is_available)
+    monkeypatch.setattr(hardware, "gpu_problem", hardware.gpu_problem.__wrapped__)
+    assert hardware.pick_device("auto").type == "cpu"
+    with pytest.raises(InputError, match=r"no GPU \(The NVIDIA driver on your system is too old\)"):
+        hardware.pick_device("cuda")
+
+
+def test_a_device_is_proved_by_the_result_of_a_kernel(monkeypatch):
+    cpu, convolve = torch.device("cpu"), hardware.functional.conv2d
+    assert hardware.kernel_problem(cpu) is None
+    assert "a first kernel failed" in hardware.kernel_problem(META)
+    monkeypatch.setattr(hardware.functional, "conv2d", lambda *given: 0 * convolve(*given))
+    assert "wrong result" in hardware.kernel_problem(cpu)
+
+
+def test_cuda_is_made_repeatable_for_a_fit_and_the_callers_settings_return(monkeypatch, request):
+    cudnn, matmul = torch.backends.cudnn, torch.backends.cuda.matmul
+
+    def state():
+        fast = (cudnn.benchmark, cudnn.allow_tf32, matmul.allow_tf32)
+        return fast, (cudnn.deterministic, torch.are_deterministic_algorithms_enabled())
+
+    monkeypatch.setattr(cudnn, "benchmark", True)
+    request.addfinalizer(partial(setattr, matmul, "allow_tf32", matmul.allow_tf32))
+    matmul.allow_tf32 = True
+    callers = ((True, True, True), (False, False))
+    with hardware.repeatable(torch.device("cpu")):
+        assert state() == callers
+    with patch.dict(os.environ, clear=True), hardware.repeatable(torch.device("cuda")):
+        assert state() == ((False, False, False), (True, True))
+        assert "CUBLAS_WORKSPACE_CONFIG" in os.environ
+    assert state() == callers
 
 
 def test_a_view_stays_on_its_device_between_fits(work):
@@ -89,10 +203,6 @@ def test_a_gpu_learns_what_the_cpu_learns(work):
 
 
 @cuda
-def test_a_worker_trains_on_its_share_of_a_gpu(work):
-    executor = open_executor(ComputeSettings(workers=1, device="cuda"), None, print)
-    try:
-        executor.submit("a", *work)
-        assert [history.epochs for history in finish(executor)["a"].histories] == [3, 3]
-    finally:
-        executor.close()
+def test_workers_on_gpus_pass_the_check():
+    found = evosearch.check(overrides=["compute.device=cuda"])
+    assert found["works"], found

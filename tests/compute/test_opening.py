@@ -6,13 +6,14 @@ import pytest
 import torch
 from ray._private import ray_constants, services
 
+import evosearch
 from evosearch.compute import granted_cpus, open_executor
-from evosearch.compute.cluster import Cluster
+from evosearch.compute.inline import InlineExecutor
 from evosearch.errors import InputError, RunError
 from evosearch.study import ComputeSettings
+from evosearch.workflow import setup
 from tests.compute.tiny import endless, finish
-
-MIXED = Cluster({"head": {}, "cpu": {"CPU": 32}, "gpu": {"CPU": 16, "GPU": 2}})
+from tests.support import events
 
 
 def opened(address=None, **settings):
@@ -88,27 +89,20 @@ def test_an_inline_fit_that_hangs_fails_and_the_next_one_runs(work, expected):
         assert finish(executor)["sound"].histories == expected.histories
 
 
-@pytest.mark.parametrize(
-    ("settings", "room"),
-    [
-        ({"device": "cpu"}, 48),
-        ({}, 8),
-        ({"gpu_fraction": 0.4}, 4),  # a share cannot span two GPUs
-        ({"gpu_fraction": 0.1}, 16),  # each worker needs a CPU as well
-    ],
-)
-def test_room_follows_each_nodes_cpus_and_gpus(settings, room):
-    assert MIXED.room(MIXED.gpu_share(ComputeSettings(**settings))) == room
+def test_workers_start_before_the_data_is_read_unless_the_run_is_finished(
+    tiny_study, tmp_path, monkeypatch
+):
+    order, load = [], setup.load_pair
 
+    def opening(settings, address, log):
+        order.append("workers")
+        log.notify("An early notice.")
+        return InlineExecutor(settings, log)
 
-@pytest.mark.parametrize(
-    ("cluster", "settings", "message"),
-    [
-        (MIXED, {"workers": 9}, "room for 8 on 2 GPU(s) at compute.gpu_fraction = 0.25"),
-        (MIXED, {"workers": 64, "device": "cpu"}, "room for 48: a worker takes a CPU"),
-        (Cluster({"cpu": {"CPU": 2}}), {"device": "cuda"}, "finds no GPU"),
-        (Cluster({"head": {}}), {}, "Add a node"),
-    ],
-)
-def test_a_shortage_names_its_mend(cluster, settings, message):
-    assert message in cluster.shortage(ComputeSettings(**settings))
+    monkeypatch.setattr("evosearch.compute.opening.open_executor", opening)
+    monkeypatch.setattr(setup, "load_pair", lambda study: order.append("data") or load(study))
+    for _ in ("new", "finished"):
+        short = ["search.generations=1", "training.epochs=1"]
+        evosearch.run(tiny_study, tmp_path, test=False, overrides=short, verbose=False)
+    assert order == ["workers", "data", "data"]
+    assert [event["message"] for event in events(tmp_path, "notice")] == ["An early notice."]

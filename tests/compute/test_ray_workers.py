@@ -1,7 +1,9 @@
-"""The executor on one private Ray with two CPUs and one logical GPU."""
+"""The executor on one private Ray with five logical CPUs and two logical GPUs."""
 
 import os
+import re
 import signal
+import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +12,19 @@ import numpy as np
 import psutil
 import pytest
 import ray
+import torch
+from ray.autoscaler.v2.sdk import get_cluster_resource_state
+from typer.testing import CliRunner
 
+from evosearch.cli import app
 from evosearch.compute import local_ray, open_executor, worker
+from evosearch.compute.cluster import Cluster
+from evosearch.compute.devices import Device, Proof
 from evosearch.compute.ray_workers import RayExecutor
 from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
 from evosearch.study import ComputeSettings
+from evosearch.training.job import Outcome
 from evosearch.transfer.ablation import ablate
 from evosearch.transfer.benchmark import benchmark
 from evosearch.workflow.open_run import open_run
@@ -28,7 +37,7 @@ pytestmark = pytest.mark.usefixtures("watchdog")
 
 @pytest.fixture(scope="module", autouse=True)
 def private_ray():
-    with local_ray(cpus=2, gpus=1):
+    with local_ray(cpus=5, gpus=2):
         yield
 
 
@@ -53,29 +62,112 @@ def test_the_caller_keeps_its_home_and_workers_get_the_same():
     assert "RAY_AUTH_TOKEN" not in os.environ
 
 
-def test_workers_share_a_gpu_by_fractions(work, tmp_path):
-    def report(path):
-        with path.open("a") as file:
-            print(os.environ["CUDA_VISIBLE_DEVICES"], file=file)
+@pytest.fixture
+def pretend(monkeypatch):
+    """Workers whose logical GPUs work. They import no PyTorch, and say where a job ran."""
+
+    class Pretender:
+        def greet(self, gpu_share):
+            self.gpu = "".join(map(str, ray.get_gpu_ids()))
+            gpu = Device("here", "cuda", "A card", True, self.gpu) if gpu_share else None
+            proof = Proof(Device("here", "cpu", "A chip", False), gpu)
+            return ray.get_runtime_context().get_node_id(), "here", software, proof
+
+        def fit(self, job, inputs, device):
+            return Outcome(weights=(self.gpu, job.recipe.precision), device=device)
+
+    software = worker.software()
+    monkeypatch.setattr(worker, "Worker", Pretender)
+    monkeypatch.setattr("evosearch.compute.ray_workers.CHECK_EVERY", 0.2)
+
+
+def meets(mark, count):
+    """A job's `resume` that leaves a mark, and holds its worker until there are `count` marks."""
+
+    def hold():
+        mark.touch()
+        while len(list(mark.parent.iterdir())) < count:
+            time.sleep(0.01)
         return ()
 
+    return Call(hold)
+
+
+def demand():
+    """The bundles that an autoscaler reads as waiting for a node."""
+    state = get_cluster_resource_state(ray._private.worker.global_worker.gcs_client)
+    gangs = state.pending_gang_resource_requests
+    return sorted((dict(r.resources_bundle) for gang in gangs for r in gang.requests), key=len)
+
+
+def test_late_gpus_are_shared_evenly_and_jobs_that_still_wait_are_shown_to_the_autoscaler(
+    work, pretend, monkeypatch, tmp_path
+):
+    (job, inputs), notices = work, []
+    clusters = [Cluster({name: {"CPU": 1} for name in Cluster.now().nodes}), Cluster.now()]
+    monkeypatch.setattr(Cluster, "now", lambda: clusters[0])
+    with opened(notices.append) as executor:
+        executor.submit("early", replace(job, suits_gpu=True), inputs)
+        assert finish(executor)["early"].device == "cpu"
+        del clusters[0]
+        assert (executor.wait(), executor.capacity) == ([], 5)
+        assert (executor.free, executor.free_for_gpu) == (10, 8)
+
+        for key in "abcde":  # each holds a worker of its own until there is a sixth mark
+            meeting = meets(tmp_path / key, 6)
+            executor.submit(key, replace(job, resume=meeting, suits_gpu=key != "e"), inputs)
+        assert (executor.free, executor.free_for_gpu) == (5, 4)
+        for key in ("small", "large"):
+            executor.submit(key, replace(job, suits_gpu=key == "large"), inputs)
+        until(lambda: executor._advance() or demand() == [{"CPU": 1}, {"CPU": 1, "GPU": 0.25}])
+        (tmp_path / "go").touch()
+        outcomes = finish(executor, 7)
+        until(lambda: executor._advance() or not demand())
+    ran = [(outcomes[key].device, *outcomes[key].weights) for key in "abcde"]
+    # The first worker lacked bf16, so the run stays in fp32.
+    assert sorted(ran) == [("cpu", "", "fp32"), *(("cuda", gpu, "fp32") for gpu in "0011")]
+    assert notices == ["Larger networks train on A card, and the rest on cores."]
+
+
+def test_the_next_job_starts_without_the_driver_and_never_behind_a_long_one(
+    work, pretend, tmp_path
+):
     job, inputs = work
-    with opened(gpu_fraction=0.5) as executor:
-        assert executor.capacity == 2
+    with opened(workers=2, device="cpu") as executor:
         for key in "ab":
-            executor.submit(key, replace(job, resume=Call(report, tmp_path / "seen")), inputs)
+            executor.submit(key, replace(job, resume=meets(tmp_path / key, 2)), inputs)
+        finish(executor, 2)
+        # "long" ends only after all the others, and "first" only once all are submitted.
+        for key, count in (("long", 7), ("first", 5), ("second", 0), ("third", 0)):
+            executor.submit(key, replace(job, resume=meets(tmp_path / key, count)), inputs)
         assert executor.free == 0
-        assert not any(outcome.failure for outcome in finish(executor, 2).values())
-    first, second = (tmp_path / "seen").read_text().split()
-    assert first == second
+        (tmp_path / "go").touch()
+        until(lambda: len(list(tmp_path.iterdir())) == 7)
+        assert len(finish(executor, 4)) == 4
 
 
-def test_a_request_beyond_the_cluster_is_refused_or_waits_and_says_so():
-    with pytest.raises(InputError, match=r"room for 1 on 1 GPU.*compute\.wait_minutes"):
-        opened(workers=2, gpu_fraction=1)
-    notices = []
-    with opened(notices.append, workers=2, gpu_fraction=1, wait_minutes=1):
+def test_a_request_beyond_the_cluster_is_refused_or_shown_to_the_autoscaler(pretend):
+    settings, notices = {"workers": 3, "device": "cuda", "gpu_fraction": 1}, []
+    with pytest.raises(InputError, match=r"room for 2 on 2 GPU.*compute\.wait_minutes"):
+        opened(**settings)
+    with opened(notices.append, **settings, wait_minutes=1) as executor:
         assert "Waiting for the cluster to grow" in notices[0]
+        assert until(lambda: executor._advance() or demand()) == [{"CPU": 1, "GPU": 1}]
+    until(lambda: not demand())
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")
+def test_check_names_a_gpu_that_does_not_work_and_passes_on_the_core():
+    result = CliRunner().invoke(app, ["check", "--set", "compute.workers=1"])
+    assert result.exit_code == 0, result.output
+    assert re.search(r"A GPU of .* is left unused, as .*(without CUDA|sees no GPU)", result.stdout)
+    assert re.findall(r"(\S+) +[\d,]+ +0\.\d+  ok", result.stdout) == [
+        "linear",
+        "mlp",
+        "image-cnn",
+        "cnn",
+        "rnn",
+    ]
 
 
 def test_a_frozen_worker_is_replaced_and_the_fit_comes_out_the_same(work, expected, tmp_path):
@@ -107,11 +199,11 @@ def test_a_fit_that_kills_every_worker_fails_alone(work, expected):
 
 def test_benchmark_and_ablation_spread_out_and_come_out_the_same(tiny_study, tmp_path, monkeypatch):
     setup = Setup.find(tiny_study)
-    design, submit, spare = setup.proposer()[0].random(), RayExecutor.submit, []
+    design, submit, all_busy = setup.proposer()[0].random(), RayExecutor.submit, []
 
     def counting(executor, *arguments):
         submit(executor, *arguments)
-        spare.append(executor.free)
+        all_busy.append(executor.free <= executor.capacity)
 
     monkeypatch.setattr(RayExecutor, "submit", counting)
     found = []
@@ -119,17 +211,17 @@ def test_benchmark_and_ablation_spread_out_and_come_out_the_same(tiny_study, tmp
         settings = [f"compute.workers={workers}", "compute.device=cpu", "benchmark.seeds=2"]
         with open_run(Setup.find(tiny_study, (), settings), tmp_path / str(workers)) as session:
             benchmark([design], session.scheduler)
-            benchmarking = len(spare)
+            benchmarking = len(all_busy)
             found.append(ablate(design, session.scheduler, [1.0]).rows)
-    assert 0 in spare[:benchmarking] and 0 in spare[benchmarking:]
+    assert any(all_busy[:benchmarking]) and any(all_busy[benchmarking:])
     assert found[0] == found[1]
     assert course(tmp_path / "0") == course(tmp_path / "2")
 
 
-def test_a_node_with_another_version_is_named(work, monkeypatch):
+def test_a_node_with_another_version_is_named(work, pretend, monkeypatch):
     with opened(workers=1, device="cpu") as executor:
         monkeypatch.setattr(executor, "_software", "evosearch 99")
-        with pytest.raises(RunError, match=rf"127.0.0.1.* has {worker.software()}.*evosearch 99"):
+        with pytest.raises(RunError, match=rf"node here has {worker.software()}.*evosearch 99"):
             executor.submit("a", *work)
             finish(executor)
 

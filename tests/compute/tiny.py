@@ -18,6 +18,7 @@ plan = ["tuned", "frozen", "reset"]
 SETTINGS = """
 [validation]
 folds = 2
+test_fraction = 0.33
 
 [search]
 space = "space.toml"
@@ -32,6 +33,8 @@ epochs = 8
 
 def write_tiny_study(folder):
     study = simulate_pair(folder, 0)
+    for later_session in folder.glob("e?g/*-[23].csv"):
+        later_session.unlink()
     (folder / "space.toml").write_text(SPACE)
     study.write_text(study.read_text() + SETTINGS)
     return study

@@ -93,3 +93,9 @@ def test_the_model_to_start_from_is_never_replaced(run, newcomer):
     with pytest.raises(InputError, match="holds the model to start from"):
         command("calibrate", run, newcomer, "--out", run / "model")
     assert contents(run / "model") == before
+
+
+def test_calibration_trains_on_the_device_that_is_named(run, newcomer, tmp_path, monkeypatch):
+    monkeypatch.setattr("evosearch.training.hardware.gpu_problem", lambda: "it broke")
+    with pytest.raises(InputError, match='"cuda", but it broke'):
+        command("calibrate", run / "model", newcomer, "--out", tmp_path / "new", "--device=cuda")

@@ -1,0 +1,37 @@
+"""What `evosearch check` makes of a faulty device. test_ray_workers.py has a sound one."""
+
+from dataclasses import replace
+
+from typer.testing import CliRunner
+
+from evosearch.cli import app
+from evosearch.compute.inline import InlineExecutor
+from evosearch.training.job import Outcome
+
+
+def test_each_kind_of_fault_fails_its_family_and_the_command(monkeypatch):
+    real, calls, done = InlineExecutor._fit, [], {}
+
+    def faulty(executor, job, *rest):
+        turn, family = divmod(len(calls), 5)
+        calls.append(job)
+        if family == 1:
+            return Outcome(failure="out of memory")
+        if family > 2:
+            job = replace(
+                job, recipe=replace(job.recipe, rates=tuple(r / 4 for r in job.recipe.rates))
+            )
+        outcome = done[family] = done.get(family) or real(executor, job, *rest)
+        if (turn, family) == (2, 2):
+            return replace(outcome, predictions=({"best": outcome.predictions[0]["best"] + 1e-6},))
+        return outcome
+
+    monkeypatch.setattr(InlineExecutor, "_fit", faulty)
+    settings = ["--set=compute.workers=0", "--set=compute.device=cpu"]
+    result = CliRunner().invoke(app, ["check", *settings], catch_exceptions=False)
+    linear, mlp, image, cnn, rnn, verdict = result.stdout.splitlines()[2:]
+    assert linear.endswith("0.0000  ok")
+    assert mlp.endswith("FAILED: out of memory")
+    assert image.endswith("FAILED: the same fit gave two results")
+    assert "differ from the CPU's" in cnn and "differ from the CPU's" in rnn
+    assert (verdict, result.exit_code) == ("The check failed.", 1)
