@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# The package allows a range of PyTorch. This is the version that it is developed and tested with.
+TORCH ?= torch==2.13.0
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
@@ -22,5 +24,5 @@ wheel: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet "$(TORCH)" --editable ".[dev]"
 	touch $@

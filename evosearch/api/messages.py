@@ -9,8 +9,10 @@ from collections.abc import Iterable
 from evosearch.errors import InputWarning
 from evosearch.runs import Event
 from evosearch.runs.status import Status
+from evosearch.search.deadline import as_clock
 
 logger = logging.getLogger("evosearch")
+QUIET_SECONDS = 30  # after so long without a line, the next fit to end gets one
 STAGES = {
     "screen": "Screening views with solved heads",
     "search": "Searching",
@@ -45,9 +47,11 @@ class RunLog:
     def __init__(self, verbose: bool) -> None:
         self._verbose, self._status = verbose, Status()
         self._warned: set[str] = set()
+        self._said = 0.0  # the run's time at the last line
 
     def say(self, message: str) -> None:
         """Log a line. With `verbose` it is printed too, however logging is set up."""
+        self._said = self._status.elapsed
         logger.info(message)
         if self._verbose:
             print(message, file=sys.stderr, flush=True)
@@ -64,14 +68,15 @@ class RunLog:
             self.warn_once(event["warnings"])
         status = self._status
         status.count(event)
-        title, left = STAGES.get(status.stage, status.stage.capitalize()), ""
-        if seconds := status.estimate_search_left():
-            left = f", about {seconds // 60}:{seconds % 60:02d} of search left"
+        title = STAGES.get(status.stage, status.stage.capitalize())
+        left = f", about {as_clock(status.left)} left" if status.left else ""
         match event["event"]:
             case "notice":
                 self.say(event["message"])
             case "stage":
-                self.say(f"{title}...")
+                self.say(f"{title}{left}...")
+            case "fit" if status.elapsed >= self._said + QUIET_SECONDS:
+                self.say(f"{title}: {status.fits} fits{left}")
             case "generation" if (best := event["best"]) and not event.get("replayed"):
                 step = f"Generation {event['generation']}" if event["generation"] else "Screen"
                 self.say(

@@ -13,6 +13,7 @@ from evosearch.api.arguments import GenomeLike, StudyLike, as_genome_or_id, as_s
 from evosearch.api.messages import RunLog
 from evosearch.compute import Launcher
 from evosearch.runs import RunFolder
+from evosearch.search.deadline import Deadline
 from evosearch.workflow import stages
 from evosearch.workflow.open_run import OpenRun, open_run
 from evosearch.workflow.setup import Setup, find_genome
@@ -34,9 +35,7 @@ class Runner:
 
     def setup(self, launcher: Launcher | None = None) -> Setup:
         """Load the data once, and again if the study has changed, as in an extended search."""
-        folder = None
-        if isinstance(self.study, str | PathLike) and Path(self.study).is_dir():
-            folder = RunFolder.existing(Path(self.study))
+        folder = self._stored()
         study = as_study(folder.study if folder else self.study, self.overrides, self.source)
         if self.loaded and self.loaded.data.study == study:
             return replace(self.loaded, began=time.monotonic())
@@ -51,7 +50,7 @@ class Runner:
         return self.loaded
 
     @contextmanager
-    def open(self, will_train: bool = False) -> Iterator[OpenRun]:
+    def open(self, will_train: bool = False, deadline: Deadline | None = None) -> Iterator[OpenRun]:
         """Give the study's warnings, and then claim the folder.
 
         If the command `will_train` for certain, its workers start while the data is read.
@@ -59,8 +58,17 @@ class Runner:
         with closing(Launcher(self.address)) as launcher:
             setup = self.setup(launcher if will_train else None)
             self.log.warn_once(setup.warnings)
-            with open_run(setup, self.out, self.address, self.log, launcher) as run:
+            with open_run(setup, self.out, self.address, self.log, launcher, deadline) as run:
                 yield run
+
+    def run(self, test: bool, minutes: float | None, began: float) -> dict[str, Any]:
+        """Search and, with `test`, do the later stages, within `minutes` of when the call `began`.
+
+        A run folder stands for its search as it is, even if a deadline cut that short.
+        """
+        deadline = Deadline(minutes, began, extends=not self._stored())
+        with self.open(not RunFolder(self.out).summary.exists(), deadline) as run:
+            return stages.run(run) if test else stages.search(run)
 
     def ablate(self, genome: GenomeLike | None, amounts: Sequence[float]) -> dict[str, Any]:
         """Compare fine-tuning plans, and give ablation.json with the table's `rows`."""
@@ -73,3 +81,9 @@ class Runner:
         settings = AdaptationSettings.checked(**options)
         with self.open() as run:
             return stages.adapt(run, as_genome_or_id(genome), settings)
+
+    def _stored(self) -> RunFolder | None:
+        """Give the run folder that stands for the study, if one does."""
+        if isinstance(self.study, str | PathLike) and Path(self.study).is_dir():
+            return RunFolder.existing(Path(self.study))
+        return None

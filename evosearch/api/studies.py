@@ -1,5 +1,6 @@
 """Running and inspecting a study, from Python."""
 
+import time
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,8 +11,7 @@ from evosearch.api.arguments import GenomeLike, StudyLike, as_list, as_study, do
 from evosearch.api.messages import RunLog
 from evosearch.api.results import Run
 from evosearch.api.runner import Runner
-from evosearch.runs import RunFolder
-from evosearch.workflow import inspection, stages
+from evosearch.workflow import inspection
 
 
 def run(
@@ -22,6 +22,7 @@ def run(
     target: Any = None,
     genomes: Sequence[GenomeLike] = (),
     test: bool = True,
+    minutes: float | None = None,
     overrides: Sequence[str] = (),
     address: str | None = None,
     verbose: bool = True,
@@ -33,6 +34,7 @@ def run(
         out: The run folder: a new one, or one to resume.
         genomes: Genomes to compare in place of a search: papers' networks by name, files or dicts.
         test: If false, stop after the search and leave the test set locked.
+        minutes: A deadline for the whole call. The search ends in time for the later stages.
         source: `Trials` or `mne.Epochs`, in place of the files of the study's `[source]`.
         target: The same for its `[target]`.
         overrides: Changes to the study, such as "search.population=8".
@@ -48,8 +50,7 @@ def run(
     """
     log = RunLog(verbose)
     runner = Runner(study, Path(out), as_list(genomes), overrides, address, source, target, log)
-    with runner.open(will_train=not RunFolder(runner.out).summary.exists()) as opened:
-        summary = stages.run(opened) if test else stages.search(opened)
+    summary = runner.run(test, minutes, time.monotonic())
     if test and verbose:
         log.say(summary["verdict"])
     return Run._after(runner)

@@ -64,7 +64,7 @@ def _describe(status: SimpleNamespace) -> str:
         "stopped": f"stopped ({stage}); repeat the command to resume",
         "finished": "finished",
     }
-    left = f", about {_clock(status.search_left)} of search left" if status.search_left else ""
+    left = f", about {_clock(status.left)} left" if status.left else ""
     rows = [("State", states[status.state]), ("Time", _clock(status.elapsed) + left)]
     if status.planned:
         counts = f"{status.evaluations} of {status.planned}, {status.failures} failed"
@@ -72,7 +72,8 @@ def _describe(status: SimpleNamespace) -> str:
     rows.append(("Fits", str(status.fits)))
     if best := status.best:
         sides = f"source {best['source_accuracy']:.1%}, target {best['target_accuracy']:.1%}"
-        rows.append(("Best", f"{best['id']}, validation fitness {best['fitness']:.3f} ({sides})"))
+        genome = f"{best['id']}: {best['genome']['family']} on the {best['genome']['view']} view"
+        rows += [("Best", genome), ("", f"validation fitness {best['fitness']:.3f} ({sides})")]
     rows += [("Notice", notice) for notice in status.notices]
     return "\n".join(f"{name:<13}{text}" for name, text in rows)
 

@@ -1,5 +1,6 @@
 """The commands that train."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,6 +21,7 @@ DEMO = ("search.population=8", "search.generations=4", "training.epochs=20", "be
 ABLATION_AMOUNTS = ",".join(map(str, defaults.ABLATION_AMOUNTS))
 ADAPTATION_AMOUNTS = ",".join(map(str, defaults.ADAPTATION_AMOUNTS))
 OneGenome = Annotated[str | None, Option(help=GENOME_HELP + " [default: the winner]")]
+Minutes = Annotated[float | None, Option(metavar="N", help="A deadline for the whole command.")]
 
 
 def demo(out: Out = Path("out/demo"), overrides: Overrides = None) -> None:
@@ -29,16 +31,26 @@ def demo(out: Out = Path("out/demo"), overrides: Overrides = None) -> None:
     run(demo_study(out), out, [*DEMO, *(overrides or ())])
 
 
-def run(study: StudyFile, out: Out, overrides: Overrides = None, address: Address = None) -> None:
+def run(
+    study: StudyFile,
+    out: Out,
+    overrides: Overrides = None,
+    address: Address = None,
+    minutes: Minutes = None,
+) -> None:
     """Search, benchmark, export and report. The same command resumes."""
-    results.print_summary(_run(study, out, overrides, address), out)
+    results.print_summary(_run(study, out, overrides, address, minutes=minutes), out)
 
 
 def search(
-    study: StudyFile, out: Out, overrides: Overrides = None, address: Address = None
+    study: StudyFile,
+    out: Out,
+    overrides: Overrides = None,
+    address: Address = None,
+    minutes: Minutes = None,
 ) -> None:
     """Search alone, and leave the test set locked."""
-    results.print_front(_run(study, out, overrides, address, test=False))
+    results.print_front(_run(study, out, overrides, address, test=False, minutes=minutes))
 
 
 def benchmark(
@@ -139,15 +151,20 @@ def nested(
 
 
 def _run(
-    study: Path, out: Path, overrides: Overrides, address: Address, **more: Any
+    study: Path,
+    out: Path,
+    overrides: Overrides,
+    address: Address,
+    genomes: Sequence[str] = (),
+    test: bool = True,
+    minutes: float | None = None,
 ) -> dict[str, Any]:
-    """Call `evosearch.run` with its progress shown, and give the summary."""
-    from evosearch.api import studies
+    """Do as `evosearch.run` with its progress shown, and give the summary."""
+    began = time.monotonic()  # the imports take seconds, which count towards a deadline
+    from evosearch.api.runner import Runner
 
     with show_progress():
-        return studies.run(
-            study, out, overrides=overrides or (), address=address, verbose=False, **more
-        ).summary
+        return Runner(study, out, genomes, overrides or (), address).run(test, minutes, began)
 
 
 def _runner(

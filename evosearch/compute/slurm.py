@@ -11,6 +11,9 @@ from evosearch.errors import InputError
 
 TIME = re.compile(r"(\d+-)?\d+(:\d\d){0,2}", re.ASCII)
 OPTION = re.compile(r"--?[A-Za-z][ -~]*")
+MEMORY = re.compile(r"--mem(-per-[cg]pu)?[= ]")  # SLURM takes only one of the three
+NODE_GIB, CPU_GIB, GPU_GIB = 4, 1, 4  # for the driver and its views, a worker, and CUDA's libraries
+WARNING_SECONDS = 120  # before the time limit, or a quarter of a short one
 SCRIPT = """\
 #!/bin/bash
 {directives}
@@ -20,10 +23,37 @@ unset RAY_ADDRESS
 python={python}
 cd -- {folder}
 run=("$python" -m evosearch {arguments})
+journal={journal}
+
+fits() {{ grep -cs '"event":"fit"' "$journal" || true; }}
+
+# Run a command. Near the time limit SLURM sends USR1: then stop it, and go back into the queue.
+supervise() {{
+    local before child status=0
+    before=$(fits)
+    "$@" &
+    child=$!
+    trap 'kill "$child" 2> /dev/null || true' TERM
+    trap 'near_limit=1; kill "$child" 2> /dev/null || true' USR1
+    (( near_limit == 0 )) || kill "$child"
+    while kill -0 "$child" 2> /dev/null; do wait "$child" || true; done
+    wait "$child" || status=$?
+    if (( near_limit && status == 143 )); then
+        if [[ $(fits) -gt $before ]]; then
+            echo "The time limit is near. The job is requeued, and the run will resume." >&2
+            scontrol requeue "$SLURM_JOB_ID"
+        else
+            echo "No fit ended within the time limit. Submit again with a longer --time." >&2
+        fi
+    fi
+    exit "$status"
+}}
+near_limit=0
+trap near_limit=1 USR1
 
 # One node needs no network: the run starts its own Ray, on loopback.
 if (( SLURM_JOB_NUM_NODES == 1 )); then
-    exec "${{run[@]}}"
+    supervise "${{run[@]}}"
 fi
 
 # The token reaches the nodes in their environment, and is written nowhere.
@@ -38,7 +68,7 @@ for name in "${{others[@]}}"; do
     srun --nodes=1 --ntasks=1 --nodelist="$name" --cpus-per-task="$SLURM_CPUS_PER_TASK" \\
         --export=ALL "${{node[@]}}" join "$head" &
 done
-exec "${{node[@]}}" head "$head" -- "${{run[@]}}"
+supervise "${{node[@]}}" head "$head" -- "${{run[@]}}"
 """
 
 
@@ -61,13 +91,17 @@ class Allocation:
                 raise InputError(
                     f"--sbatch {option!r}: give one option on one line, as in --sbatch=--mem=32G."
                 )
+        memory = NODE_GIB + CPU_GIB * self.cpus + GPU_GIB * self.gpus
+        warning = min(WARNING_SECONDS, _seconds(self.time) // 4)
         return [
             f"--job-name=evosearch-{re.sub(r'[^A-Za-z0-9_.-]+', '-', name)}",
             f"--nodes={self.nodes}",
             "--ntasks-per-node=1",
             f"--cpus-per-task={self.cpus}",
             *([f"--gres=gpu:{self.gpus}"] if self.gpus else []),
+            *([] if any(map(MEMORY.match, self.more)) else [f"--mem={memory}G"]),
             f"--time={self.time}",
+            *([f"--signal=B:USR1@{warning}"] if warning else []),
             "--requeue",
             "--no-kill",
             "--open-mode=append",
@@ -88,4 +122,13 @@ def batch_script(
         python=shlex.quote(sys.executable),
         folder=shlex.quote(str(Path.cwd())),
         arguments=shlex.join(arguments),
+        journal=shlex.quote(str(out.absolute() / "journal.jsonl")),
     )
+
+
+def _seconds(limit: str) -> int:
+    """Read a time limit: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. Zero means that there is none."""
+    days, _, clock = limit.rpartition("-")
+    parts = [int(part) for part in clock.split(":")]
+    units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
+    return 86400 * int(days or 0) + sum(n * unit for n, unit in zip(parts, units, strict=False))

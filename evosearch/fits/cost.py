@@ -30,7 +30,7 @@ def seconds(fit: Fit) -> float:
 
 def costs(fit: Fit) -> dict[object, float]:
     """Estimate each piece of work that a fit needs. Fits that share a piece give it one key."""
-    pieces: dict[object, float] = dict(_views(fit)) | dict(_pools(fit))
+    pieces: dict[object, float] = dict(views(fit)) | dict(_pools(fit))
     pieces |= {key: _replicate(fit, fold) for key, fold in zip(fit.keys, fit.folds, strict=True)}
     return pieces | (costs(fit.parent) if fit.parent else {})
 
@@ -68,7 +68,8 @@ def _pools(fit: Fit) -> Iterator[tuple[object, float]]:
         yield (fit.key, fold.source.key), windows * each + width**3 / 3 * MULTIPLY_ADD
 
 
-def _views(fit: Fit) -> Iterator[tuple[object, float]]:
+def views(fit: Fit) -> Iterator[tuple[object, float]]:
+    """Estimate the cost of each view that a fit reads, under a key for the view."""
     view = fit.design.view
     from_signal = view.alignment if view.alignment in ("euclidean", "riemannian") else "none"
     versions = {fold.selection_key for fold in fit.folds} if fit.supervised_view else {""}

@@ -1,5 +1,7 @@
 """Finished fits, fold by fold: their curves in the journal, and their arrays beside it."""
 
+from collections.abc import Callable
+
 from evosearch.fits.fit import Fit
 from evosearch.runs import Journal, RunFolder
 from evosearch.runs.arrays import ArrayStore
@@ -15,6 +17,7 @@ class Results:
         self._journal = journal
         self.weights = ArrayStore(folder.path / "work", WEIGHT_BYTES)
         self.predictions = ArrayStore(folder.path / "predictions")
+        self.timed: Callable[[Fit, float], None] = lambda fit, seconds: None  # told of each fit
 
     def find(self, fit: Fit) -> Outcome | None:
         """Give each fold's learning curves if all are finished, or the failure of any."""
@@ -51,6 +54,8 @@ class Results:
             self.weights.put(fit.key, outcome.weights)
         if outcome.predictions:
             self.predictions.put(fit.key, outcome.predictions)
+        if not outcome.failure:
+            self.timed(fit, outcome.seconds)
         again = all(key in self._journal for key in fit.keys)  # for arrays that were dropped
         self._journal.add(
             "refit" if again else "fit",

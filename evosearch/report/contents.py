@@ -7,7 +7,7 @@ from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.runs import Event, RunFolder, read_events, read_json
 from evosearch.study import load_study
 
-EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner")
+EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner", "deadline")
 
 
 class RunContents:
@@ -40,6 +40,7 @@ class RunContents:
         # Only genomes that got all their epochs can be compared. Racing ended the others early.
         scored = [e for e in self.events("evaluation") if not e["failure"]]
         self.fully_trained = [e for e in scored if e["epochs"] == self.study.training.epochs]
+        self.leader: Row = max(self.fully_trained, key=lambda e: e["fitness"], default={})
         self.cut_short = [e for e in scored if e["epochs"] < self.study.training.epochs]
         # The Pareto front as the search last recorded it, before any fresh scores.
         ids = set(self.latest("generation").get("front", ()))

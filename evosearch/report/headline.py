@@ -66,7 +66,16 @@ def _progress(run: RunContents) -> tuple[str, str]:
     scored = f"{done:,} of {planned:,} genomes have been scored. " if planned else ""
     stage = f"The last stage begun is “{s['name']}”. " if (s := run.latest("stage")) else ""
     return "No verdict yet: the run is unfinished", (
-        f"{scored}{stage}If the run has stopped, repeat its command to resume."
+        f"{_best_so_far(run)}{scored}{stage}If the run has stopped, repeat its command to resume."
+    )
+
+
+def _best_so_far(run: RunContents) -> str:
+    if not (best := run.winner or run.leader):
+        return ""
+    return (
+        f"The best so far is {best['genome']['family']} on the {best['genome']['view']} view, with "
+        f"{percent(best['target_accuracy'])} % validation {run.metric} on the target. "
     )
 
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from evosearch.errors import InputError
 from evosearch.runs.files import read_json, write_json
+from evosearch.runs.lock import LOCK, acquire_lock
 from evosearch.runs.migration import read_run
-
-LOCK = ".lock"
 
 
 @dataclass(frozen=True)
@@ -66,15 +65,11 @@ class RunFolder:
 
     @contextmanager
     def claim(self, identity: Mapping[str, Any], about: Mapping[str, Any]) -> Iterator[None]:
-        """Hold the folder for one command. It must be new, empty, or of the same study and data.
-
-        The lock is the operating system's, so a killed run leaves none behind.
-        """
+        """Hold the folder for one command. It must be new, empty, or of the same study and data."""
         self._check(identity, about["chosen"])
-        lock = FileLock(self.path / LOCK, timeout=1)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
+            lock = acquire_lock(self.path)
         except Timeout:
             raise InputError(
                 f"Another evosearch command is working in {self.path}. "
@@ -108,7 +103,9 @@ class RunFolder:
                 )
         elif self.path.exists():
             ours = (LOCK, f".{self.identity.name}.partial")
-            if not self.path.is_dir() or any(p.name not in ours for p in self.path.iterdir()):
+            if not self.path.is_dir() or not all(
+                p.name.startswith(ours) for p in self.path.iterdir()
+            ):
                 raise InputError(
                     f"{self.path} exists, and is neither empty nor a run folder. "
                     "Choose a new folder for --out. Nothing was changed."

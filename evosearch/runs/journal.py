@@ -28,6 +28,7 @@ class Journal:
 
     def __init__(self, path: Path, listener: Listener, began: float) -> None:
         self.path, self._listener = path, listener
+        self.annotate: Callable[[Event], Event] = lambda event: {}  # gives more fields for one
         self._places: dict[str, int] = {}
         self._end, before = 0, 0.0
         for place, self._end, event in _scan(path):
@@ -42,7 +43,7 @@ class Journal:
     def elapsed(self) -> float:
         return time.monotonic() - self._zero
 
-    def __contains__(self, key: str) -> bool:
+    def __contains__(self, key: object) -> bool:
         return key in self._places
 
     def get_all(self, keys: Iterable[str]) -> dict[str, Event]:
@@ -61,6 +62,7 @@ class Journal:
         if key in self._places:
             self._listener(event | {"replayed": True})
             return
+        event |= self.annotate(event)
         event |= {"key": key} if key else {}
         event |= {"format": FORMAT} if kind == "start" or not self._end else {}
         line = (json.dumps(event, allow_nan=False, separators=(",", ":")) + "\n").encode()

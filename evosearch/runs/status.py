@@ -5,10 +5,9 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from filelock import FileLock, Timeout
-
-from evosearch.runs.folder import LOCK, RunFolder
+from evosearch.runs.folder import RunFolder
 from evosearch.runs.journal import Event, read_events
+from evosearch.runs.lock import is_locked
 
 BEST = ("id", "genome", "fitness", "source_accuracy", "target_accuracy", "parameters")
 MOST_NOTICES = 3
@@ -19,6 +18,8 @@ class Status:
     """How far a run has come, as counted from the events of its journal.
 
     Times are in seconds. `elapsed` adds up all starts, and `quiet` is the age of the last event.
+    `left` is the run's own forecast for the whole command, and `search_left` the search's part as
+    its pace so far suggests.
     """
 
     state: Literal["running", "finished", "stopped"] = "stopped"
@@ -32,12 +33,17 @@ class Status:
     best: dict[str, Any] | None = None
     elapsed: float = 0.0
     quiet: float = 0.0
+    left: float | None = None
     search_left: float | None = None
     notices: list[str] = field(default_factory=list)
 
     def count(self, event: Event) -> None:
         """Take the next event into account."""
-        self.elapsed = event.get("elapsed", self.elapsed)
+        before, self.elapsed = self.elapsed, event.get("elapsed", self.elapsed)
+        if "left" in event or event["event"] in ("start", "stage", "end"):
+            self.left = event.get("left")
+        else:
+            self.count_down(self.elapsed - before)
         match event["event"]:
             case "start":
                 self.state, self.planned, self.notices = "stopped", event["planned"], []
@@ -58,6 +64,10 @@ class Status:
             case "winner":
                 self.best = {key: event[key] for key in BEST}
 
+    def count_down(self, seconds: float) -> None:
+        """Take time that has passed off the time left."""
+        self.left = self.left and max(0.0, self.left - seconds)
+
     def estimate_search_left(self) -> int | None:
         """Estimate the seconds until the search ends, from its pace so far."""
         if self.stage == "search" and 0 < self.evaluations < self.planned:
@@ -67,7 +77,7 @@ class Status:
 
 def read_status(folder: RunFolder) -> Status:
     """Read where a run stands in one pass over its journal, without disturbing it."""
-    running = _is_locked(folder)  # first, or a run that ends meanwhile would pass for stopped
+    running = is_locked(folder.path)  # first, or a run that ends meanwhile would pass for stopped
     status = Status()
     for event in read_events(folder.journal):
         status.count(event)
@@ -75,18 +85,6 @@ def read_status(folder: RunFolder) -> Status:
         status.quiet = round(max(0.0, time.time() - folder.journal.stat().st_mtime), 1)
     if running:
         status.state, status.search_left = "running", status.estimate_search_left()
+        status.count_down(status.quiet)
+    status.left = round(status.left, 1) if running and status.left is not None else None
     return status
-
-
-def _is_locked(folder: RunFolder) -> bool:
-    """Tell whether a command is working in the folder.
-
-    This takes the lock for an instant; a run that starts just then waits longer than that.
-    """
-    try:
-        with FileLock(folder.path / LOCK, timeout=0):
-            return False
-    except Timeout:
-        return True
-    except OSError:  # somebody else's folder, or a read-only copy
-        return False

@@ -80,6 +80,11 @@ def rungs(epochs: int, racing: bool) -> list[int]:
     return [*rungs(first, first >= 2 * LONGER), epochs]
 
 
+def trained_share(epochs: int, racing: bool) -> float:
+    """Estimate the share of the full number of epochs for which an average genome trains."""
+    return sum(KEPT**rung * own for rung, own in enumerate(rungs(epochs, racing))) / epochs
+
+
 def promoted(rivals: Sequence[Evaluation], settings: SearchSettings) -> set[str]:
     """Choose the ids that go on to the next rung.
 

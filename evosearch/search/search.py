@@ -4,21 +4,24 @@ from dataclasses import dataclass
 
 from evosearch.errors import RunError
 from evosearch.fits import Scheduler
+from evosearch.fits.pace import Pace
+from evosearch.genomes import Design
 from evosearch.runs import Journal
+from evosearch.search.admission import Admission, AdmittingEvaluator
 from evosearch.search.budget import Budget
+from evosearch.search.deadline import Timing
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.pareto import by_merit, pareto_front
 from evosearch.search.proposals import Proposer
 from evosearch.search.racing import Race
 from evosearch.search.resuming import read_search
 from evosearch.search.start import screen
-from evosearch.search.state import SearchState
+from evosearch.search.state import FRESH_SEEDS, SearchState
 from evosearch.search.strategies import STRATEGIES
 
 # The most of the time after a screen that a family may take. Linear heads and MLPs read views that
 # the screen has refined, so many more of them only fit the validation data. RNNs are slow.
 TIME_SHARES = {"linear": 0.1, "mlp": 0.2, "rnn": 0.25}
-FRESH_SEEDS = ("finalist 1", "finalist 2")
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,16 @@ class SearchResult:
     evaluations: int
 
 
-def search(proposer: Proposer, scheduler: Scheduler, journal: Journal) -> SearchResult:
-    """Run the study's strategy to its end. No test window is read."""
+def search(
+    proposer: Proposer, scheduler: Scheduler, journal: Journal, timing: Timing | None = None
+) -> SearchResult:
+    """Run the study's strategy to its end, or as far as time allows. No test window is read."""
     study = scheduler.data.study
     evaluator, state = Evaluator(scheduler), SearchState(study, journal)
-    _evolve(proposer, evaluator, state, journal)
+    admission = Admission(evaluator, state, journal, timing or Timing(Pace(1)))
+    _evolve(proposer, evaluator, state, journal, admission)
     state.close()
+    admission.close()
 
     finalists = list({e.design.id: e for e in (*state.front, *state.fittest)}.values())
     if study.search.finalists:
@@ -55,7 +62,13 @@ def search(proposer: Proposer, scheduler: Scheduler, journal: Journal) -> Search
     return SearchResult(front, [front[0], *others], state.count)
 
 
-def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journal: Journal) -> None:
+def _evolve(
+    proposer: Proposer,
+    evaluator: Evaluator,
+    state: SearchState,
+    journal: Journal,
+    admission: Admission,
+) -> None:
     """Propose and race genomes until the budget, the time or the space is used up.
 
     A generation's proposals depend only on the seed and the scores so far, so a search that was
@@ -66,9 +79,12 @@ def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journa
     scored, unfinished = read_search(journal, proposer.constraints)
     budget, planned = Budget(evaluator), settings.population * settings.generations
     seconds = proposer.space.seconds_per_genome
+    admission.expect(seconds, budget)
+    admission.ended(scored)
     screened: list[Evaluation] = []
     if proposer.space.screen and settings.strategy != "devo":
-        screened = screen(proposer, evaluator, budget, state, journal, scored)
+        admitting = AdmittingEvaluator(evaluator, admission)
+        screened = screen(proposer, admitting, budget, state, journal, scored)
     scored = [evaluation for evaluation in scored if not evaluation.screened]
     strategy, race = STRATEGIES[settings.strategy](proposer, settings), Race(evaluator, in_step)
     if screened:
@@ -91,27 +107,34 @@ def _evolve(proposer: Proposer, evaluator: Evaluator, state: SearchState, journa
         proposer.affordable = budget.buy
         budget.pay(proposed)
 
-    left = planned - len(proposed)
+    admission.evolve(unfinished)
+    left, waiting = planned - len(proposed), list[Design]()
     while True:
         # In steady state a few more than there are workers, so that none waits for a proposal.
-        while left > 0 and not state.out_of_time:
+        while left > 0 and admission.open and not state.out_of_time:
             if len(race) > (0 if in_step else 1.1 * evaluator.scheduler.executor.capacity):
                 break
-            if in_step:
-                proposer.reseed(study.seed)
-            count = settings.population - state.count % settings.population if in_step else 1
-            if not (designs := strategy.ask(count)) and budget.income:
-                budget.advance(left)
-                continue
-            left = left - len(designs) if designs else 0
+            if not waiting:
+                if in_step:
+                    proposer.reseed(study.seed)
+                count = settings.population - state.count % settings.population if in_step else 1
+                if not (waiting := strategy.ask(count)) and budget.income:
+                    budget.advance(left)
+                    continue
+                left = left if waiting else 0
+            designs, waiting = admission.admit(waiting)
+            left -= len(designs)
             genomes = {design.id: design.genome.model_dump(mode="json") for design in designs}
             if genomes:
                 ids, tables = list(genomes), list(genomes.values())
                 journal.add("proposals", generation=state.generation, ids=ids, genomes=tables)
             for design in designs:
                 race.enter(design)
+            if waiting:
+                break
         if not race:
             return
         if ended := race.advance():
             strategy.tell(ended)
+            admission.ended(ended)
             state.add(ended)

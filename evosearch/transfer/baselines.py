@@ -1,6 +1,6 @@
 """The simple methods that a searched network has to beat, on the same split."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from evosearch.errors import InputError, suggest
@@ -33,19 +33,11 @@ def baselines(
     A regression takes the penalty that does best on the search's validation folds. One that
     cannot be fitted to this data is left out, and `warn` is told why.
     """
-    data, fits = scheduler.data, _baseline_fits(scheduler.data)
+    data, fits = scheduler.data, baseline_fits(scheduler.data)
     if unknown := [name for name in names if name not in fits]:
         raise InputError(f"This study has no baseline '{unknown[0]}'. {suggest(unknown[0], fits)}")
     fits = {name: fits[name] for name in names or fits}
-    folds = data.split.folds[:: -(-len(data.split.folds) // TUNING_FOLDS)]
-    windows = len(folds[0].target.train)
-    trials = {
-        (name, penalty): replace(fit, folds=folds, penalty=penalty)
-        for name, fit in fits.items()
-        if fit.solver == "logistic" and windows <= PLENTY * fit.design.blueprints["target"].shape[0]
-        for penalty in PENALTIES
-    }
-    tried = run_fits(trials, scheduler)
+    tried = run_fits(penalty_trials(data, fits), scheduler)
     for name in {name for name, _ in tried}:
         scores = {
             p: 0 if tried[name, p].outcome.failure else tried[name, p].score for p in PENALTIES
@@ -58,7 +50,19 @@ def baselines(
     return {name: own.predictions() for name, own in tested.items() if not own.outcome.failure}
 
 
-def _baseline_fits(data: StudyData) -> dict[str, Fit]:
+def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, int], Fit]:
+    """Describe the fits that choose the regressions' penalties, by baseline and penalty."""
+    folds = data.split.folds[:: -(-len(data.split.folds) // TUNING_FOLDS)]
+    windows = len(folds[0].target.train)
+    return {
+        (name, penalty): replace(fit, folds=folds, penalty=penalty)
+        for name, fit in fits.items()
+        if fit.solver == "logistic" and windows <= PLENTY * fit.design.blueprints["target"].shape[0]
+        for penalty in PENALTIES
+    }
+
+
+def baseline_fits(data: StudyData) -> dict[str, Fit]:
     """They align where the study allows it. `pooled_` ones learn from both domains, if alike."""
     source, target = data.constraints.source, data.constraints.target
     folds = seeded(data.split.finals if data.split.per_subject else [data.split.whole], "baseline")

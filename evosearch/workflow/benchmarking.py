@@ -34,7 +34,7 @@ def benchmark_stage(
     results = {name: networks for name, networks in results.items() if name not in failed}
     run.stage("baselines")
     warnings = _warnings(run, failed)
-    simple = baselines(run.scheduler, warn=warnings.append)
+    simple = baselines(run.scheduler, run.timekeeper.baselines(warnings.append), warnings.append)
 
     scorers = {side: Scorer(data, side) for side in SIDES}
     rows = [

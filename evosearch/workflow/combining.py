@@ -16,12 +16,13 @@ Ensembles = Mapping[str, TestedEnsemble]
 
 def combine_stage(run: OpenRun, finalists: Sequence[Design]) -> Ensembles:
     """Give the `ensemble`, and where they apply `without_source` and `screen_ensemble`."""
-    run.stage("ensemble")
     data = run.data
     scored = read_search(run.journal, run.setup.constraints)[0]
     full = [e for e in scored if e.epochs == data.study.training.epochs and not e.failure]
     full.sort(key=lambda evaluation: evaluation.target, reverse=True)
-    combiner = Combiner(run.scheduler, finalists, (evaluation.design for evaluation in full))
+    ranked = run.timekeeper.candidates(finalists, [evaluation.design for evaluation in full])
+    run.stage("ensemble")
+    combiner = Combiner(run.scheduler, finalists, ranked)
     found = {}
     if data.study.transfers and data.constraints.calibrates:
         combiner.add_twins()

@@ -11,18 +11,21 @@ from typing import Any
 
 import tomli_w
 
-from evosearch.compute import Launcher
+from evosearch.compute import Launcher, granted_cpus
 from evosearch.digest import digest
 from evosearch.errors import InputError
 from evosearch.fits import Scheduler, StudyData
 from evosearch.fits.fit import RULES
+from evosearch.fits.pace import Pace
 from evosearch.fits.results import Results
 from evosearch.runs import Journal, Listener, RunFolder, read_events, write_file
 from evosearch.runs.migration import read_run
+from evosearch.search.deadline import Deadline
 from evosearch.splits import SIDES
 from evosearch.study import study_to_toml
 from evosearch.workflow.identity import chosen_keys, identity
 from evosearch.workflow.setup import Setup
+from evosearch.workflow.timekeeping import Timekeeper
 
 LIBRARIES = ("evosearch", "torch", "numpy", "scipy", "scikit-learn", "mne", "deap", "ray", "optuna")
 OLDER_RULES = (
@@ -39,6 +42,7 @@ class OpenRun:
     folder: RunFolder
     journal: Journal
     scheduler: Scheduler
+    timekeeper: Timekeeper
 
     @property
     def data(self) -> StudyData:
@@ -60,6 +64,7 @@ def open_run(
     address: str | None = None,
     listener: Listener = lambda event: None,
     launcher: Launcher | None = None,
+    deadline: Deadline | None = None,
 ) -> Iterator[OpenRun]:
     """Claim the folder, new or begun.
 
@@ -95,9 +100,13 @@ def open_run(
             workers.report_to(journal.add, study.training.precision, earlier)
             results = Results(folder, journal)
             scheduler = Scheduler(setup.data, results, lambda: workers.start(study.compute))
+            pace = Pace(granted_cpus() if study.compute.workers is None else study.compute.workers)
+            results.timed = lambda fit, took: pace.record(fit, took, scheduler.executor.capacity)
+            timekeeper = Timekeeper(setup.data, journal, pace, deadline or Deadline())
             with closing(workers):
-                yield OpenRun(setup, folder, journal, scheduler)
+                yield OpenRun(setup, folder, journal, scheduler, timekeeper)
             results.weights.clear()
+            timekeeper.close()
             journal.add("end")
             journal.sync()
 

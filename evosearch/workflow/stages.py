@@ -24,11 +24,14 @@ def run(run: OpenRun) -> Summary:
 
     if "model" in (summary := _ended_under_older_rules(run)):
         return summary
+    run.timekeeper.expect_later_stages()
     found, summary = search_stage(run)
     most = run.data.study.benchmark.genomes if run.setup.space else None
     designs = [finalist.design for finalist in found.finalists[:most]]
     run.tested(designs[0].id)
     ensembles = combine_stage(run, designs)
+    chosen = ensembles["ensemble"].members.values() if "ensemble" in ensembles else ()
+    run.timekeeper.retrain(designs, [member.fit.design for member in chosen])
     summary |= benchmark_stage(run, designs, ensembles)
     _write_summary(run, summary)
     summary |= export_stage(run, designs[0], ensembles.get("ensemble"))

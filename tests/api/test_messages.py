@@ -39,11 +39,11 @@ def test_a_model_that_was_trained_on_simulated_data_says_so(tmp_path):
         model.predict(trials(2).X, subject="007")
 
 
-def test_the_time_left_follows_the_pace_of_the_search(caplog):
+def test_the_time_left_counts_down_from_the_latest_forecast(caplog):
     log = RunLog(verbose=False)
     with caplog.at_level(logging.DEBUG, "evosearch"):
         log({"event": "start", "elapsed": 0, "planned": 4, "warnings": []})
-        log({"event": "stage", "elapsed": 0, "name": "search"})
+        log({"event": "stage", "elapsed": 0, "name": "search", "left": 100})
         log({"event": "evaluation", "elapsed": 25, "failure": "", "generation": 1})
-    assert caplog.records[-1].message == "Searching: 0 fits, about 1:15 of search left"
+    assert caplog.records[-1].message == "Searching: 0 fits, about 1:15 left"
     assert caplog.records[-1].progress == ("Searching", 1, 4)

@@ -67,6 +67,16 @@ def test_bad_input_is_refused_before_anything_is_written(command, study, tmp_pat
     assert not (tmp_path / "run").exists()
 
 
+def test_a_deadline_reaches_the_search_and_must_be_positive(command, study, tmp_path):
+    out = tmp_path / "run"
+    status, _, errors = command("run", study, "--out", out, "--minutes", 0, *sets())
+    assert (status, out.exists()) == (2, False)
+    assert "minutes above 0" in errors
+    status, _, errors = command("search", study, "--out", out, "--minutes", 1e-6, *sets())
+    assert status == 0
+    assert "too short to keep" in errors
+
+
 def test_a_folder_with_another_study_or_other_files_is_left_as_it_is(command, study, tmp_path):
     assert command("search", study, "--out", tmp_path / "run", *sets())[0] == 0
     (tmp_path / "notes.txt").write_text("mine")

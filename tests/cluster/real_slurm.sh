@@ -57,7 +57,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 MailProg=/bin/true
-NodeName=n[1-2] CPUs=2
+NodeName=n[1-2] CPUs=2 RealMemory=16000
 PartitionName=all Nodes=ALL Default=YES
 CONF
     mkdir state spool-n1 spool-n2
@@ -72,8 +72,8 @@ CONF
 start_slurm
 job=$(submit --nodes 2 --out two)
 wait_for grep -qs '"event":"generation"' two/journal.jsonl
-scontrol requeue "$job"
-expect "$job" "JobState=COMPLETED Restarts=1 ExitCode=0:0" "Two nodes, requeued"
+scancel --batch --signal=USR1 "$job"  # as SLURM does near the time limit
+expect "$job" "JobState=COMPLETED Restarts=1 ExitCode=0:0" "Two nodes, requeued by its script"
 expect "$(submit --out one)" "JobState=COMPLETED Restarts=0 ExitCode=0:0" "One node"
 for nodes in 1 2; do
     job=$(submit --nodes "$nodes" --out two --set seed=1)

@@ -103,7 +103,7 @@ def test_status_shows_a_live_run_with_its_time_left(search_inline, tmp_path):
     search_inline(tmp_path, "search.generations=2", listener=look)
     assert "running (search)" in shown[0]
     assert "4 of 8" in shown[0]
-    assert "of search left" in shown[0]
+    assert " left\n" in shown[0]
 
 
 def test_status_refuses_a_folder_without_a_run(tmp_path):

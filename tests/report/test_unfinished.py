@@ -42,6 +42,7 @@ def test_a_search_under_way_shows_its_best_so_far_despite_a_torn_line(tmp_path):
     text = page(folder)
     assert "4 of 32 genomes have been scored" in text
     assert "test data" not in text
+    assert "The best so far is mlp on the" in text
     assert sections(folder)["Best so far"].text[0].startswith("Genome aaa")
 
 

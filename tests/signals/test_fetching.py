@@ -1,4 +1,6 @@
+import os
 import threading
+import time
 import zipfile
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -7,17 +9,50 @@ import pytest
 
 from evosearch.cli.data import fetch
 from evosearch.errors import InputError, RunError
-from evosearch.signals.layouts.download import ARCHIVES, eegmmidb_checksums, tree_checksum
+from evosearch.signals.layouts.download import (
+    ARCHIVES,
+    eegmmidb_checksums,
+    fetch_dataset,
+    tree_checksum,
+)
 
 MUSE = ARCHIVES["muse-mental-state"]
 
 
+class Handler(SimpleHTTPRequestHandler):
+    """Serves files, after one answer for each of its `faults`: a status, or a body that is cut."""
+
+    def __init__(self, faults, *arguments, **options):
+        self.faults = faults
+        super().__init__(*arguments, **options)
+
+    def do_GET(self):
+        if not self.faults:
+            return super().do_GET()
+        fault = self.faults.pop(0)
+        self.send_response(200 if fault == "cut" else fault)
+        self.send_header("Content-Length", "1000")
+        self.send_header("Retry-After", "7" if fault == 429 else "soon")
+        self.end_headers()
+
+
 @pytest.fixture
-def server(tmp_path, monkeypatch):
+def faults():
+    return []
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    monkeypatch.setattr(time, "sleep", (taken := []).append)
+    return taken
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch, faults):
     """A folder, and the loopback address that serves it."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     (folder := tmp_path / "served").mkdir()
-    handler = partial(SimpleHTTPRequestHandler, directory=folder)
+    handler = partial(Handler, faults, directory=folder)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as http:
         threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
         yield folder, f"http://127.0.0.1:{http.server_port}"
@@ -66,6 +101,29 @@ def test_eegmmidb_is_checked_file_by_file_and_a_spoilt_file_is_fetched_again(
     names = eegmmidb_checksums(1)
     assert tree_checksum(tmp_path / "eegmmidb", names) == tree_checksum(data / "eegmmidb", names)
     assert not any((tmp_path / "eegmmidb/S002").iterdir())
+
+
+def test_passing_faults_are_waited_out_and_files_follow_the_umask(
+    data, server, faults, pauses, tmp_path
+):
+    folder, address = server
+    (folder / "S001").symlink_to(data / "eegmmidb/S001")
+    faults += [503, 429, "cut"]
+    umask = os.umask(0o027)
+    try:
+        fetched = fetch_dataset("eegmmidb", tmp_path, subjects=1, mirror=address)
+    finally:
+        os.umask(umask)
+    assert pauses == [1, 7, 4]
+    assert {path.stat().st_mode & 0o777 for path in (fetched / "S001").iterdir()} == {0o640}
+
+
+@pytest.mark.parametrize(("status", "tries"), [(503, 6), (403, 1)])
+def test_a_fault_that_stays_ends_the_download(server, faults, pauses, tmp_path, status, tries):
+    faults += [status] * 10
+    with pytest.raises(RunError, match=f"{status}.*Repeat the command"):
+        fetch_dataset("eegmmidb", tmp_path, mirror=server[1])
+    assert (10 - len(faults), len(pauses)) == (tries, tries - 1)
 
 
 def test_the_myo_checksum_is_that_of_the_real_files(data):

@@ -1,4 +1,4 @@
-"""Genomes that failed, and what befell the workers."""
+"""Genomes that failed, and the run's notices."""
 
 from evosearch.report.contents import RunContents
 from evosearch.report.parts import PageSection, Table
@@ -16,7 +16,7 @@ def failures(run: RunContents) -> PageSection | None:
         text.append(f"{len(failed):,} of {tried} failed to train. The search went on.")
         tables.append(_commonest("Failed genomes", ["Reason", "Genomes"], failed, "failure"))
     if notices := run.events("notice"):
-        tables.append(_commonest("Notices about the workers", ["Notice"], notices, "message"))
+        tables.append(_commonest("Notices", ["Notice"], notices, "message"))
     title = "Failures" if failed else "Notices"
     return PageSection(title, text=text, parts=[(table,) for table in tables]) if tables else None
 

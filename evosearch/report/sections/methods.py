@@ -126,6 +126,11 @@ def _search(run: RunContents) -> Iterator[str]:
             f"Fitness was the validation {run.metric} of source and target, weighted "
             f"{search.source_weight:g} to {1 - search.source_weight:g}, {FITNESS[search.fitness]}."
         )
+        if deadline := run.latest("deadline"):
+            yield (
+                f"A deadline of {deadline['minutes']:g} min left genomes out, so the course of the "
+                "search depended on the machine's speed."
+            )
         if search.minimise_size:
             yield "The number of parameters was a third objective."
         if run.cut_short:

@@ -29,8 +29,7 @@ LETTERS_A_LINE = 58
 
 
 def winner(run: RunContents) -> PageSection | None:
-    leader = max(run.fully_trained, key=lambda e: e["fitness"], default=None)
-    if not (entry := run.winner or leader or run.ablation):
+    if not (entry := run.winner or run.leader or run.ablation):
         return None
     genome = entry["genome"]
     plan = [{"name": name, "mode": mode} for name, mode in genome["plan"].items()]
@@ -45,7 +44,7 @@ def winner(run: RunContents) -> PageSection | None:
         Chart("network", "Blocks and transfer plan", caption, draw),
         Table("Genes", ["Gene", "Value"], list(_genes(_in_use(genome))), left=2),
     )
-    title = "Winner" if run.winner else "Best so far" if leader else "Genome"
+    title = "Winner" if run.winner else "Best so far" if run.leader else "Genome"
     return PageSection(title, text=[text], parts=[parts])
 
 

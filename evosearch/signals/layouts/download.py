@@ -1,8 +1,10 @@
 """Downloading the known public datasets, checked against checksums."""
 
 import hashlib
+import logging
 import shutil
 import tempfile
+import time
 import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -15,6 +17,9 @@ from evosearch.signals.layouts import LAYOUTS, SOURCES, eegmmidb
 Progress = Callable[[int, int], None]  # bytes of the file in hand: done, and all (0 if unknown)
 
 _LARGEST_MEMBER = 2**26
+_PAUSES = (1, 2, 4, 8, 16)  # seconds before each further try
+_LONGEST_PAUSE = 60  # that a server may ask for
+_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
 @dataclass(frozen=True)
@@ -135,16 +140,36 @@ def _download(url: str, path: Path, checksum: str | None, progress: Progress) ->
     import requests
 
     def stream(url: str, target: str, _: object) -> None:
-        with requests.get(url, stream=True, timeout=60) as reply, Path(target).open("wb") as file:
+        Path(target).unlink()  # only its owner could read this one; a new one follows the umask
+        with Path(target).open("xb") as file, requests.get(url, stream=True, timeout=60) as reply:
             reply.raise_for_status()
             for chunk in reply.iter_content(2**16):
                 file.write(chunk)
                 progress(file.tell(), int(reply.headers.get("content-length", 0)))
 
     pooch.get_logger().setLevel("WARNING")
-    try:
-        pooch.retrieve(url, checksum, path.name, path.parent, downloader=stream)
-    except requests.RequestException as error:
-        raise RunError(f"Cannot download {url}: {error}. Repeat the command to go on.") from None
-    except ValueError:
-        raise RunError(f"{url} fails its checksum, and was not kept. Try again.") from None
+    for pause in (*_PAUSES, None):
+        try:
+            pooch.retrieve(url, checksum, path.name, path.parent, downloader=stream)
+            return
+        except requests.RequestException as error:
+            if pause is None or (asked := _pause_after(error)) is None:
+                message = f"Cannot download {url}: {error}. Repeat the command to go on."
+                raise RunError(message) from None
+            seconds = max(pause, asked)
+            logging.getLogger("evosearch").info("%s failed; trying again in %d s.", url, seconds)
+            time.sleep(seconds)
+        except ValueError:
+            raise RunError(f"{url} fails its checksum, and was not kept. Try again.") from None
+
+
+def _pause_after(error: Exception) -> int | None:
+    """Give the seconds that the server asks to wait, if any, or None if the fault will not pass."""
+    from requests import exceptions
+
+    if isinstance(error, exceptions.HTTPError) and (reply := error.response) is not None:
+        asked = reply.headers.get("retry-after", "")
+        seconds = min(int(asked), _LONGEST_PAUSE) if asked.isdecimal() else 0
+        return seconds if reply.status_code in _PASSING_STATUSES else None
+    broken = (exceptions.ConnectionError, exceptions.Timeout, exceptions.ChunkedEncodingError)
+    return 0 if isinstance(error, broken) and not isinstance(error, exceptions.SSLError) else None
