@@ -24,6 +24,7 @@ STAGES = {
     "report": "Drawing the report",
     "ablation": "Comparing fine-tuning plans",
     "adaptation": "Comparing ways to adapt",
+    "explanation": "Finding what the models read",
 }
 
 

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from evosearch.api.messages import warn
+from evosearch.api.moabb import is_moabb_result
 from evosearch.api.trials import as_trials, is_array, labels_of, to_domain
 from evosearch.errors import InputError
 from evosearch.export import prediction
+from evosearch.export.card import CALIBRATE_FIRST
+from evosearch.export.description import DESCRIPTION, ModelDescription
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import (
     conform,
@@ -98,6 +101,8 @@ class Model:
         columns, notes = prediction.predict(self._folder, self._read(data, overrides), person)
         if self._folder.description.simulated:
             notes.append("The model was trained on simulated data.")
+        if self._folder.description.needs_calibration:
+            notes.append(CALIBRATE_FIRST)
         warn(notes)
         return pd.DataFrame(columns)
 
@@ -168,7 +173,7 @@ class Model:
         self, subject: str | None, reference: Any, overrides: Sequence[str]
     ) -> prediction.Person:
         parts = [] if reference is None else reference
-        parts = parts if isinstance(parts, list | tuple) else [parts]
+        parts = parts if isinstance(parts, list | tuple) and not is_moabb_result(parts) else [parts]
         each = (reference_files([part]) if _is_path(part) else [part] for part in parts)
         domains = [self._read(data, overrides) for found in each for data in found]
         return prediction.Person(None if subject is None else str(subject), domains)
@@ -195,6 +200,12 @@ class Model:
             length=preprocessing.samples,
         )
         return conform(preprocessing, domain, "the data")
+
+
+def calibration_notice(path: Path) -> str:
+    """Say that the model in this folder must be calibrated before use, if it must."""
+    needed = (path / DESCRIPTION).is_file() and ModelDescription.read(path).needs_calibration
+    return CALIBRATE_FIRST if needed else ""
 
 
 def _is_path(data: Any) -> bool:

@@ -1,7 +1,6 @@
 """A run folder, from Python."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,20 +9,18 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from evosearch.api import defaults, folders
+from evosearch.api import defaults
 from evosearch.api.arguments import GenomeLike, StudyLike, as_genome_or_id, as_list
-from evosearch.api.messages import RunLog
+from evosearch.api.messages import STAGES, RunLog, log_progress, warn
 from evosearch.api.model import Model
+from evosearch.api.run_files import RunFiles
 from evosearch.api.runner import Runner
-from evosearch.errors import InputError, suggest
-from evosearch.runs import RunFolder, read_json, read_table
+from evosearch.errors import InputError
+from evosearch.runs import RunFolder
 from evosearch.workflow.exporting import export_run
 
-# These may look like numbers: the label 769, the subject 007, the id 12e345678901.
-TEXT_COLUMNS = {"id", "label", "predicted", "subject", "session"}
 
-
-class Run:
+class Run(RunFiles):
     """A run folder, to read its results and to train more in it.
 
     The folder holds no data. To train more on data that came from memory, give that data again.
@@ -103,90 +100,6 @@ class Run:
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
 
-    @property
-    def path(self) -> Path:
-        """The run's folder, as an absolute path.
-
-        Example:
-            >>> figures = run.path / "figures"
-        """
-        return self._folder.path
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The content of summary.json: the winner, the front, the test scores and the verdict.
-
-        Example:
-            >>> genome = run.summary["best"]["genome"]
-        """
-        if not self._folder.summary.exists():
-            raise InputError(f"The run in {self.path} has no summary yet. Finish its search first.")
-        return read_json(self._folder.summary)
-
-    @property
-    def status(self) -> dict[str, Any]:
-        """Where the run stands, as `evosearch status --json` prints it.
-
-        Example:
-            >>> finished = run.status["state"] == "finished"
-        """
-        return folders.status(self.path)
-
-    @property
-    def genomes(self) -> list[dict[str, Any]]:
-        """The genomes that the run was given, with every gene and block named.
-
-        Example:
-            >>> families = [genome["family"] for genome in run.genomes]
-        """
-        return list(read_json(self._folder.identity)["genomes"])
-
-    @property
-    def model(self) -> Model:
-        """The winner, as the model that the run exported.
-
-        Example:
-            >>> labels = run.model.predict(X)["label"]
-        """
-        return Model(self._folder.model)
-
-    @property
-    def ensemble(self) -> Model:
-        """The ensemble that the run chose and exported, which is the model to use.
-
-        Example:
-            >>> labels = run.ensemble.predict(X)["label"]
-        """
-        return Model(self._folder.ensemble)
-
-    def table(self, name: str) -> pd.DataFrame:
-        """Read one of the run's CSV tables.
-
-        Args:
-            name: The file's name without ".csv", such as "front", "benchmark" or "baselines".
-
-        Returns:
-            The table, with ids, labels and subjects as text.
-
-        Example:
-            >>> smallest = run.table("front").sort_values("parameters").iloc[0]
-        """
-        known = sorted(path.stem for path in self.path.glob("*.csv"))
-        if name not in known:
-            raise InputError(
-                f"The run in {self.path} has no table '{name}'. {suggest(name, known)}"
-            )
-        table = pd.DataFrame(read_table(self._folder.table(name)))
-        for column in set(table) - TEXT_COLUMNS:
-            cells = table[column].mask(table[column] == "")
-            if cells.isin(("True", "False")).all():
-                table[column] = cells == "True"
-                continue
-            with suppress(ValueError):
-                cells = pd.to_numeric(cells)
-            table[column] = cells
-        return table
-
     def ablate(
         self,
         genome: GenomeLike | None = None,
@@ -253,6 +166,27 @@ class Run:
             denoise=denoise,
         )
         return self.table("adaptation")
+
+    def explain(self) -> pd.DataFrame:
+        """Find which channels, bands and times the winner and the ensemble read.
+
+        Each part of the test signal is taken away in turn. The result is added to the report, and
+        a model that relies on frontal slow waves or on the mains gives a warning.
+
+        Returns:
+            The table `explanation`, with a row for each `model` and `part` of the signal: its
+            `kind`, and the `loss` of accuracy with its 95 % interval from `low` to `high`.
+
+        Example:
+            >>> losses = run.explain().sort_values("loss", ascending=False)
+        """
+        from evosearch.workflow.explaining import explain_run  # slow to import
+
+        def progress(done: int, total: int) -> None:
+            log_progress(STAGES["explanation"], f"{done} of {total} parts", done, total)
+
+        warn(explain_run(self._folder, self._runner.open, progress))
+        return self.table("explanation")
 
     def test(
         self,
@@ -359,13 +293,18 @@ class Run:
         genome: str | Sequence[str] | None = None,
         *,
         ensemble: bool = False,
+        best: bool = False,
+        all_data: bool = False,
     ) -> Model:
-        """Write the winner, other finalists, or the whole front, as a model folder.
+        """Write the winner, other finalists, the front or the run's ensemble as a model folder.
 
         Args:
             out: The folder to write.
             genome: The id of a finalist, or several for an ensemble. By default the winner.
             ensemble: Whether to write the whole front as one ensemble.
+            best: Whether to write the ensemble that the run chose, which is the model to use.
+            all_data: Whether to train once more, with the test data too. The model then keeps the
+                scores of the one that was trained without it, and its card says so.
 
         Returns:
             The model that was written.
@@ -374,35 +313,13 @@ class Run:
             >>> model = run.export("out/winner")
         """
         ids = [genome] if isinstance(genome, str) else genome or ()
-        export_run(self._folder, Path(out), ids, ensemble, self._runner.open)
+        export_run(
+            self._folder,
+            Path(out),
+            self._runner.open,
+            ids=ids,
+            front=ensemble,
+            best=best,
+            all_data=all_data,
+        )
         return Model(out)
-
-    def report(self, *, pdf: bool = False) -> Path:
-        """Draw report.html and the figures again, whether the run is finished or not.
-
-        Args:
-            pdf: Whether to write each figure as PDF too.
-
-        Returns:
-            The path of report.html.
-
-        Example:
-            >>> page = run.report()
-        """
-        return folders.report(self.path, pdf)
-
-    def to_optuna(self, out: str | PathLike[str]) -> int:
-        """Write the genomes that were tried as an Optuna study, for its dashboard and importances.
-
-        Args:
-            out: A new SQLite file. The study in it is named "evosearch".
-
-        Returns:
-            The number of trials written.
-
-        Example:
-            >>> count = run.to_optuna("out/trials.db")
-        """
-        from evosearch.search.optuna_study import write_optuna_study
-
-        return write_optuna_study(self._folder, Path(out))

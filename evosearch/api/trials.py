@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evosearch.api.moabb import is_frame, is_moabb_result, trial_fields
 from evosearch.errors import InputError
 from evosearch.signals import Domain
 from evosearch.signals.build import build_domain
@@ -25,9 +26,11 @@ class Trials:
 
     Args:
         X: An array (trials, channels, samples), a table of features (rows, features), or
-            `mne.Epochs`. Epochs bring their own labels, rate and channels.
+            `mne.Epochs`. Epochs bring their own labels, rate and channels. It can also be all that
+            MOABB's `get_data` returns, which brings labels, subjects and sessions.
         y: The label of each trial, of shape (trials,). Prediction needs none.
-        rate: The sampling rate in hertz. A table of features has none.
+        rate: The sampling rate in hertz. A table of features has none. MOABB's frame of metadata
+            can stand here, as it does in `Trials(*paradigm.get_data(dataset))`.
         subjects: The subject of each trial, of shape (trials,).
         sessions: The session of each trial, of shape (trials,).
         channels: The name of each channel or feature. A DataFrame brings its column names.
@@ -42,6 +45,18 @@ class Trials:
     subjects: ArrayLike | None = None
     sessions: ArrayLike | None = None
     channels: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if is_frame(self.rate):
+            fields = trial_fields(self.X, self.y, self.rate) | {"rate": None}
+        elif is_moabb_result(self.X):
+            X, labels, metadata = self.X
+            fields = trial_fields(X, labels if self.y is None else self.y, metadata)
+        else:
+            return
+        for name, value in fields.items():
+            if name not in ("subjects", "sessions") or getattr(self, name) is None:
+                object.__setattr__(self, name, value)
 
 
 def to_domain(
@@ -60,7 +75,7 @@ def to_domain(
 
 
 def as_trials(data: Any) -> Trials:
-    """Wrap an array or `mne.Epochs` as `Trials`, unless it is one already."""
+    """Wrap an array, `mne.Epochs` or MOABB's result as `Trials`, unless it is one already."""
     return data if isinstance(data, Trials) else Trials(data)
 
 

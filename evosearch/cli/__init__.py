@@ -33,6 +33,7 @@ for command in (
     running.ablate,
     running.adapt,
     running.nested,
+    models.explain,
     models.export,
     models.predict,
     models.calibrate,

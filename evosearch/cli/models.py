@@ -1,4 +1,4 @@
-"""The commands that take a model home and use it."""
+"""The commands that examine a model, take it home and use it."""
 
 from collections import Counter
 from pathlib import Path
@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from evosearch.cli.messages import logger, show_progress
 from evosearch.cli.options import Address, OutTable, Overrides, Recording, RunDir
+from evosearch.cli.results import print_explanation
 
 ModelOrBest = Annotated[Path, Argument(metavar="MODEL", help="A model, or a run for its ensemble.")]
 ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A model, or a run for its winner.")]
@@ -17,8 +18,18 @@ Reading = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Where the files differ from the study's [target]."),
 ]
 GENOME_HELP = "A finalist in place of the winner. Repeat it for an ensemble."
+ALL_DATA_HELP = "Train once more, with the test data too. The card keeps the earlier scores."
 REFERENCE_HELP = "The person's recordings to align on: a file or a quoted pattern. Repeatable."
 RECORDINGS_HELP = "A quoted pattern such as 'new/{label}-*.csv', or a study file for its [target]."
+
+
+def explain(run: RunDir, overrides: Overrides = None, address: Address = None) -> None:
+    """Find which channels, bands and times the winner and the ensemble read."""
+    from evosearch.api.results import Run
+
+    with show_progress():
+        table = Run(run, overrides=overrides or (), address=address, verbose=False).explain()
+    print_explanation(table, run)
 
 
 def export(
@@ -26,21 +37,32 @@ def export(
     out: NewModel,
     genome: Annotated[list[str] | None, Option(metavar="ID", help=GENOME_HELP)] = None,
     ensemble: Annotated[bool, Option("--ensemble", help="The whole front together.")] = False,
+    best: Annotated[bool, Option("--best", help="The ensemble that the run chose.")] = False,
+    all_data: Annotated[bool, Option("--all-data", help=ALL_DATA_HELP)] = False,
     overrides: Overrides = None,
     address: Address = None,
 ) -> None:
-    """Write a run's winner, other finalists, or the whole front, as a model."""
+    """Write a run's winner, other finalists, the front or the run's ensemble as a model."""
+    from evosearch.api.model import calibration_notice
     from evosearch.api.results import Run
 
     with show_progress():
         opened = Run(run, overrides=overrides or (), address=address, verbose=False)
-        description = opened.export(out, genome, ensemble=ensemble).description
+        description = opened.export(
+            out, genome, ensemble=ensemble, best=best, all_data=all_data
+        ).description
     scores, data = description["measured"], "simulated test" if description["simulated"] else "test"
+    whose = ", trained with the test data too. Without it" if all_data else ""
+    speed = f"{scores['latency_ms']:.2g} ms a window in the network"
+    if "window_to_label_ms" in scores:  # which an older run's model lacks
+        speed = f"{scores['window_to_label_ms']:.3g} ms from raw window to label"
     print(
-        f"Wrote {description['id']} to {out}: {scores['accuracy']:.1%} on the {data} set "
+        f"Wrote {description['id']} to {out}{whose}: {scores['accuracy']:.1%} on the {data} set "
         f"(95 % interval {scores['low']:.1%} to {scores['high']:.1%}), "
-        f"{scores['parameters']:,} parameters, {scores['latency_ms']:.2g} ms a window."
+        f"{scores['parameters']:,} parameters, {speed}."
     )
+    if notice := calibration_notice(out):
+        print(notice)
 
 
 def predict(

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_CHANNELS = 5
 NAMES = {
     "source_scratch": "Source, from scratch",
     "target_to_source": "Source, after transfer",
@@ -29,6 +33,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int
 
 
 def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    from evosearch.api.model import calibration_notice
+
     best = summary["best"]
     genome = best["genome"]
     print(f"\nWinner {best['id']}: {genome['family']} on the {genome['view']} view, ", end="")
@@ -38,6 +44,8 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     print(f"Report: {folder / 'report.html'}\nModel: {folder / 'model'}")
     if "weights" in summary.get("ensemble", {}):
         print(f"Ensemble of {len(summary['ensemble']['ids'])}, to use: {folder / 'ensemble'}")
+    if notice := calibration_notice(folder / "model"):
+        print(notice)
     print()
     _print_scores(summary)
 
@@ -118,6 +126,21 @@ def print_adaptation(result: Mapping[str, Any], folder: Path) -> None:
     print_table(columns, ((method, *row) for method, row in cells.items()))
     print(f"\nFloor, the source alone: {_percent(floor['accuracy'])} ({_interval(floor)})")
     print(f"Ceiling, the target alone: {_percent(ceiling['accuracy'])} ({_interval(ceiling)})")
+
+
+def print_explanation(table: "DataFrame", folder: Path) -> None:
+    rows: list[list[str]] = []
+    for kind, own in table.groupby("kind", sort=False):
+        parts = dict(iter(own.groupby("part", sort=False)))
+        names = list(parts)
+        if kind == "channel":
+            names = sorted(parts, key=lambda name: -parts[name]["loss"].max())[:MOST_CHANNELS]
+        for name in names:
+            losses = parts[name].to_dict("records")
+            rows.append([kind, name, *(f"{_percent(r['loss'])} ({_interval(r)})" for r in losses)])
+    print("\nPoints lost on the test set without each part of the signal, with 95 % intervals.")
+    print(f"Every channel: {folder / 'explanation.csv'}\nFigures: {folder / 'report.html'}\n")
+    print_table(("Kind", "Without", *map(str.capitalize, table["model"].unique())), rows, 2)
 
 
 def _percent(share: float | None) -> str:

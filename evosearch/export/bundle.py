@@ -15,8 +15,10 @@ from evosearch.export.card import model_card
 from evosearch.export.checking import check_files
 from evosearch.export.description import ModelDescription
 from evosearch.export.graph import to_onnx
+from evosearch.export.model_folder import ModelFolder
 from evosearch.export.runtime import Graph
 from evosearch.export.standalone import to_python
+from evosearch.export.timing import window_to_label
 from evosearch.genomes import Blueprint
 from evosearch.networks.plain import build_network
 from evosearch.runs import write_file, write_json
@@ -97,6 +99,8 @@ def write_ensemble(
 def _describe(
     description: ModelDescription, genome: Mapping[str, Any] | None, folder: Path
 ) -> ModelDescription:
+    timed = {"window_to_label_ms": window_to_label(ModelFolder(folder, description))}
+    description = description.model_copy(update={"measured": description.measured | timed})
     write_file(folder / names.CARD, model_card(description, genome))
     description.write(folder)
     return description

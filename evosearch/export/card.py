@@ -16,6 +16,10 @@ STARTS = {
     "pool": "trained on the source and the target together",
     "none": "trained on the target alone",
 }
+CALIBRATE_FIRST = (
+    "This model must be calibrated to the person who uses it, with `evosearch calibrate`. Its run "
+    "reports scores after calibration to each subject, and without calibration it can do far worse."
+)
 SIMULATED = "**Trained on simulated data.** Its scores say nothing about real recordings."
 
 
@@ -23,6 +27,8 @@ def model_card(description: ModelDescription, genome: Mapping[str, Any] | None) 
     """Write a model's card as Markdown. An ensemble has no genome."""
     title = f"# Model {description.id}" + (", calibrated" if description.calibration else "")
     parts = [title, SIMULATED] if description.simulated else [title]
+    if description.needs_calibration:
+        parts.append(f"**{CALIBRATE_FIRST}**")
     parts += [_what(description, genome), "## Scores", *_scores(description)]
     parts += ["## Input", _table(_input(description))]
     parts += ["## Size and speed", _table(_size(description.measured))]
@@ -62,6 +68,13 @@ def _scores(description: ModelDescription) -> Iterator[str]:
         )
         return
     protocol, scores = description.protocol, description.measured
+    if (windows := protocol.get("all_data_windows")) is not None:
+        learnt = f"all {windows:,} target windows" if windows else "all of the source"
+        yield (
+            f"**This model was trained on {learnt}, test data included, and has not been tested.** "
+            "The scores below are those of the earlier model, which was trained in the same way "
+            "without the test data."
+        )
     yield _table(
         [
             ("Accuracy", _estimate(scores, "")),
@@ -76,13 +89,18 @@ def _scores(description: ModelDescription) -> Iterator[str]:
             ("Intervals", f"over {protocol['groups']} groups, each a {protocol['unit']}"),
         ]
     )
-    personal = bool(description.weights) and protocol["protocol"] == "per-subject"
     if not description.weights:
         yield "These are the scores of this one model, where the report averages several seeds."
-    if personal and protocol["training_windows"]:
+    if description.needs_calibration and "uncalibrated_accuracy" in scores:
         yield (
-            "**These are its scores after calibration to each test subject.** Calibrate it to a "
-            "person with `evosearch calibrate` before you use it."
+            "**These are its scores after calibration to each test subject.** Without calibration "
+            f"its accuracy was {100 * scores['uncalibrated_accuracy']:.1f} %, on people whose "
+            "calibration data it had learnt from. Expect less on a new person."
+        )
+    elif description.needs_calibration:
+        yield (
+            "These are its scores without calibration, on people whose calibration data it had "
+            "learnt from. Expect less on a new person."
         )
     elif protocol["test_subjects_seen"]:
         yield "It has trained on people in the test set. Expect less on a new person, or calibrate."
@@ -128,14 +146,22 @@ def _size(measured: Mapping[str, Any]) -> Rows:
     yield "Parameters", f"{measured['parameters']:,}"
     yield "Multiply-adds a window", f"{measured['operations']:,}"
     yield "ONNX", f"{measured['bytes'] / 1000:,.1f} kB"
-    where = "one thread of the exporting machine, without reading, filters and view"
-    yield "Latency", f"{measured['latency_ms']:.3g} ms a window (median; {where})"
+    steps = "filters, cleaning, alignment, views and networks"
+    yield "From raw window to label", f"{measured['window_to_label_ms']:.3g} ms, for {steps}"
+    yield "Latency of the networks alone", f"{measured['latency_ms']:.3g} ms a window"
+    yield "Timed", "as medians for a single window, on one thread of the exporting machine"
     if "export_error" in measured:
         yield "Largest difference from the trained network", f"{measured['export_error']:g}"
 
 
 def _use(description: ModelDescription) -> Iterator[str]:
-    yield "```sh\nevosearch predict THIS_FOLDER RECORDING --out labels.csv\n```"
+    commands = "evosearch predict THIS_FOLDER RECORDING --out labels.csv"
+    if description.needs_calibration:
+        commands = (
+            "evosearch calibrate THIS_FOLDER 'new/{label}-*.csv' --out PERSONAL\n"
+            "evosearch predict PERSONAL RECORDING --out labels.csv"
+        )
+    yield f"```sh\n{commands}\n```"
     if description.members:
         yield "Each member's card gives its view, and says whether it needs to know the person."
         return

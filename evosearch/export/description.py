@@ -90,6 +90,14 @@ class ModelDescription(Section):
             return Ensemble.equal(self.members or [self.id])
         return Ensemble(self.members, self.weights, self.temperatures, self.temperature)
 
+    @property
+    def needs_calibration(self) -> bool:
+        """Whether its run tested a model for each person, and this one is nobody's yet."""
+        own = self.protocol
+        if self.calibration or own["protocol"] != "per-subject":
+            return False
+        return bool(own["training_windows"]) and own["unit"] == "subject"
+
     @classmethod
     def read(cls, folder: Path) -> Self:
         path = folder / DESCRIPTION

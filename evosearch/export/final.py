@@ -1,13 +1,14 @@
 """The model to take home: trained on all the data that is not locked away, and described."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from evosearch.digest import digest
+from evosearch.export.all_data import on_all_data
 from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import CalibrationStart, Trained
 from evosearch.export.description import ModelDescription, Preprocessing
@@ -32,38 +33,68 @@ PRIVATE = {"path", "files", "manifest", "subjects", "exclude_subjects", "session
 PRIVATE |= {"exclude_files"}
 
 
-def train_final(design: Design, scheduler: Scheduler) -> tuple[Trained, TestedFit]:
-    """Train one network for export, and give it with its results on the test set.
-
-    Validation data decides how long to train, and whether to use the source at all. Per subject,
-    it learns from every target subject's calibration data together.
-    """
+def best_training(design: Design, scheduler: Scheduler) -> TestedFit:
+    """Let validation data decide how long a genome trains, and whether it uses the source."""
     data = scheduler.data
     names = [name for name in reversed(ON_TARGET) if name in networks_of(data.study)]
     networks = benchmark([design], scheduler, names if data.constraints.calibrates else names[:1])
-    best = max((own.checked() for own in networks[design.id].values()), key=lambda t: t.score)
-    fit = final_fit(best, scheduler, [whole_fold(data)])
-    return trained(fit, scheduler, repeatable=bool(fit.recipe.head_solver))
+    return max((own.checked() for own in networks[design.id].values()), key=lambda t: t.score)
 
 
-def train_members(chosen: TestedEnsemble, scheduler: Scheduler) -> list[Trained]:
+def train_final(
+    design: Design, scheduler: Scheduler, everything: StudyData | None = None
+) -> tuple[Trained, TestedFit]:
+    """Train one network for export, and give it with its results on the test set.
+
+    Per subject, it learns from every target subject's calibration data together. Given the
+    unlocked data as `everything`, it learns from that, and the results are of the fit without it.
+    """
+    fit = final_fit(best_training(design, scheduler), scheduler, [whole_fold(scheduler.data)])
+    return _train({design.id: fit}, scheduler, bool(fit.recipe.head_solver), everything)[design.id]
+
+
+def train_members(
+    chosen: TestedEnsemble, scheduler: Scheduler, everything: StudyData | None = None
+) -> dict[str, tuple[Trained, TestedFit]]:
     """Train an ensemble's members for export, so that calibration repeats what the run tested."""
     whole, fits = (whole_fold(scheduler.data),), {}
     for name, member in chosen.members.items():
         parent = member.fit.parent and replace(member.fit.parent, folds=whole)
-        fits[name] = replace(member.fit, folds=whole, parent=parent, keep_weights=True)
-    scheduler.run(fits)
-    return [trained(fit, scheduler, repeatable=True)[0] for fit in fits.values()]
+        fits[name] = replace(member.fit, folds=whole, parent=parent)
+    return _train(fits, scheduler, True, everything)
 
 
-def trained(fit: Fit, scheduler: Scheduler, repeatable: bool) -> tuple[Trained, TestedFit]:
-    """Run a final fit of one fold, and gather all that its model's files need."""
-    data, design, fit = scheduler.data, fit.design, replace(fit, keep_weights=True)
-    (weights,), tested = scheduler.weights(fit), run_fits({"final": fit}, scheduler)["final"]
-    description = describe(design.id, tested.predictions(), data)
+def _train(
+    fits: Mapping[str, Fit], scheduler: Scheduler, repeatable: bool, everything: StudyData | None
+) -> dict[str, tuple[Trained, TestedFit]]:
+    """Test final fits of one fold, and train them again on `everything` if that is given."""
+    fits = {name: replace(fit, keep_weights=True) for name, fit in fits.items()}
+    tested = run_fits(fits, scheduler)
+    if everything:
+        fits = {name: on_all_data(fit, everything) for name, fit in fits.items()}
+        scheduler.submit(list(fits.values()), lambda outcomes: None)  # so that they share workers
+    return {
+        name: (
+            _gather(fit, tested[name].checked(), scheduler, repeatable, everything),
+            tested[name],
+        )
+        for name, fit in fits.items()
+    }
+
+
+def _gather(
+    fit: Fit,
+    tested: TestedFit,
+    scheduler: Scheduler,
+    repeatable: bool,
+    everything: StudyData | None,
+) -> Trained:
+    """Gather all that the files of a fit's model need."""
+    data, design, (weights,) = fit.data, fit.design, scheduler.weights(fit)
+    description = describe(design.id, tested.predictions(), scheduler.data, everything)
     transferred = fit.planned and design.uses_source
     measured = description.measured | {"transferred": transferred, "epochs": fit.epochs}
-    viewed, part = data.viewed("target", design.view), data.split.whole.target
+    viewed, part = data.viewed("target", design.view), scheduler.data.split.whole.target
     rows = spread(part.train if len(part.train) else part.test)
     return Trained(
         description.model_copy(update={"view": design.view, "measured": measured}),
@@ -74,7 +105,7 @@ def trained(fit: Fit, scheduler: Scheduler, repeatable: bool) -> tuple[Trained, 
         batch_of(data.domains["target"], design.view, viewed.data, rows),
         data.view_state("target", design.view),
         _calibration_start(fit, weights, scheduler) if repeatable else None,
-    ), tested
+    )
 
 
 def _calibration_start(fit: Fit, weights: Arrays, scheduler: Scheduler) -> CalibrationStart | None:
@@ -100,10 +131,18 @@ def _calibration_start(fit: Fit, weights: Arrays, scheduler: Scheduler) -> Calib
     return CalibrationStart(arrays, genes, fit.epochs, data.balanced)
 
 
-def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> ModelDescription:
-    """Describe a model of this study, with the scores of its test predictions."""
+def describe(
+    name: str,
+    predictions: Sequence[Predictions],
+    data: StudyData,
+    everything: StudyData | None = None,
+) -> ModelDescription:
+    """Describe a model of this study, with the scores of its test predictions.
+
+    If it has since been trained on `everything`, the description says so.
+    """
     study, domain, part = data.study, data.domains["target"], data.split.whole.target
-    scorer = Scorer(data, "target")
+    scorer, learnt = Scorer(data, "target"), (everything or data).split.whole.target.train
     preprocessing = Preprocessing(
         channels=domain.channels,
         rate=domain.rate,
@@ -116,7 +155,7 @@ def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> 
         reading=DomainSettings(**with_defaults(study.target).model_dump(exclude=PRIVATE)),
         cleaning=data.cleanings["target"],
         files_mix_classes=_files_mix_classes(domain),
-        profile=signal_profile(domain, part.train) if len(part.train) else None,
+        profile=signal_profile(domain, learnt) if len(learnt) else None,
     )
     seen = set(domain.subjects[part.train]) & set(domain.subjects[part.test])
     return ModelDescription(
@@ -133,6 +172,7 @@ def describe(name: str, predictions: Sequence[Predictions], data: StudyData) -> 
             "test_subjects_seen": bool(seen),
             "unit": scorer.unit,
             "groups": scorer.groups,
+            **({"all_data_windows": len(learnt)} if everything else {}),
         },
         measured=scores(predictions, scorer),
     )

@@ -1,5 +1,6 @@
 """A model folder, opened. Nothing here needs PyTorch."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +11,11 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file
 
 from evosearch.errors import InputError
+from evosearch.export.batches import batches
 from evosearch.export.description import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, VIEW, ModelDescription
 from evosearch.export.runtime import Graph, damaged
 from evosearch.runs import RunFolder
-from evosearch.signals import Domain
+from evosearch.signals.domain import Domain, Floats
 from evosearch.views import RAW, VIEWS, Alignment, State, Viewed, compute_view
 
 
@@ -44,6 +46,10 @@ class ModelFolder:
     def graph(self) -> Graph:
         return Graph(self.folder / GRAPH)
 
+    @property
+    def aligns(self) -> bool:
+        return self.description.view.alignment != "none"
+
     @cached_property
     def alignment(self) -> Alignment:
         """The alignment of each person that the network was trained on."""
@@ -68,6 +74,10 @@ class ModelFolder:
         self.check_view()
         mains = self.description.preprocessing.mains
         return compute_view(domain, self.description.view, mains, known=known, state=self.state)
+
+    def inputs(self, domain: Domain, known: Alignment | None = None) -> Iterator[Floats]:
+        """Compute the view, and give it in batches for the graph."""
+        return batches(domain, self.description.view, self.view(domain, known).data)
 
     def check_view(self) -> None:
         """Refuse a model whose view has not been registered in this process."""

@@ -1,7 +1,7 @@
 """From windows to labels, with the person aligned where the model asks for it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import softmax
 
 from evosearch.errors import InputError, suggest
-from evosearch.export.batches import batches
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
 from evosearch.signals.domain import Domain, Floats
@@ -36,9 +35,7 @@ class Person:
 def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[str, Any], list[str]]:
     """Give the columns `start`, `label` and a probability for each class; and warnings."""
     each = {
-        one.description.id: softmax(
-            np.vstack([*map(one.graph, inputs(one, domain, person))]), axis=1
-        )
+        one.description.id: probabilities(one.graph, inputs(one, domain, person))
         for one in model.networks
     }
     chances, classes = model.description.ensemble.combine(each), model.description.classes
@@ -53,20 +50,25 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
     return columns, list(dict.fromkeys(warnings))
 
 
+def probabilities(network: Callable[[Floats], Floats], views: Iterable[Floats]) -> Floats:
+    """Turn batches of a view into probabilities, shaped (windows, classes)."""
+    return np.asarray(softmax(np.vstack([*map(network, views)]), axis=1))
+
+
 def inputs(network: ModelFolder, domain: Domain, person: Person) -> Iterator[Floats]:
     """Batches for one network's graph."""
     known = None
     if _on_itself(network, person):
         _check_alignable(network, domain)
-    elif network.description.view.alignment != "none":
+    elif network.aligns:
         known = dict.fromkeys((origin.subject for origin in domain.origins), _of(network, person))
-    return batches(domain, network.description.view, network.view(domain, known).data)
+    return network.inputs(domain, known)
 
 
 def _on_itself(network: ModelFolder, person: Person) -> bool:
     """A model that knows one person only is that person's."""
     unnamed = person.subject is None and not person.reference
-    return network.description.view.alignment != "none" and unnamed and len(network.alignment) > 1
+    return network.aligns and unnamed and len(network.alignment) > 1
 
 
 def _of(network: ModelFolder, person: Person) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -37,12 +38,17 @@ class Graph:
 
     def latency(self, view: Floats) -> float:
         """The median milliseconds for one window."""
-        seconds: list[float] = []
-        while len(seconds) < TIMED_RUNS and (len(seconds) < 5 or sum(seconds) < TIMED_SECONDS):
-            began = time.perf_counter()
-            self(view[None])
-            seconds.append(time.perf_counter() - began)
-        return round(1000 * median(seconds), 4)
+        return median_milliseconds(lambda: self(view[None]), TIMED_SECONDS)
+
+
+def median_milliseconds(call: Callable[[], object], budget: float) -> float:
+    """Time a call at least five times, and more often for up to `budget` seconds."""
+    seconds: list[float] = []
+    while len(seconds) < TIMED_RUNS and (len(seconds) < 5 or sum(seconds) < budget):
+        began = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - began)
+    return round(1000 * median(seconds), 4)
 
 
 def damaged(path: Path, error: Exception) -> InputError:

@@ -25,6 +25,7 @@ COLUMNS = {
         "amount parameters validation p_value accuracy low high gain gain_low gain_high",
     ),
     "adaptation": ("method", "amount accuracy low high"),
+    "explanation": ("model kind part", "loss low high"),
 }
 
 
@@ -43,7 +44,8 @@ def read_rows(folder: RunFolder, name: str) -> list[Row]:
         problem = f"lacks the column {error}"
     except (OSError, ValueError) as error:
         problem = f"is not as evosearch wrote it ({error})"
-    command = {"ablation": "ablate", "adaptation": "adapt"}.get(name, "benchmark")
+    commands = {"ablation": "ablate", "adaptation": "adapt", "explanation": "explain"}
+    command = commands.get(name, "benchmark")
     raise InputError(
         f"{path} {problem}. Restore it, or write it again with: evosearch {command} {folder.path}"
     )

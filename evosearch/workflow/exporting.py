@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from evosearch.digest import digest, listed
 from evosearch.errors import InputError, suggest
+from evosearch.export.all_data import unlocked
 from evosearch.export.description import (
     CARD,
     DESCRIPTION,
@@ -18,6 +19,8 @@ from evosearch.export.description import (
     ModelDescription,
 )
 from evosearch.export.replace_folder import check_replaceable, copy_model, replacing
+from evosearch.fits import StudyData
+from evosearch.fits.validation import search_fit
 from evosearch.genomes import Design, parse_genome
 from evosearch.runs import RunFolder, read_json
 from evosearch.workflow.open_run import OpenRun
@@ -31,40 +34,86 @@ def export_stage(run: OpenRun, design: Design, chosen: "TestedEnsemble | None") 
     """Leave the winner and the ensemble in their folders, and give this part of the summary."""
     run.stage("export")
     out = run.folder.model
-    if not _holds(out, design.id):
+    if not holds_model(out, design.id):
         _train_and_write(run, [design], out)
     if chosen:
-        _write_ensemble(run, chosen)
+        _write_ensemble(run, chosen, run.folder.ensemble)
     return {"model": {"id": design.id, **ModelDescription.read(out).measured}}
 
 
 def export_run(
     folder: RunFolder,
     out: Path,
-    ids: Sequence[str],
-    ensemble: bool,
     start: Callable[[], AbstractContextManager[OpenRun]],
-) -> ModelDescription:
-    """Export the winner, some finalists, or the front. `start` opens the run, if any must train."""
+    *,
+    ids: Sequence[str] = (),
+    front: bool = False,
+    best: bool = False,
+    all_data: bool = False,
+) -> None:
+    """Export the winner, some finalists, the `front`, or the run's own ensemble as the `best`.
+
+    `start` opens the run, if any network must train.
+    """
     if not folder.summary.exists():
         raise InputError(f"The run in {folder.path} has no winner yet. Finish it first.")
     summary = read_json(folder.summary)
-    chosen = _choose(summary, ids, ensemble)
+    if best and (ids or front):
+        raise InputError("--best is the run's own ensemble. Leave out --genome and --ensemble.")
+    chosen = _choose(summary, ids, front)
     winner = summary["best"]["id"]
-    if list(chosen) != [winner] and out.resolve() == folder.model.resolve():
+    plain_winner = list(chosen) == [winner] and not (best or all_data)
+    if not plain_winner and out.resolve() == folder.model.resolve():
         raise InputError(f"{out} is kept for the run's winner. Choose another --out.")
-    if out.resolve() == folder.ensemble.resolve():
+    if out.resolve().is_relative_to(folder.ensemble.resolve()):
         raise InputError(f"{out} is kept for the run's own ensemble. Choose another --out.")
     check_replaceable(out)
-    if list(chosen) == [winner] and _holds(folder.model, winner):
-        copy_model(folder.model, out)
-        return ModelDescription.read(out)
+    if best and not has_ensemble(folder):
+        raise InputError(
+            f"The run in {folder.path} has exported no ensemble. Finish it with evosearch run."
+        )
+    if (best and not all_data) or (plain_winner and holds_model(folder.model, winner)):
+        copy_model(folder.ensemble if best else folder.model, out)
+        return
     with start() as run:
         run.stage("export")
         # An export shows test scores, which a later extension of the search must own up to.
         run.tested(winner)
+        everything = unlocked(run.data) if all_data else None
+        if best:
+            _write_ensemble(run, stored_ensemble(run), out, everything)
+            return
         genomes = (parse_genome(table, str(folder.summary)) for table in chosen.values())
-        return _train_and_write(run, [resolve(one, run.data.constraints) for one in genomes], out)
+        designs = [resolve(genome, run.data.constraints) for genome in genomes]
+        _train_and_write(run, designs, out, everything)
+
+
+def has_ensemble(folder: RunFolder) -> bool:
+    """Whether the run has exported the ensemble that its summary describes."""
+    stated = read_json(folder.summary).get("ensemble", {})
+    if "weights" not in stated or not (folder.ensemble / DESCRIPTION).is_file():
+        return False
+    return list(ModelDescription.read(folder.ensemble).members) == stated["ids"]
+
+
+def stored_ensemble(run: OpenRun) -> "TestedEnsemble":
+    """Look up the ensemble that the run chose and its members' tests, without choosing again."""
+    from evosearch.transfer.arms import at_common_epoch, run_fits
+    from evosearch.transfer.combining import TestedEnsemble
+    from evosearch.transfer.final import final_fit, tested_folds
+
+    data, summary = run.data, read_json(run.folder.summary)["ensemble"]
+    genomes = (parse_genome(table, str(run.folder.summary)) for table in summary["genomes"])
+    searched = {
+        name: search_fit(data, resolve(genome, data.constraints))
+        for name, genome in zip(summary["ids"], genomes, strict=True)
+    }
+    finals = {
+        name: final_fit(at_common_epoch(own.checked()), run.scheduler, tested_folds(data))
+        for name, own in run_fits(searched, run.scheduler).items()
+    }
+    ensemble = ModelDescription.read(run.folder.ensemble).ensemble
+    return TestedEnsemble(ensemble, run_fits(finals, run.scheduler))
 
 
 def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict[str, Any]:
@@ -78,40 +127,53 @@ def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict
     return front if ensemble else {name: known[name] for name in ids}
 
 
-def _train_and_write(run: OpenRun, designs: Sequence[Design], out: Path) -> ModelDescription:
+def _train_and_write(
+    run: OpenRun, designs: Sequence[Design], out: Path, everything: StudyData | None = None
+) -> None:
     # These load PyTorch, which a model that is only copied can do without.
     from evosearch.export.bundle import write_ensemble, write_model
     from evosearch.export.final import describe, train_final
     from evosearch.transfer.arms import ensemble_predictions
 
-    finals = {design.id: train_final(design, run.scheduler) for design in designs}
+    finals = {design.id: train_final(design, run.scheduler, everything) for design in designs}
     members = [trained for trained, _ in finals.values()]
     with replacing(out) as folder:
         if len(members) == 1:
-            return write_model(members[0], folder)
+            write_model(members[0], folder)
+            return
         predictions = ensemble_predictions({name: own[1] for name, own in finals.items()})
-        description = describe("ensemble-" + digest(list(finals))[:6], predictions, run.data)
-        return write_ensemble(description, members, folder)
+        name = "ensemble-" + digest(list(finals))[:6]
+        write_ensemble(describe(name, predictions, run.data, everything), members, folder)
 
 
-def _write_ensemble(run: OpenRun, chosen: "TestedEnsemble") -> None:
-    out, recipe = run.folder.ensemble, listed(chosen.ensemble, "weights temperatures temperature")
-    name, members = "ensemble-" + digest(chosen.ensemble.members, recipe)[:6], chosen.members
-    whole = all(_holds(out / MEMBERS / member, member) for member in members)
+def _write_ensemble(
+    run: OpenRun, chosen: "TestedEnsemble", out: Path, everything: StudyData | None = None
+) -> None:
+    recipe = listed(chosen.ensemble, "weights temperatures temperature")
+    name = "ensemble-" + digest(chosen.ensemble.members, recipe)[:6]
+    whole = not everything and all(holds_model(out / MEMBERS / one, one) for one in chosen.members)
     if whole and (out / DESCRIPTION).is_file() and ModelDescription.read(out).id == name:
         return
     from evosearch.export.bundle import write_ensemble
     from evosearch.export.final import describe, train_members
+    from evosearch.transfer.arms import ensemble_predictions
+    from evosearch.transfer.intervals import Scorer
 
-    description = describe(name, chosen.predictions, run.data).model_copy(update=recipe)
-    trained = train_members(chosen, run.scheduler)
+    description = describe(name, chosen.predictions, run.data, everything)
+    finals, measured = train_members(chosen, run.scheduler, everything), description.measured
+    if description.needs_calibration:
+        as_it_is = ensemble_predictions({n: own[1] for n, own in finals.items()}, chosen.ensemble)
+        accuracy = Scorer(run.data, "target").accuracy(as_it_is).value
+        measured = measured | {"uncalibrated_accuracy": round(accuracy, 6)}
+    description = description.model_copy(update=recipe | {"measured": measured})
     with replacing(out) as folder:
-        write_ensemble(description, trained, folder)
+        write_ensemble(description, [trained for trained, _ in finals.values()], folder)
 
 
-def _holds(model: Path, name: str) -> bool:
+def holds_model(model: Path, name: str) -> bool:
     """Whether this is the genome's whole model. Within a run, a genome always gives the same."""
     if not all((model / f).is_file() for f in (DESCRIPTION, GENOME, WEIGHTS, GRAPH, SOURCE, CARD)):
         return False
     description = ModelDescription.read(model)
-    return description.id == name and not description.calibration
+    retrained = description.calibration or "all_data_windows" in description.protocol
+    return description.id == name and not retrained

@@ -14,7 +14,8 @@ def public_objects():
     """Each public function and class by name, with the methods and properties it defines."""
     found = {name: getattr(evosearch, name) for name in evosearch.__all__} | {"Sketch": Sketch}
     for name, owner in list(found.items()):
-        for key, value in vars(owner).items() if inspect.isclass(owner) else ():
+        bases = owner.__mro__ if inspect.isclass(owner) else ()
+        for key, value in (item for base in reversed(bases) for item in vars(base).items()):
             value = value.__func__ if isinstance(value, classmethod) else value
             code = value.fget if isinstance(value, property) else value
             ours = inspect.isfunction(code) and code.__module__.startswith("evosearch")

@@ -8,6 +8,7 @@ from evosearch.report.sections.ablation import ablation
 from evosearch.report.sections.adaptation import adaptation
 from evosearch.report.sections.classes import classes
 from evosearch.report.sections.ensemble import ensemble
+from evosearch.report.sections.explanation import explanation
 from evosearch.report.sections.failures import failures
 from evosearch.report.sections.learning import learning
 from evosearch.report.sections.methods import methods
@@ -25,6 +26,7 @@ SECTIONS: tuple[Callable[[RunContents], PageSection | None], ...] = (
     learning,
     subjects,
     classes,
+    explanation,
     ablation,
     adaptation,
     model,
