@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from evosearch.runs import read_events, read_json, write_table
-from evosearch.signals import simulate_pair
+from evosearch.signals import simulate_wearers
 
 RESULTS = Path(__file__).parent / "results" / "kills.csv"
 SETTINGS = (
@@ -88,7 +88,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=20)
     trials, rng, rows = parser.parse_args().trials, np.random.default_rng(0), []
     with tempfile.TemporaryDirectory() as folder:
-        study, unbroken = simulate_pair(folder), Path(folder, "unbroken")
+        study, unbroken = simulate_wearers(folder), Path(folder, "unbroken")
         Path(folder, "space.toml").write_text(SPACE)
         finish(search(study, unbroken, 0))
         for number in range(trials):

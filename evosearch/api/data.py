@@ -10,7 +10,7 @@ from evosearch.api import defaults
 from evosearch.api.messages import log_progress, logger, warn
 from evosearch.errors import InputError
 from evosearch.runs import RunFolder
-from evosearch.signals import describe, simulate_pair
+from evosearch.signals import describe, simulate_wearers
 from evosearch.signals.layouts import LAYOUTS, SOURCES, data_folder
 from evosearch.signals.layouts.download import fetch_dataset
 from evosearch.signals.names import listing
@@ -56,14 +56,15 @@ def draft_study(folder: Path, out: Path, rate: float | None) -> list[str]:
 
 
 def demo_study(out: Path) -> Path:
-    """Simulate an EMG and an EEG dataset beside the run folder `out`, and give their study."""
+    """Simulate wearers of an armband beside the run folder `out`, and give their study."""
     if out.exists() and not RunFolder(out).identity.exists() and any(out.glob("*")):
         raise InputError(f"{out} is neither empty nor a run folder. Choose a new folder for --out.")
     data = out.absolute().with_name(out.absolute().name + "-data")
     if not (data / "study.toml").exists():
-        simulate_pair(data, 0)
+        simulate_wearers(data, 0)
     logger.info("The data is simulated. It and its study file are in %s.", data)
-    return data / "study.toml"
+    # A demo that has begun goes on with its own settings, whichever version chose them.
+    return RunFolder(out).study if RunFolder(out).study.is_file() else data / "study.toml"
 
 
 def fetch(

@@ -20,6 +20,7 @@ STAGES = {
     "finalists": "Scoring the finalists with fresh seeds",
     "benchmark": "Retraining for the test set",
     "baselines": "Fitting the baselines",
+    "amounts": "Testing with less calibration data",
     "export": "Exporting the models",
     "report": "Drawing the report",
     "ablation": "Comparing fine-tuning plans",

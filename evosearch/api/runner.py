@@ -70,6 +70,11 @@ class Runner:
         with self.open(not RunFolder(self.out).summary.exists(), deadline) as run:
             return stages.run(run) if test else stages.search(run)
 
+    def run_and_ablate(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Give the results of `run`, and of `ablate` on all the data. The workers start once."""
+        with self.open(not RunFolder(self.out).summary.exists()) as run:
+            return stages.run(run, report=False), stages.ablate(run, None, [1.0])
+
     def ablate(self, genome: GenomeLike | None, amounts: Sequence[float]) -> dict[str, Any]:
         """Compare fine-tuning plans, and give ablation.json with the table's `rows`."""
         stages.check_amounts(amounts)

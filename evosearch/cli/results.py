@@ -15,6 +15,11 @@ NAMES = {
     "source_to_target": "Target, after transfer",
 }
 ENSEMBLES = {"ensemble": "Target, ensemble", "without_source": "Target, best without the source"}
+STEPS = {
+    "without_source": "A search on the target's labels alone",
+    "screen_ensemble": "Linear models that learn from the source too",
+    "ensemble": "Evolved networks added: the ensemble",
+}
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -32,7 +37,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
 
 
-def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
+def print_summary(summary: Mapping[str, Any], folder: Path, steps: bool = False) -> None:
+    """Print the models and their test scores, with `steps` as what each step added to the last."""
     from evosearch.api.model import calibration_notice
 
     best = summary["best"]
@@ -47,7 +53,35 @@ def print_summary(summary: Mapping[str, Any], folder: Path) -> None:
     if notice := calibration_notice(folder / "model"):
         print(notice)
     print()
-    _print_scores(summary)
+    if steps and summary.get("baseline_gain"):
+        _print_steps(summary)
+    else:
+        _print_scores(summary)
+
+
+def _print_steps(summary: Mapping[str, Any]) -> None:
+    rival = summary["baseline_gain"]["baseline"]
+    scores = {f"The best standard pipeline, {rival}": summary["baselines"][rival]}
+    scores |= {title: summary[name] for name, title in STEPS.items() if name in summary}
+    rows, before = [], None
+    for title, own in scores.items():
+        added = "" if before is None else f"{100 * (own['accuracy'] - before):+.1f}"
+        rows.append((title, _percent(own["accuracy"]), _interval(own), added))
+        before = own["accuracy"]
+    title = "Test set (simulated data)" if summary["simulated"] else "Test set"
+    print_table((title, "Accuracy, %", "95 % interval", "Step"), rows)
+    _print_verdicts(summary)
+
+
+def _print_verdicts(summary: Mapping[str, Any]) -> None:
+    print()
+    if gain := summary.get("baseline_gain"):
+        value, low, high = (f"{100 * gain[key]:+.1f}" for key in ("difference", "low", "high"))
+        print(
+            f"The ensemble against the best baseline, {gain['baseline']}: {value} points "
+            f"(95 % interval {low} to {high})."
+        )
+    print(summary["verdict"])
 
 
 def print_nested(result: Mapping[str, Any], folder: Path) -> None:
@@ -81,7 +115,7 @@ def _print_scores(summary: Mapping[str, Any]) -> None:
         for name, s in scores.items()
     )
     print_table((title, "Accuracy, %", "95 % interval", "Balanced, %"), rows)
-    print(f"\n{summary['verdict']}")
+    _print_verdicts(summary)
 
 
 def print_front(summary: Mapping[str, Any]) -> None:

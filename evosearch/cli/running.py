@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from evosearch.api.runner import Runner
 
 GENOME_HELP = "A paper's network by name, a genome's JSON file, or an id from the run."
-DEMO = ("search.population=8", "search.generations=4", "training.epochs=20", "benchmark.genomes=1")
 ABLATION_AMOUNTS = ",".join(map(str, defaults.ABLATION_AMOUNTS))
 ADAPTATION_AMOUNTS = ",".join(map(str, defaults.ADAPTATION_AMOUNTS))
 OneGenome = Annotated[str | None, Option(help=GENOME_HELP + " [default: the winner]")]
@@ -25,10 +24,15 @@ Minutes = Annotated[float | None, Option(metavar="N", help="A deadline for the w
 
 
 def demo(out: Out = Path("out/demo"), overrides: Overrides = None) -> None:
-    """Run the main job on a simulated EMG/EEG pair."""
+    """Search and ablate on simulated wearers of an armband."""
     from evosearch.api.data import demo_study
+    from evosearch.api.runner import Runner
 
-    run(demo_study(out), out, [*DEMO, *(overrides or ())])
+    runner = Runner(demo_study(out), out, (), overrides or ())
+    with show_progress():
+        summary, ablation = runner.run_and_ablate()
+    results.print_ablation(ablation, out)
+    results.print_summary(summary, out, steps=True)
 
 
 def run(

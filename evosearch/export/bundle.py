@@ -64,7 +64,7 @@ def write_model(trained: Trained, folder: Path) -> ModelDescription:
     if trained.start:
         content["calibration"] = listed(trained.start, "genes epochs balanced")
         write_file(folder / names.CALIBRATION, _safetensors(trained.start.arrays))
-    if trained.state:
+    if ModelFolder(folder, description).fitted:
         write_file(folder / names.VIEW, _safetensors(trained.state))
     write_json(folder / names.GENOME, content)
     write_json(folder / names.BLUEPRINT, blueprint.as_dict())

@@ -55,13 +55,16 @@ class ModelFolder:
         """The alignment of each person that the network was trained on."""
         return {key.removeprefix(SUBJECT): array for key, array in self.arrays(ALIGNMENT).items()}
 
+    @property
+    def fitted(self) -> bool:
+        """Whether its view is fitted. Such a view may still have learnt nothing from this data."""
+        view = VIEWS.get(self.description.view.name)
+        return bool(view and view.fit and not self.description.geometry.tabular)
+
     @cached_property
     def state(self) -> State:
         """What the view learnt from the training windows, if it learns anything."""
-        view = VIEWS.get(self.description.view.name)
-        return (
-            self.arrays(VIEW) if view and view.fit and not self.description.geometry.tabular else {}
-        )
+        return self.arrays(VIEW) if self.fitted else {}
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         try:

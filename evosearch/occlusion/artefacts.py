@@ -27,7 +27,7 @@ def artefact_warnings(
     shares = 1 / (counts[labels] * np.count_nonzero(counts)) if data.balanced else 1 / len(labels)
     pieces = np.searchsorted(first_windows(domain), intact.rows, side="right")
 
-    def score(predicted: np.ndarray) -> np.ndarray:
+    def score(predicted: np.ndarray | np.integer) -> np.ndarray:
         return np.bincount(pieces, shares * (predicted == labels))
 
     chance = score(counts.argmax()).sum()  # of always giving the commonest answer

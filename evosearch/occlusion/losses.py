@@ -50,7 +50,7 @@ def explain(data: StudyData, models: Mapping[str, TestedModel], progress: Progre
             progress(done, len(parts))
             lacking[part] = answers(remover.without(part))
 
-    scorer, table, scores, warnings = Scorer(data, "target"), [], {}, []
+    scorer, table, scores, warnings = Scorer(data, "target"), [], {}, list[str]()
     for name, own in intact.items():
         scores[name] = scorer.accuracy([own], data.balanced).entry()
         for part in parts:

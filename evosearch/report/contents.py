@@ -46,6 +46,12 @@ class RunContents:
         ids = set(self.latest("generation").get("front", ()))
         self.front = [e for e in self.fully_trained if e["id"] in ids]
 
+    @property
+    def best_baseline(self) -> str:
+        """The name of the baseline with the best test score."""
+        scored = {name: row for name, row in self.summary["baselines"].items() if "low" in row}
+        return str(max(scored, key=lambda name: scored[name][self.study.search.metric]))
+
     def events(self, kind: str) -> list[Event]:
         """List the journal's events of one kind."""
         return self._journal.get(kind, [])
@@ -57,6 +63,10 @@ class RunContents:
     def test_table(self, name: str) -> list[Row]:
         """Read a table of test scores. Without any in the summary, it is an earlier winner's."""
         return read_rows(self.folder, name) if self.tested else []
+
+    def optional_test_table(self, name: str) -> list[Row]:
+        """Read a table of test scores that not every run has."""
+        return self.test_table(name) if self.folder.table(name).exists() else []
 
 
 def is_linear(genome: Row) -> bool:

@@ -1,9 +1,10 @@
-"""The top of the page: the verdict, or how far the run has come, and what to beware of."""
+"""The top of the page: the answers, or how far the run has come, and what to beware of."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from evosearch.report.contents import RunContents
+from evosearch.report.decisions import Decision, decisions
 from evosearch.report.names import model_name
 from evosearch.report.parts import Score
 from evosearch.report.words import amount, count, percent, score
@@ -11,24 +12,23 @@ from evosearch.report.words import amount, count, percent, score
 
 @dataclass(frozen=True)
 class Headline:
-    """The top of the page. `effect` is helped, hurt or none, and empty without a verdict."""
+    """The top of the page. Only a tested run has `decisions` and `scores`."""
 
     title: str
     detail: str
     warnings: Sequence[str]
-    effect: str = ""
+    decisions: Sequence[Decision] = ()
     scores: Sequence[tuple[str, Score]] = ()
     caption: str = ""
 
 
 def headline(run: RunContents) -> Headline:
-    """Word the verdict of a tested run, or else how far the run has come."""
+    """Word the result of a tested run, or else how far the run has come."""
     warnings = list(dict.fromkeys(_warnings(run)))
     if not run.tested:
         return Headline(*_progress(run), warnings)
     summary, metric = run.summary, run.study.search.metric
-    simple = {name: row for name, row in summary["baselines"].items() if "low" in row}
-    rival = max(simple, key=lambda name: simple[name][metric])
+    simple, rival = summary["baselines"], run.best_baseline
     ours = {f"Winner, {title.lower()}": summary["test"][n] for n, title in run.starts.items()}
     if "weights" in summary.get("ensemble", ()):
         ensembles = {t: summary[n] for n, t in run.ensembles.items() if n != "screen_ensemble"}
@@ -43,9 +43,9 @@ def headline(run: RunContents) -> Headline:
     )
     if all(simple[rival][metric] >= row[metric] for row in ours.values()):
         caption += " No model of the search scored above the best baseline."
-    gain = summary.get("source_gain") or summary["transfer"] or {"effect": "none"}
-    title, _, detail = summary["verdict"].partition(": ")
-    return Headline(title, detail, warnings, gain["effect"], scores, caption)
+    model = "ensemble" if "Ensemble" in ours else "winner"
+    title = f"The {model} scores {scores[0][1].value} % on the test set"
+    return Headline(title, summary["verdict"], warnings, decisions(run), scores, caption)
 
 
 def _progress(run: RunContents) -> tuple[str, str]:

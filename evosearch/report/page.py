@@ -8,14 +8,14 @@ from evosearch.report.contents import RunContents
 from evosearch.report.figures import write_figures
 from evosearch.report.headline import headline
 from evosearch.report.parts import Chart, Score
-from evosearch.report.sections import SECTIONS
+from evosearch.report.sections import page_sections
 from evosearch.runs import RunFolder, write_file
 
 
 def write_report(folder: RunFolder, pdf: bool = False) -> Path:
     """Write report.html, and each figure as SVG and, if asked, as PDF. Gives the page's path."""
     run = RunContents(folder)
-    sections = [section for build in SECTIONS if (section := build(run))]
+    sections = page_sections(run)
     parts = (part for section in sections for row in section.parts for part in row)
     charts = [part for part in parts if isinstance(part, Chart)]
     path = folder.path / "report.html"

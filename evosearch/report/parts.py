@@ -48,10 +48,12 @@ class Table:
 class PageSection:
     """A titled part of the page, with its paragraphs, charts and tables.
 
-    `data` says what its numbers were measured on. Parts in one tuple stand side by side.
+    `data` says what its numbers were measured on. Parts in one tuple stand side by side. A section
+    starts closed if `folded` gives the words that open it.
     """
 
     title: str
     data: str = ""
     text: Sequence[str] = ()
     parts: Sequence[tuple[Chart | Table, ...]] = ()
+    folded: str = ""

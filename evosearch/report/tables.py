@@ -25,6 +25,11 @@ COLUMNS = {
         "amount parameters validation p_value accuracy low high gain gain_low gain_high",
     ),
     "adaptation": ("method", "amount accuracy low high"),
+    "amounts": (
+        "network",
+        "labelled accuracy low high balanced_accuracy balanced_low balanced_high",
+    ),
+    "reliability": ("network", "confidence accuracy windows share"),
     "explanation": ("model kind part", "loss low high"),
 }
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from evosearch.signals.checks.survey import describe
     from evosearch.signals.load import load_domain, load_pair, read_unlabelled
     from evosearch.signals.preparation.cleaning import Cleaning, fit_cleaning
-    from evosearch.signals.simulate import simulate_pair
+    from evosearch.signals.simulate import simulate_wearers
 
 # Imported on first use, so that a worker that only needs `Domain` loads NumPy alone.
 _MODULES = {
@@ -21,11 +21,11 @@ _MODULES = {
     "load_pair": "load",
     "mark_copies": "checks.copies",
     "read_unlabelled": "load",
-    "simulate_pair": "simulate",
+    "simulate_wearers": "simulate",
 }
 
 __all__ = ["Domain", "Origin"]
-__all__ += ["Cleaning", "describe", "fit_cleaning", "mark_copies", "simulate_pair"]
+__all__ += ["Cleaning", "describe", "fit_cleaning", "mark_copies", "simulate_wearers"]
 __all__ += ["load_domain", "load_pair", "read_unlabelled"]
 
 

@@ -1,90 +1,120 @@
-"""A small simulated EMG and EEG pair, for the demo and for tests."""
+"""Simulated wearers of an EMG armband, for the demo."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
-Wave = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
-SUBJECTS, SESSIONS, SECONDS = 6, 3, 14.5
-EMG_RATE, EEG_RATE = 200, 256
-EMG_CHANNELS = ("emg1", "emg3", "emg5", "emg7")
-EEG_CHANNELS = ("TP9", "AF7", "AF8", "TP10")
-# The logarithm of each channel's muscle activity, and of its theta, alpha and beta amplitudes.
-GESTURES = {"open": (0.5, 0.1, 0.0, 0.3), "close": (0.2, 0.5, 0.3, 0.0), "flex": (0, 0.2, 0.6, 0.3)}
-STATES = {
-    "relaxed": (0.0, 0.5, -0.2),
-    "neutral": (0.0, 0.0, 0.0),
-    "concentrating": (0.3, -0.3, 0.3),
+KNOWN, NEW = 10, 8  # wearers in the source, and in the target
+RATE, ELECTRODES, REPETITIONS, SECONDS = 200, 8, 3, 1.5
+# How strongly each gesture works each of six muscles, which lie in this order around the forearm.
+GESTURES = {
+    "fist": (0.8, 0.9, 0.6, 0.5, 0.6, 0.4),
+    "open": (0.3, 0.3, 0.4, 0.8, 0.9, 0.5),
+    "flex": (1.0, 0.6, 0.7, 0.2, 0.2, 0.3),
+    "extend": (0.2, 0.2, 0.4, 0.9, 0.6, 0.9),
+    "pinch": (0.4, 0.7, 0.3, 0.4, 0.5, 0.3),
 }
-RHYTHMS = ((6.0, 1.5, 6.0), (10.0, 1.2, 8.0), (20.0, 5.0, 5.0))  # centre and width in Hz, µV
+MUSCLE_HERTZ = np.array([55.0, 70.0, 60.0, 65.0, 75.0, 50.0])  # the peak of each one's spectrum
 
 STUDY = """\
-# A simulated pair. Its numbers show the pipeline at work, and say nothing about real signals.
+# Simulated wearers of an armband. The scores say nothing about real signals.
 seed = {seed}
 
-[source]
-files = "emg/subject{{subject}}-{{label}}-{{session}}.csv"
+[source]  # people who have recorded two whole days
+files = "known/{{subject}}-{{session}}.csv"
+label_column = "gesture"
 simulated = true
 
-[target]
-files = "eeg/subject{{subject}}-{{label}}-{{session}}.csv"
+[target]  # new people
+files = "new/{{subject}}-{{session}}.csv"
+label_column = "gesture"
 simulated = true
+
+[windows]
+length = 0.25
+step = 0.25
+
+[validation]  # each new person shows every gesture once, and is tested on the next day
+protocol = "per-subject"
+calibration_trials = 1
+test_sessions = ["day2"]
+align_on = "training"
+
+[search]  # an eighth of the default, to end soon
+population = 8
+generations = 2
+
+[training]
+epochs = 20
+
+[benchmark]
+seeds = 1
 """
 
 
-def simulate_pair(folder: Path | str, seed: int = 0) -> Path:
-    """Write 4-channel EMG and EEG of people who differ, as CSV, and return their study's path."""
+@dataclass(frozen=True)
+class Wearer:
+    """What stays with a person: where their muscles lie, and their way of making each gesture."""
+
+    angles: Floats  # (muscles,), in radians around the forearm
+    hertz: Floats  # (muscles,)
+    habits: Floats  # (gestures, muscles)
+    strength: float  # µV
+
+    @classmethod
+    def draw(cls, random: Generator) -> Self:
+        typical = np.array(list(GESTURES.values()))
+        muscles = typical.shape[1]
+        return cls(
+            random.normal(2 * np.pi * np.arange(muscles) / muscles, 0.15),
+            MUSCLE_HERTZ * random.lognormal(0, 0.08, muscles),
+            typical * random.lognormal(0, 0.2, typical.shape),
+            40 * random.lognormal(0, 0.4),
+        )
+
+
+def simulate_wearers(folder: Path | str, seed: int = 0) -> Path:
+    """Write two days of each wearer as CSV files, and give the path of their study."""
     folder, random = Path(folder), np.random.default_rng(seed)
-    for kind, classes, make, rate, channels, first in (
-        ("emg", GESTURES, _emg, EMG_RATE, EMG_CHANNELS, 1),
-        ("eeg", STATES, _eeg, EEG_RATE, EEG_CHANNELS, 1 + SUBJECTS),
-    ):
-        (folder / kind).mkdir(parents=True, exist_ok=True)
-        for subject in range(first, first + SUBJECTS):
-            # Anatomy and electrode placement: a gain for each channel, and crosstalk.
-            mixing = np.diag(random.lognormal(0, 0.12, 4)) + random.normal(0, 0.1, (4, 4))
-            for label, typical in classes.items():
-                habit = random.normal(typical, 0.08)
-                for session in range(1, SESSIONS + 1):
-                    signal = make(random.normal(habit, 0.05), random) @ mixing
-                    np.savetxt(
-                        folder / kind / f"subject{subject:02}-{label}-{session}.csv",
-                        np.c_[np.arange(len(signal)) / rate, signal],
-                        fmt=["%.5f"] + ["%.2f"] * 4,
-                        delimiter=",",
-                        header=",".join(("time", *channels)),
-                        comments="",
-                    )
+    header = ",".join(("time", *(f"emg{i + 1}" for i in range(ELECTRODES)), "gesture"))
+    for number in range(KNOWN + NEW):
+        wearer, own = Wearer.draw(random), folder / ("known" if number < KNOWN else "new")
+        own.mkdir(parents=True, exist_ok=True)
+        for day in ("day1", "day2"):
+            signal = _session(wearer, random)
+            labels = np.repeat([*GESTURES] * REPETITIONS, round(SECONDS * RATE))
+            line = "%.3f," + "%.1f," * ELECTRODES + "%s"
+            rows = zip(np.arange(len(signal)) / RATE, *signal.T.tolist(), labels, strict=True)
+            text = "\n".join((header, *(line % row for row in rows), ""))
+            (own / f"wearer{number + 1:02}-{day}.csv").write_text(text, encoding="utf-8")
     study = folder / "study.toml"
     study.write_text(STUDY.format(seed=seed), encoding="utf-8")
     return study
 
 
-def _emg(activity: Wave, random: np.random.Generator) -> Wave:
-    """Broad-band noise whose strength follows a wavering effort."""
-    effort = 0.25 * _noise(random, EMG_RATE, 0, 0.5, 1) + 0.17 * _noise(random, EMG_RATE, 0, 1.0)
-    return 15 * np.exp(activity + effort) * _noise(random, EMG_RATE, 60, 25)
+def _session(wearer: Wearer, random: Generator) -> Floats:
+    """Put the band on anew, and make every gesture in turn. Gives (samples, electrodes) in µV."""
+    electrodes = 2 * np.pi * np.arange(ELECTRODES) / ELECTRODES + random.normal(0, 0.15)
+    nearness = np.exp(3 * (np.cos(wearer.angles[:, None] - electrodes) - 1))
+    mixing = wearer.strength * nearness * random.lognormal(0, 0.15, ELECTRODES)
+    pieces = []
+    for habit in np.tile(wearer.habits, (REPETITIONS, 1)):
+        effort = habit * random.lognormal(0, 0.2) * random.lognormal(0, 0.2, len(habit))
+        wavering = np.exp(0.15 * _noise(random, np.zeros(len(habit)), 1.5))
+        pieces.append((effort * wavering * _noise(random, wearer.hertz, 22)) @ mixing)
+    signal = np.concatenate(pieces)
+    return signal + random.normal(0, 3, signal.shape)
 
 
-def _eeg(levels: Wave, random: np.random.Generator) -> Wave:
-    """Waxing and waning rhythms over a slow background, with mains hum and frontal blinks."""
-    signal = 9 * _noise(random, EEG_RATE, 0, 3) + 4 * _noise(random, EEG_RATE, 0, 40)
-    for level, (centre, width, size) in zip(levels, RHYTHMS, strict=True):
-        strength = size * np.exp(level + 0.22 * _noise(random, EEG_RATE, 0, 0.4, 1))
-        signal += strength * _noise(random, EEG_RATE, centre, width)
-    time = np.arange(len(signal))[:, None] / EEG_RATE
-    for blink in random.uniform(0, SECONDS, random.poisson(2)):
-        signal += np.exp(-(((time - blink) / 0.08) ** 2)) * [15, 80, 80, 15]
-    return signal + 2 * np.sin(2 * np.pi * 50 * time + random.uniform(0, 2 * np.pi))
-
-
-def _noise(
-    random: np.random.Generator, rate: int, centre: float, width: float, channels: int = 4
-) -> Wave:
-    """Noise of unit variance with a bell-shaped spectrum, shaped (samples, channels)."""
-    count = round(SECONDS * rate)
-    bell = np.exp(-0.5 * ((np.fft.rfftfreq(count, 1 / rate) - centre) / width) ** 2)
-    wave = np.fft.irfft(np.fft.rfft(random.normal(size=(channels, count))) * bell, count).T
-    return (wave - wave.mean(axis=0)) / wave.std(axis=0)
+def _noise(random: Generator, centres: Floats, width: float) -> Floats:
+    """Draw noise of unit variance with a bell-shaped spectrum at each centre, in hertz."""
+    count = round(SECONDS * RATE)
+    bells = np.exp(-0.5 * ((np.fft.rfftfreq(count, 1 / RATE) - centres[:, None]) / width) ** 2)
+    waves = np.fft.irfft(np.fft.rfft(random.normal(size=(len(centres), count))) * bells, count).T
+    return np.asarray((waves - waves.mean(0)) / waves.std(0))

@@ -8,7 +8,7 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.data import BOTH
 from evosearch.fits.fit import seeded
 from evosearch.genomes import DoesNotFit, Genome
-from evosearch.transfer.arms import run_fits
+from evosearch.transfer.arms import TestedFit, run_fits
 from evosearch.transfer.intervals import Predictions
 from evosearch.views import view_shape
 
@@ -24,10 +24,15 @@ METHODS = {  # each one's view, alignment and solver
 }
 
 
-def baselines(
+def baselines(scheduler: Scheduler, names: Sequence[str] = ()) -> dict[str, list[Predictions]]:
+    """Give the test predictions of all baselines, or of those named."""
+    return {name: own.predictions() for name, own in tested_baselines(scheduler, names).items()}
+
+
+def tested_baselines(
     scheduler: Scheduler, names: Sequence[str] = (), warn: Callable[[str], None] = lambda _: None
-) -> dict[str, list[Predictions]]:
-    """Fit all baselines, or those named, and give their test predictions.
+) -> dict[str, TestedFit]:
+    """Fit all baselines, or those named, and test them.
 
     Each learns from all the target data that is not locked away, or from a subject's calibration.
     A regression takes the penalty that does best on the search's validation folds. One that
@@ -47,7 +52,7 @@ def baselines(
     for name, own in tested.items():
         if own.outcome.failure:
             warn(f"The baseline {name} could not be fitted, and is left out: {own.outcome.failure}")
-    return {name: own.predictions() for name, own in tested.items() if not own.outcome.failure}
+    return {name: own for name, own in tested.items() if not own.outcome.failure}
 
 
 def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, int], Fit]:

@@ -13,6 +13,7 @@ from evosearch.transfer.intervals import Predictions, Scorer
 
 Row = dict[str, Any]
 MOMENTS: Mapping[str, str | int] = {"before": 0, "first_epoch": 1, "last": "last", "best": "best"}
+RELIABILITY_BINS = 10
 ROC_POINTS = np.linspace(0, 1, 101)
 
 
@@ -107,6 +108,27 @@ def roc_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row
             for x, y in zip(ROC_POINTS, np.interp(ROC_POINTS, false, true), strict=True):
                 rates = {"false_positive_rate": round(x, 2), "true_positive_rate": round(y, 5)}
                 yield {"label": name, **rates, "area": area}
+
+
+def reliability_rows(
+    predictions: Sequence[Predictions], domain: Domain, balanced: bool = False
+) -> Iterator[Row]:
+    """Bin the windows by the probability of their predicted class, and say how many are right.
+
+    If `balanced`, every class has the same weight, as it had when the model was fitted.
+    """
+    labels, predicted = _labels_and_predictions(predictions, domain)
+    sure = np.concatenate([a.probabilities for a in predictions if a.probabilities is not None])
+    sure, rows = sure.max(1), np.concatenate([prediction.rows for prediction in predictions])
+    weights = 1 / np.bincount(labels)[labels] if balanced else np.ones(len(labels))
+    bins = np.minimum((sure * RELIABILITY_BINS).astype(int), RELIABILITY_BINS - 1)
+    for own in (bins == number for number in np.unique(bins)):
+        yield {
+            "confidence": round(float(np.average(sure[own], weights=weights[own])), 6),
+            "accuracy": round(np.average((predicted == labels)[own], weights=weights[own]), 6),
+            "windows": len(np.unique(rows[own])),
+            "share": round(weights[own].sum() / weights.sum(), 6),
+        }
 
 
 def _labels_and_predictions(

@@ -1,17 +1,19 @@
 """The benchmark stage, and what it leaves in the folder."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from evosearch.genomes import Design
 from evosearch.runs import read_events, write_table
 from evosearch.splits import SIDES
 from evosearch.transfer import tables
-from evosearch.transfer.baselines import baselines
+from evosearch.transfer.baselines import tested_baselines
 from evosearch.transfer.benchmark import ON_TARGET, benchmark
 from evosearch.transfer.intervals import Scorer
 from evosearch.transfer.verdicts import NO_SOURCE, gain_entry, verdict
 from evosearch.workflow.combining import Ensembles, ensemble_summary
+from evosearch.workflow.label_amounts import amounts_stage
 from evosearch.workflow.open_run import OpenRun
 
 BY_CLASS = {
@@ -34,7 +36,9 @@ def benchmark_stage(
     results = {name: networks for name, networks in results.items() if name not in failed}
     run.stage("baselines")
     warnings = _warnings(run, failed)
-    simple = baselines(run.scheduler, run.timekeeper.baselines(warnings.append), warnings.append)
+    in_time = run.timekeeper.baselines(warnings.append)
+    rivals = tested_baselines(run.scheduler, in_time, warnings.append)
+    simple = {name: own.predictions() for name, own in rivals.items()}
 
     scorers = {side: Scorer(data, side) for side in SIDES}
     rows = [
@@ -55,9 +59,10 @@ def benchmark_stage(
     on_target = {name: winner[name].predictions() for name in ON_TARGET if name in winner}
     on_target |= {name: own.predictions for name, own in ensembles.items()}
     target = data.domains["target"]
-    for table, rows_of in (BY_CLASS | BY_SUBJECT).items():
+    reliability = {"reliability": partial(tables.reliability_rows, balanced=data.balanced)}
+    for table, rows_of in (BY_CLASS | BY_SUBJECT | reliability).items():
         models = on_target | simple
-        if table in BY_CLASS:
+        if table not in BY_SUBJECT:
             models = {name: models[name] for name in (*ON_TARGET, "ensemble") if name in models}
         named = ({"network": n, **row} for n, a in models.items() for row in rows_of(a, target))
         write_table(folder.table(table), named)
@@ -69,6 +74,14 @@ def benchmark_stage(
     write_table(
         folder.table("baselines"), ({"baseline": n} | columns | s for n, s in floors.items())
     )
+
+    baseline_gain = None
+    folder.table("amounts").unlink(missing_ok=True)  # an earlier winner's
+    if "ensemble" in ensembles:
+        best = max(simple, key=lambda name: floors[name][data.study.search.metric])
+        lead = scorer.difference(on_target["ensemble"], simple[best], data.balanced)
+        baseline_gain = {"baseline": best, **gain_entry(lead)}
+        amounts_stage(run, ensembles["ensemble"], {best: rivals[best]})
 
     said, transfer = NO_SOURCE, None
     if data.study.transfers:
@@ -84,6 +97,7 @@ def benchmark_stage(
         },
         **ensemble_summary(run, ensembles, scorer),
         "baselines": floors,
+        "baseline_gain": baseline_gain,
         "intervals": {side: {"unit": s.unit, "groups": s.groups} for side, s in scorers.items()},
         "warnings": warnings,
     }

@@ -16,8 +16,8 @@ from evosearch.workflow.setup import find_network, resolve
 Summary = dict[str, Any]
 
 
-def run(run: OpenRun) -> Summary:
-    """Search, combine and benchmark the best genomes, export them and write the report."""
+def run(run: OpenRun, report: bool = True) -> Summary:
+    """Search, combine and benchmark the best genomes, export them and write the `report`."""
     from evosearch.workflow.benchmarking import benchmark_stage  # a search alone starts faster
     from evosearch.workflow.combining import combine_stage
     from evosearch.workflow.exporting import export_stage
@@ -36,7 +36,8 @@ def run(run: OpenRun) -> Summary:
     _write_summary(run, summary)
     summary |= export_stage(run, designs[0], ensembles.get("ensemble"))
     _write_summary(run, summary)
-    _report(run)
+    if report:
+        _report(run)
     return _write_summary(run, summary)  # again, for the total time
 
 

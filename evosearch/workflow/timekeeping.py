@@ -30,6 +30,10 @@ class Timekeeper:
         self._stage, self._stage_began, self._noted = "", 0.0, -math.inf
         journal.annotate = self._time_left
 
+    @property
+    def has_deadline(self) -> bool:
+        return bool(self._deadline.minutes)
+
     def expect_later_stages(self) -> None:
         """Have the search set time aside for the ensemble, benchmark, export and report."""
         from evosearch.workflow.later_stages import LaterStages  # a search alone starts faster
@@ -110,10 +114,13 @@ class Timekeeper:
         due = event["event"] == "fit" and now >= self._noted + FORECAST_SECONDS
         if not (due or event["event"] in ("stage", "generation")):
             return {}
-        self._noted, left = now, math.inf
-        if self._stage in SEARCH_STAGES:
+        self._noted, left, spent = now, math.inf, now - self._stage_began
+        if self._stage == "amounts":  # it trains the members again, for about as long
+            stages = self._stages(self._winners, self._members)
+            left = stages["export"] + stages["report"] + max(0, stages["ensemble"] - spent)
+        elif self._stage in SEARCH_STAGES:
             left = self.timing.forecast()
         elif self._stage in (stages := self._stages(self._winners, self._members)):
-            done = min(now - self._stage_began, stages[self._stage])
+            done = min(spent, stages[self._stage])
             left = self._from(self._stage, self._winners, self._members) - done
         return {"left": round(left, 1)} if math.isfinite(left) else {}

@@ -9,16 +9,21 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-PERIOD = 0.5
+PERIOD = 1.0
 MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+def _memory(process: psutil.Process) -> int:
+    sizes = process.memory_full_info()
+    return int(getattr(sizes, "pss", sizes.rss))  # only Linux divides shared pages
 
 
 @contextmanager
 def measured() -> Iterator[dict[str, float]]:
     """Give a dict that ends up with `wall_seconds`, `cpu_seconds` and `peak_mib`.
 
-    The peak is that of this process's whole life. Other processes are sampled twice a second, and
-    their resident memory is added to it, so pages that they share count more than once.
+    The peak is that of this process's whole life. With other processes, it is the largest sum of
+    their memory and its own, sampled every second, with each shared page counted once.
     """
     me, done = psutil.Process(), threading.Event()
     seconds: dict[int, float] = {}
@@ -27,11 +32,11 @@ def measured() -> Iterator[dict[str, float]]:
     def watch() -> None:
         nonlocal peak
         while not done.wait(PERIOD):
-            memory = me.memory_info().rss
+            memory = _memory(me)
             for child in me.children(recursive=True):
                 with suppress(psutil.Error):
                     seconds[child.pid] = sum(child.cpu_times()[:2])
-                    memory += child.memory_info().rss
+                    memory += _memory(child)
             peak = max(peak, memory)
 
     cost: dict[str, float] = {}

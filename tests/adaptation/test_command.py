@@ -4,8 +4,8 @@ from typer.testing import CliRunner
 import evosearch
 from evosearch.cli import app
 from evosearch.runs import RunFolder
-from evosearch.signals import simulate_pair
 from tests.report.reading import axes_of, sections, table
+from tests.simulated_pair import simulate_pair
 
 SMALL = (
     "compute.workers=0 training.epochs=2 validation.folds=2 benchmark.seeds=1 windows.step=2 "

@@ -5,7 +5,7 @@ import pytest
 
 import evosearch
 from evosearch.cli.inspection import features
-from evosearch.signals import simulate_pair
+from tests.simulated_pair import simulate_pair
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from evosearch.signals import simulate_pair
+from tests.simulated_pair import simulate_pair
 
 SMALL = (
     "compute.workers=0 search.population=2 search.generations=1 search.space=dash2019 "

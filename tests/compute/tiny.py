@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from evosearch.fits import Fit
 from evosearch.fits.jobs import job_of
-from evosearch.signals import simulate_pair
 from evosearch.workflow.setup import Setup
+from tests.simulated_pair import simulate_pair
 
 SPACE = """\
 [families.mlp]

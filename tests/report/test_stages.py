@@ -1,10 +1,10 @@
 """The report reads what the real stages write, which made-up folders cannot show."""
 
-from evosearch.signals import simulate_pair
 from evosearch.workflow import stages
 from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from tests.report.reading import sections, table
+from tests.simulated_pair import simulate_pair
 
 SMALL = (
     "compute.workers=0 search.population=2 search.generations=1 training.epochs=1 "

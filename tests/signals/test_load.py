@@ -10,9 +10,8 @@ from evosearch.signals import (
     load_domain,
     load_pair,
     read_unlabelled,
-    simulate_pair,
 )
-from evosearch.study import DomainSettings, WindowSettings, load_study, study_from_dict
+from evosearch.study import DomainSettings, WindowSettings, study_from_dict
 
 FIELDS = "s{subject}_{label}_{session}.csv"
 
@@ -203,16 +202,3 @@ def test_an_unlabelled_file_is_brought_to_the_models_rate_and_channels(table, sa
     assert (set(domain.labels), peak(domain.windows([1])[0, 1], 128)) == ({-1}, 10)
     with pytest.raises(InputError, match="no channel 'Cz'"):
         read_unlabelled(path, settings, WindowSettings(), channels=["Cz"])
-
-
-def test_the_simulated_pair_is_learnable_but_not_trivial(tmp_path):
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-    from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
-
-    for domain in load_pair(load_study(simulate_pair(tmp_path, seed=0))):
-        assert (domain.simulated, len(domain), len(domain.channels)) == (True, 1512, 4)
-        power = np.abs(np.fft.rfft(domain.windows(slice(None)))) ** 2
-        bands = np.log(np.add.reduceat(power, [4, 8, 13, 30], axis=2)).reshape(len(domain), -1)
-        model, folds = LinearDiscriminantAnalysis(), LeaveOneGroupOut()
-        scores = cross_val_score(model, bands, domain.labels, groups=domain.subjects, cv=folds)
-        assert 0.55 < scores.mean() < 0.92

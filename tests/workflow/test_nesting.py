@@ -9,9 +9,9 @@ import evosearch
 from evosearch.cli import app
 from evosearch.errors import InputError
 from evosearch.fits import scheduler
-from evosearch.signals import simulate_pair
 from evosearch.workflow.nesting import nested_evaluation
 from tests import support
+from tests.simulated_pair import simulate_pair
 
 TINY = ("search.population=2", "search.generations=1", "benchmark.seeds=1")
 

@@ -1,6 +1,7 @@
 """The page's sections, in order. Each gives None where the run has nothing for it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from evosearch.report.contents import RunContents
 from evosearch.report.parts import PageSection
@@ -19,17 +20,32 @@ from evosearch.report.sections.subjects import subjects
 from evosearch.report.sections.winner import winner
 
 SECTIONS: tuple[Callable[[RunContents], PageSection | None], ...] = (
-    scores,
     ensemble,
-    search,
-    winner,
-    learning,
+    scores,
+    ablation,
+    explanation,
+    adaptation,
     subjects,
     classes,
-    explanation,
-    ablation,
-    adaptation,
+    winner,
     model,
+    search,
+    learning,
     failures,
     methods,
 )
+# Once a run has test scores, these start closed, behind these words.
+DETAIL: dict[object, str] = {
+    search: "Show the front, and how the search went",
+    learning: "Show the learning curves",
+    methods: "Show the data and the methods, in words for a paper",
+}
+
+
+def page_sections(run: RunContents) -> list[PageSection]:
+    """Build the sections that this run has."""
+    return [
+        replace(section, folded=DETAIL.get(build, "")) if run.tested else section
+        for build in SECTIONS
+        if (section := build(run))
+    ]

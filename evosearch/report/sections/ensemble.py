@@ -1,8 +1,9 @@
-"""The ensemble's members."""
+"""The ensemble's members, its need for calibration data, and its reliability."""
 
 from evosearch.report.contents import RunContents
-from evosearch.report.parts import PageSection, Table
-from evosearch.report.words import count, percent
+from evosearch.report.parts import Chart, PageSection, Table
+from evosearch.report.sections.trust import amounts_chart, reliability_chart
+from evosearch.report.words import percent
 
 USES = {
     "pretrain": "pre-training",
@@ -16,16 +17,16 @@ COLUMNS = ["Genome", "Family", "View", "Band", "Alignment", "Source", "Head", "W
 def ensemble(run: RunContents) -> PageSection | None:
     if not run.tested or "weights" not in run.summary.get("ensemble", ()):
         return None
-    text = (
-        f"The folder ensemble/ holds {count(len(run.summary['ensemble']['ids']), 'model')}, chosen "
-        "on validation data from all fully trained genomes. It is the model to use."
-    )
-    if run.per_subject and run.study.validation.calibrates:
-        text += (
-            " Its scores are those after calibration to each subject, so calibrate it to a new "
-            "person with evosearch calibrate before you use it."
+    members, *others = (_members(run, name) for name in run.ensembles)
+    charts = (*amounts_chart(run), *reliability_chart(run))
+    parts: list[tuple[Chart | Table, ...]] = [(members,), *((table,) for table in others), charts]
+    text = []
+    if not run.folder.table("explanation").exists():
+        text.append(
+            "A model can score well by reading eye movements, muscle or mains hum. To see what "
+            "these read, run evosearch explain on this folder."
         )
-    return PageSection("Ensemble", text=[text], parts=[(_members(run, n),) for n in run.ensembles])
+    return PageSection("Ensemble", "test data" if charts else "", text, parts)
 
 
 def _members(run: RunContents, name: str) -> Table:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,7 +17,10 @@ from evosearch.runs import read_json
 
 MOST_CHANNELS = 12
 ARTEFACTS = "A warning tests over trials, so it can stand where an interval here includes zero. "
-LOOKS = {"ensemble": {"color": BLUE, "marker": "o"}, "winner": {"color": ORANGE, "marker": "s"}}
+LOOKS: dict[str, dict[str, Any]] = {
+    "ensemble": {"color": BLUE, "marker": "o"},
+    "winner": {"color": ORANGE, "marker": "s"},
+}
 Losses = Mapping[str, list[Row]]  # for each part of the signal, a row for each model
 
 
