@@ -25,7 +25,10 @@ def init(
 
 def fetch(
     name: Annotated[str, Argument(help="myo-armband, muse-mental-state or eegmmidb.")],
-    out: Annotated[Path | None, Option(help="[default: $EVOSEARCH_DATA or the cache]")] = None,
+    out: Annotated[
+        Path | None,
+        Option(help="The folder of all datasets. [default: $EVOSEARCH_DATA or the cache]"),
+    ] = None,
     subjects: Annotated[int, Option(help="How many, for eegmmidb.")] = defaults.FETCHED_SUBJECTS,
     mirror: Annotated[str | None, Option(help="Another address of the same files.")] = None,
 ) -> None:

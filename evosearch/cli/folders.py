@@ -16,7 +16,7 @@ def slurm(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The run folder. [default: out/STUDY]")
     ] = None,
-    nodes: Annotated[int, Option(min=1)] = 1,
+    nodes: Annotated[int, Option(min=1, help="The number of nodes.")] = 1,
     cpus: Annotated[int, Option(min=1, help="On each node.")] = 8,
     gpus: Annotated[int, Option(min=0, help="On each node.")] = 0,
     time: Annotated[str, Option(help="The job's time limit.")] = "4:00:00",

@@ -48,7 +48,9 @@ def inspect(
 def features(
     file: Recording,
     out: OutTable,
-    channels: Annotated[str | None, Option(metavar="A,B", help="[default: all]")] = None,
+    channels: Annotated[
+        str | None, Option(metavar="A,B", help="The channels to use. [default: all]")
+    ] = None,
     rate: Annotated[float | None, Option(help="For a file that does not say.")] = None,
     length: Annotated[float, Option(help="Of a window, in seconds.")] = defaults.WINDOW_LENGTH,
     step: Annotated[float, Option(help="Between windows, in seconds.")] = defaults.WINDOW_STEP,

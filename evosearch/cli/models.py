@@ -89,7 +89,7 @@ def calibrate(
     model: ModelDir,
     recordings: Annotated[Path, Argument(help=RECORDINGS_HELP)],
     out: NewModel,
-    epochs: Annotated[int | None, Option(help="[default: as long as in the run]")] = None,
+    epochs: Annotated[int | None, Option(help="Of fine-tuning. [default: as in the run]")] = None,
     device: Annotated[str, Option(help="cpu, cuda, or auto for a GPU where it pays.")] = "auto",
     overrides: Reading = None,
 ) -> None:

@@ -59,6 +59,9 @@ class Status:
             case "evaluation":
                 self.evaluations += bool(event["generation"])  # the screen is generation 0
                 self.failures += bool(event["failure"])
+                if not (event["generation"] or event["failure"]):
+                    leaders = (self.best, {key: event[key] for key in BEST})
+                    self.best = max(filter(None, leaders), key=lambda own: own["fitness"])
             case "generation":
                 self.generation, self.best = event["generation"], event["best"]
             case "winner":

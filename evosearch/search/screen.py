@@ -47,7 +47,9 @@ class Screen:
             for view in suitable_views(self._constraints.target, windows)[:most]
             for use in ("pool", "none")
         )
-        self._round(Genome(family="linear", rescale=False, **genes) for genes in first)
+        genomes = [Genome(family="linear", rescale=False, **genes) for genes in first]
+        self._round(genomes[: 2 * FEWEST_VIEWS])  # so that there is a best model within seconds
+        self._round(genomes)
         rounds = (self._alignments, self._scalings, self._penalties, self._solvers, self._penalties)
         for vary in rounds:
             leaders = self._leaders(None if vary == self._alignments else min(most, REFINED_VIEWS))

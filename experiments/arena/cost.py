@@ -19,7 +19,7 @@ def _memory(process: psutil.Process) -> int:
 
 
 @contextmanager
-def measured() -> Iterator[dict[str, float]]:
+def measured(count_self: bool = True) -> Iterator[dict[str, float]]:
     """Give a dict that ends up with `wall_seconds`, `cpu_seconds` and `peak_mib`.
 
     The peak is that of this process's whole life. With other processes, it is the largest sum of
@@ -32,7 +32,7 @@ def measured() -> Iterator[dict[str, float]]:
     def watch() -> None:
         nonlocal peak
         while not done.wait(PERIOD):
-            memory = _memory(me)
+            memory = _memory(me) if count_self else 0
             for child in me.children(recursive=True):
                 with suppress(psutil.Error):
                     seconds[child.pid] = sum(child.cpu_times()[:2])
@@ -49,7 +49,9 @@ def measured() -> Iterator[dict[str, float]]:
     finally:
         done.set()
         watcher.join()
-    peak = max(peak, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * MAXRSS_UNIT)
+    if count_self:
+        peak = max(peak, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * MAXRSS_UNIT)
+        seconds[me.pid] = time.process_time() - cpu
     cost["wall_seconds"] = round(wall, 1)
-    cost["cpu_seconds"] = round(time.process_time() - cpu + sum(seconds.values()), 1)
+    cost["cpu_seconds"] = round(sum(seconds.values()), 1)
     cost["peak_mib"] = round(peak / 2**20)

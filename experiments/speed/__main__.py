@@ -1,84 +1,94 @@
-"""Run the speed benchmark, or the parts that are named. Tables go to experiments/results/."""
+"""Run the speed benchmark, or the parts that are named, on an otherwise idle machine.
+
+Each measurement is kept as it ends, and the same command goes on where it stopped.
+"""
 
 import argparse
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from itertools import product, repeat
-from multiprocessing import get_context
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from evosearch.compute import granted_cpus
 from evosearch.runs import read_table, write_table
-from evosearch.search.strategies import STRATEGIES
-from experiments.speed import levers, searches, steps, summary, windows
-from experiments.speed.plot import plot
-from experiments.speed.strategies import run_strategy
+from experiments.arena.tasks import TASKS
+from experiments.speed import many_workers, steps, summary
+from experiments.speed.launching import Row
+from experiments.speed.searches import OURS, search
+from experiments.speed.whole_runs import whole_run
 
-Row = dict[str, Any]
-PARTS = ("steps", "windows", "levers", "mlp", "all", "strategies")
-SUMMARIES = {"mlp": summary.contest, "all": summary.contest, "strategies": summary.strategies}
-SMALLER = {
-    "all": ("search.population=12", "search.generations=3", "validation.folds=3"),
-    "strategies": ("search.population=12", "search.generations=8", "validation.folds=3"),
+STUDY = Path(__file__).with_name("study.toml")
+TOOLS = (OURS, "optuna", "tune")
+ONE_OF_EACH_KIND = ("next-day", "fingers", "ssvep", "p300", "imagined-fists")
+# The plain loop cannot solve a head, so the peers search networks of every family.
+PEERS_SEARCH = ("search.space=all", "search.max_operations=500000", "search.minutes=2.5")
+SPACES = {  # the tools, the seeds and the settings
+    "mlp": (TOOLS, (0, 1), ()),
+    "all": (
+        TOOLS[:2],
+        (0,),
+        ("search.population=12", "search.generations=3", "validation.folds=3"),
+    ),
 }
+Measurements = Iterator[tuple[Row, Callable[[], Row]]]  # what names each one, and what takes it
 
 
-def contests(space: str, seeds: int, overrides: list[str]) -> Iterator[Row]:
-    for seed in range(seeds):
-        rows = list(searches.contest(space, seed, overrides))
-        with _pool() as pool:
-            scores = pool.map(searches.test_scores, rows, repeat(overrides))
-        yield from (row | test for row, test in zip(rows, scores, strict=True))
+def arena(overrides: Sequence[str]) -> Measurements:
+    for task, tool in product(ONE_OF_EACH_KIND, TOOLS):
+        own = [*(() if tool == OURS else PEERS_SEARCH), *overrides]
+        yield {"task": task, "tool": tool}, partial(search, tool, TASKS[task].path, own, True)
 
 
-def strategies(seeds: int, overrides: list[str]) -> Iterator[Row]:
-    numbers, names = zip(*product(range(seeds), STRATEGIES), strict=True)
-    with _pool() as pool:
-        yield from pool.map(run_strategy, names, numbers, repeat(overrides))
+def genomes(overrides: Sequence[str]) -> Measurements:
+    for space, (tools, seeds, settings) in SPACES.items():
+        for seed, tool in product(seeds, tools):
+            own = [f"search.space={space}", f"seed={seed}", *settings, *overrides]
+            yield {"space": space, "seed": seed, "tool": tool}, partial(search, tool, STUDY, own)
 
 
-def measure(part: str, seeds: int | None, overrides: list[str]) -> Iterable[Row]:
-    overrides = [*SMALLER.get(part, ()), *overrides]
-    match part:
-        case "steps":
-            return steps.measure()
-        case "windows":
-            return windows.measure()
-        case "levers":
-            return levers.measure(overrides)
-        case "strategies":
-            return strategies(seeds or 5, overrides)
-    return contests(part, seeds or 3, overrides)
+def runs(overrides: Sequence[str]) -> Measurements:
+    for name in ("demo", "myo", "heartbeats"):
+        yield {"run": name}, partial(whole_run, name, overrides)
 
 
-def main() -> None:
+def workers(overrides: Sequence[str]) -> Measurements:
+    yield {"workers": 256}, partial(many_workers.measure, 256, overrides)
+
+
+def training(_: Sequence[str]) -> Measurements:
+    for name in steps.CASES:
+        yield {"network": name}, partial(steps.measure, name)
+
+
+PARTS = {part.__name__: part for part in (runs, genomes, arena, workers, training)}
+SUMMARIES = {"arena": summary.time_to_accuracy, "genomes": summary.same_genomes}
+
+
+def measure(measurements: Measurements, path: Path) -> pd.DataFrame:
+    """Take the measurements that the table at `path` lacks, and give the whole table."""
+    rows: list[Row] = [*read_table(path)]
+    for names, take in measurements:
+        if not any(all(str(row[key]) == str(names[key]) for key in names) for row in rows):
+            rows.append(names | take())
+            write_table(path, rows)
+            print({key: value for key, value in rows[-1].items() if key != "curve"}, flush=True)
+    return pd.read_csv(path)
+
+
+def main(words: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m experiments.speed", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--seeds", type=int)
-    parser.add_argument("--set", action="append", default=[], metavar="section.key=value")
-    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "results")
-    arguments = parser.parse_args()
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default all")
+    add("--set", action="append", default=[], metavar="section.key=value", help="for every tool")
+    add("--out", type=Path, default=Path("out/speed"), help="for the tables")
+    arguments = parser.parse_args(words)
     for part in set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part '{part}'; choose from {', '.join(PARTS)}")
     arguments.out.mkdir(parents=True, exist_ok=True)
     for part in arguments.parts or PARTS:
-        rows = []
-        for row in measure(part, arguments.seeds, arguments.set):
-            rows.append(row)
-            print({k: v for k, v in row.items() if k not in ("genome", "curve")}, flush=True)
-            write_table(arguments.out / f"speed_{part}.csv", rows)
-        if summarise := SUMMARIES.get(part):
-            print(summarise(pd.DataFrame(rows)).round(4).to_string())
-    tables = (read_table(arguments.out / f"speed_{space}.csv") for space in searches.CONTESTS)
-    if rows := [row for table in tables for row in table]:
-        plot(rows, arguments.out / "speed.png")
-
-
-def _pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(granted_cpus(), get_context("spawn"))
+        table = measure(PARTS[part](arguments.set), arguments.out / f"speed_{part}.csv")
+        print(SUMMARIES.get(part, pd.DataFrame)(table).round(3).to_string())
 
 
 if __name__ == "__main__":

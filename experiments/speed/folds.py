@@ -11,7 +11,8 @@ from experiments.speed.plain import Data, scaler
 
 
 def fold_data(pair: StudyData, design: Design, side: str, fold: Fold) -> Data:
-    inputs, part, genome = pair.inputs(side, design.view), fold.part(side), design.genome
+    inputs = pair.inputs(fold.domain(side), design.view, fold)
+    part, genome = fold.part(side), design.genome
     assert inputs.channels is not None
     columns = pair.columns(design, side, fold)
     columns = np.arange(inputs.channels.shape[1]) if columns is None else columns
@@ -32,7 +33,7 @@ def fold_data(pair: StudyData, design: Design, side: str, fold: Fold) -> Data:
     x, *others = map(scaled, (train, *turned))
     valid, test = ((scaled(windows(rows)), labels[rows]) for rows in (part.valid, part.test))
     owners = torch.from_numpy(inputs.channels[:, columns])
-    return Data(TensorDataset(x, labels[part.train], *others), valid, test, owners)
+    return Data(TensorDataset(x, labels[part.train], *others), valid, test, owners, pair.balanced)
 
 
 def batch_size(pair: StudyData, windows: int) -> int:

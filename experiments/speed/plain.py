@@ -24,6 +24,7 @@ class Data:
     valid: tuple[Tensor, Tensor]
     test: tuple[Tensor, Tensor]
     owners: Tensor
+    balanced: bool  # whether every class counts equally, in the loss and in the score
 
 
 def scaler(train: np.ndarray, scaling: str) -> Callable[[np.ndarray], Tensor]:
@@ -77,7 +78,9 @@ class Loop:
         self.optimiser = torch.optim.AdamW(groups, weight_decay=decay) if groups else None
         lone = len(data.train) % batch_size == 1  # batch norm cannot learn from one window
         self.loader = DataLoader(data.train, batch_size, shuffle=True, drop_last=lone)
-        self.epochs, self.waited, self.score = 0, 0, -1.0
+        self.epochs, self.waited, self.best_epoch, self.score = 0, 0, 0, -1.0
+        counts = data.train.tensors[1].bincount(minlength=blueprint.blocks[-1].shape[0])
+        self.class_weights = 1 / counts.clamp(min=1) if data.balanced else None
         self.best = self.model
 
     def train(self, epochs: int) -> float:
@@ -86,10 +89,12 @@ class Loop:
             if self.optimiser:
                 self.epoch()
             self.epochs += 1
-            score = accuracy(self.model, *self.data.valid)
+            x, y = self.data.valid
+            score = accuracy(predict(self.model, x), y, self.data.balanced)
             self.waited = 0 if score > self.score else self.waited + 1
             if score > self.score:
                 self.score, self.best = score, copy.deepcopy(self.model)
+                self.best_epoch = self.epochs
         return self.score
 
     def epoch(self) -> None:
@@ -99,7 +104,8 @@ class Loop:
             block.eval()
         for x, y, *turned in self.loader:
             self.optimiser.zero_grad()
-            loss = nn.functional.cross_entropy(self.model(self.augment(x, turned)), y)
+            logits = self.model(self.augment(x, turned))
+            loss = nn.functional.cross_entropy(logits, y, self.class_weights)
             loss.backward()
             self.optimiser.step()
 
@@ -120,7 +126,13 @@ class Loop:
 
 
 @torch.no_grad()
-def accuracy(model: nn.Module, x: Tensor, y: Tensor) -> float:
+def predict(model: nn.Module, x: Tensor) -> Tensor:
     model.eval()
-    predicted = torch.cat([model(batch).argmax(1) for batch in x.split(512)])
-    return (predicted == y).float().mean().item()
+    return torch.cat([model(batch).argmax(1) for batch in x.split(512)])
+
+
+def accuracy(predicted: Tensor, y: Tensor, balanced: bool) -> float:
+    right = (predicted == y).float()
+    if balanced:
+        right = torch.stack([right[y == label].mean() for label in y.unique()])
+    return right.mean().item()

@@ -1,117 +1,89 @@
-"""Whole searches against the peers, from launch to exit, each with an empty cache."""
+"""Whole searches by each tool, and the test scores of what they found."""
 
 import json
-import os
-import subprocess
-import sys
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from statistics import fmean
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import torch
+from sklearn.metrics import accuracy_score, balanced_accuracy_score
 
+import evosearch
 from evosearch.compute import granted_cpus
-from evosearch.fits import Fit
 from evosearch.genomes import parse_genome
-from evosearch.runs import read_events, read_json
-from evosearch.transfer.arms import one_fold_a_seed, run_fits
-from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
-from experiments.speed.peers import STUDY, Candidate
+from experiments.speed.candidate import Candidate
+from experiments.speed.launching import Launch, Row, launch_ours, launch_peer
 
-Row = dict[str, Any]
-PROFILE = ("outside_fits", "first_rung", "later_rungs", "finalists")
-CONTESTS = {"mlp": ("evosearch", "optuna", "tune"), "all": ("evosearch", "optuna")}
-
-
-def launch(tool: str, out: Path, overrides: Sequence[str], cache: Path) -> float:
-    """Run one search to its end, and give its seconds."""
-    if tool == "evosearch":
-        command = ["evosearch", "search", STUDY, "--out", out, *(f"--set={o}" for o in overrides)]
-    else:
-        out.mkdir()
-        command = ["experiments.speed.peers", tool, out, *overrides]
-    environment = os.environ | {"EVOSEARCH_CACHE": str(cache), "PYTHONPATH": str(STUDY.parents[2])}
-    began = time.monotonic()
-    done = subprocess.run([sys.executable, "-m", *command], env=environment, capture_output=True)
-    if done.returncode:
-        raise RuntimeError(f"{tool} failed:\n{done.stderr.decode()[-3000:]}")
-    return time.monotonic() - began
+OURS = "evosearch"
 
 
-def contest(space: str, seed: int, overrides: Sequence[str]) -> Iterator[Row]:
-    """`curve` holds the second at which each fully trained genome ended, and its fitness."""
-    overrides = [*overrides, f"search.space={space}", f"seed={seed}"]
-    for tool in CONTESTS[space]:
-        with TemporaryDirectory() as scratch:
-            out, began = Path(scratch, "run"), time.time()
-            seconds = launch(tool, out, overrides, Path(scratch, "cache"))
-            if tool == "evosearch":
-                winner, curve, profile = _ours(out, seconds)
-            else:
-                trials = [json.loads(line) for line in (out / "trials.jsonl").open()]
-                winner, profile = max(trials, key=lambda trial: trial["fitness"]), {}
-                curve = [(trial["time"] - began, trial["fitness"]) for trial in trials]
-        yield {
-            "space": space,
-            "seed": seed,
-            "tool": tool,
-            "seconds": round(seconds, 1),
-            "fitness": round(winner["fitness"], 4),
-            **{key: round(profile.get(key, 0), 1) or None for key in PROFILE},
-            "genome": json.dumps(winner["genome"]),
-            "curve": json.dumps([(round(t, 1), round(f, 4)) for t, f in curve]),
-        }
+def search(tool: str, study: Path, overrides: Sequence[str], every_leader: bool = False) -> Row:
+    """Time one search. `curve` holds the second at which a genome took the lead, and its score.
+
+    It has the winner alone, unless ours is asked for `every_leader`. Testing is not timed.
+    """
+    with TemporaryDirectory() as scratch:
+        if tool == OURS:
+            launch = launch_ours(scratch, ["search", study], overrides)
+            leaders, more = _our_leaders(launch)[0 if every_leader else -1 :], _our_counts(launch)
+            scores = _test_ours(launch, leaders)
+        else:
+            launch = launch_peer(scratch, tool, study, overrides)
+            leaders = [best := launch.peers_best()]
+            scores, more = [_test_theirs(study, overrides, best)], {"genomes": best["genomes"]}
+    curve = [(round(e["second"], 1), round(s, 4)) for e, s in zip(leaders, scores, strict=True)]
+    return {
+        "seconds": round(launch.seconds, 1),
+        "test": curve[-1][1],
+        "curve": json.dumps(curve),
+        **dict.fromkeys(("genomes", "seconds_in_fits", "seconds_in_finalists")),
+        **more,
+    }
 
 
-def test_scores(row: Row, overrides: Sequence[str]) -> Row:
-    """The winner retrained on each fold by its own tool's trainer, and scored on the test set."""
-    genome = parse_genome(json.loads(row["genome"]), "the winner")
-    setup = Setup.find(STUDY, [genome], [*overrides, f"seed={row['seed']}", "compute.workers=0"])
-    source, target = (_test_ours if row["tool"] == "evosearch" else _test_theirs)(setup)
-    return {"source_test": round(source, 4), "target_test": round(target, 4)}
+def _our_leaders(launch: Launch) -> list[Row]:
+    """List the genomes that `status` would have shown as the best, and then the winner."""
+    leaders: list[Row] = []
+    for event in launch.events("evaluation", "winner"):
+        if event["event"] == "winner":
+            leaders += [event] if event["id"] != leaders[-1]["id"] else []
+        elif not event["failure"] and (not leaders or _merit(event) > _merit(leaders[-1])):
+            if leaders and event["second"] - leaders[-1]["second"] < 0.05:  # scored as one batch
+                leaders.pop()
+            leaders.append(event)
+    return leaders
 
 
-def _ours(out: Path, seconds: float) -> tuple[Row, list[tuple[float, float]], dict[str, float]]:
-    """The profile is in seconds of wall time: each fit counts as its share of the cores."""
-    events = list(read_events(out / "journal.jsonl"))
-    before = seconds - events[-1]["elapsed"]  # imports, which the journal does not see
-    curve = [
-        (before + e["elapsed"], e["best"]["fitness"]) for e in events if e["event"] == "generation"
-    ]
-    profile, stage = dict.fromkeys(PROFILE, 0.0), ""
-    first = min(event["epochs"] for event in events if event["event"] == "fit")
-    for event in events:
-        stage = event["name"] if event["event"] == "stage" else stage
-        if event["event"] == "fit":
-            rung = "first_rung" if event["epochs"] == first else "later_rungs"
-            profile[stage if stage == "finalists" else rung] += event["seconds"] / granted_cpus()
-    profile["outside_fits"] = seconds - sum(profile.values())
-    return read_json(out / "summary.json")["best"], curve, profile
+def _merit(evaluation: Row) -> tuple[int, float]:
+    return evaluation["epochs"], evaluation["fitness"]
 
 
-def _test_ours(setup: Setup) -> tuple[float, ...]:
-    pair, epochs = setup.data, setup.data.study.training.epochs
-    source = Fit(
-        pair, setup.known[0], "source", one_fold_a_seed(pair, len(pair.split.folds)), epochs
-    )
-    fits = [source, source.transferred(epochs)]
-    with TemporaryDirectory() as out, open_run(setup, Path(out)) as session:
-        tested = run_fits(dict(enumerate(fits)), session.scheduler).values()
-    return tuple(
-        fmean(
-            (a.predicted == pair.domains[t.fit.side].labels[a.rows]).mean() for a in t.predictions()
-        )
-        for t in tested
-    )
+def _our_counts(launch: Launch) -> Row:
+    """A fit counts as its share of the cores."""
+    starts = {event["name"]: event["second"] for event in launch.events("stage")}
+    ended = launch.events("winner")[-1]["second"]
+    in_fits = sum(event["seconds"] for event in launch.events("fit", "refit")) / granted_cpus()
+    return {
+        "genomes": len(launch.events("evaluation")),
+        "seconds_in_fits": round(in_fits, 1),
+        "seconds_in_finalists": round(ended - starts.get("finalists", ended), 1),
+    }
 
 
-def _test_theirs(setup: Setup) -> tuple[float, ...]:
+def _test_ours(launch: Launch, leaders: Sequence[Row]) -> list[float]:
+    run = evosearch.Run(launch.out, overrides=["compute.workers=0"], verbose=False)
+    table = run.test({e["id"]: e["genome"] for e in leaders}, ["source_to_target"])
+    score = accuracy_score if run.summary["metric"] == "accuracy" else balanced_accuracy_score
+    tables = (table[table["model"] == leader["id"]] for leader in leaders)
+    return [float(score(own["label"], own["predicted"])) for own in tables]
+
+
+def _test_theirs(study: Path, overrides: Sequence[str], winner: Row) -> float:
+    """The peer's own loop trains its winner again."""
+    setup = Setup.find(study, [parse_genome(winner["genome"], "the winner")], overrides)
     torch.set_num_threads(1)
     torch.manual_seed(setup.data.study.seed)
-    candidate = Candidate(setup, setup.known[0])
+    candidate = Candidate(setup.data, setup.known[0])
     candidate.train(setup.data.study.training.epochs)
     return candidate.test()

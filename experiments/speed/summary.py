@@ -1,41 +1,44 @@
-"""Means over seeds, and differences from a reference that are paired by seed."""
+"""The ratios between the tools."""
 
 import json
+import math
 
 import pandas as pd
-from scipy.stats import t
+
+from experiments.speed.searches import OURS
 
 
-def contest(rows: pd.DataFrame) -> pd.DataFrame:
-    """`slower` is a tool's total time over ours; `test` is the mean of both domains' accuracies."""
-    rows = rows.assign(test=(rows["source_test"] + rows["target_test"]) / 2)
-    seconds = rows.pivot(index="seed", columns="tool", values="seconds")
-    ratios = seconds.div(seconds["evosearch"], axis=0)
-    times = {
-        "seconds": seconds.mean(),
-        "slower": seconds.sum() / seconds["evosearch"].sum(),
-        "least": ratios.min(),
-        "most": ratios.max(),
-    }
-    scores = (_paired(rows, "tool", column, "evosearch") for column in ("target_test", "test"))
-    return pd.concat([pd.DataFrame(times), *scores], axis=1)
+def same_genomes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give means over seeds. `slower` is a tool's total time over ours, and `test` in per cent."""
+    means = rows.groupby(["space", "tool"], sort=False)[["seconds", "test"]].mean()
+    ours = means["seconds"].xs(OURS, level="tool")
+    return means.assign(slower=means["seconds"].div(ours, level="space"), test=100 * means["test"])
 
 
-def strategies(rows: pd.DataFrame) -> pd.DataFrame:
-    """`at_equal_time` is the best fitness so far when the seed's quickest search had ended."""
-    ends = rows.groupby("seed")["cpu_seconds"].transform("min")
-    reached = [
-        max((fitness for second, fitness in json.loads(curve) if second <= end), default=None)
-        for curve, end in zip(rows["curve"], ends, strict=True)
-    ]
-    rows = rows.assign(at_equal_time=reached, test=(rows["source_test"] + rows["target_test"]) / 2)
-    scores = (_paired(rows, "strategy", c, "random") for c in ("fitness", "at_equal_time", "test"))
-    return pd.concat([rows.groupby("strategy")["cpu_seconds"].mean(), *scores], axis=1)
+def time_to_accuracy(rows: pd.DataFrame) -> pd.DataFrame:
+    """Say how soon our best genome reached each peer's last test score, and kept to it.
+
+    `sooner` sets that against the peer's whole search, and `sooner_than_found` against the moment
+    at which its winner came. A score that we never reached counts as 0.
+    """
+    ours = rows[rows["tool"] == OURS].set_index("task")
+    table = rows[rows["tool"] != OURS].join(ours[["curve", "test"]], on="task", rsuffix="_ours")
+    reached = [*map(_reached, table["curve_ours"], table["test"])]
+    found = pd.Series([json.loads(curve)[-1][0] for curve in table["curve"]], table.index)
+    table = table.assign(
+        reached=reached, sooner=table["seconds"] / reached, sooner_than_found=found / reached
+    )
+    shown = ["genomes", "seconds", "test", "test_ours", "reached", "sooner", "sooner_than_found"]
+    medians = table.groupby("tool")[shown].median().reset_index().assign(task="median")
+    return (
+        pd.concat([table, medians])
+        .set_index(["tool", "task"])[shown]
+        .sort_index(level=0, sort_remaining=False)
+    )
 
 
-def _paired(rows: pd.DataFrame, by: str, column: str, reference: str) -> pd.DataFrame:
-    """The mean, its gain over the reference, and half the width of that gain's 95 % interval."""
-    values = rows.pivot(index="seed", columns=by, values=column)
-    gains = values.sub(values[reference], axis=0)
-    margin = t.ppf(0.975, len(gains) - 1) * gains.sem()
-    return pd.DataFrame({column: values.mean(), "gain": gains.mean(), "margin": margin})
+def _reached(curve: str | float, score: float) -> float:
+    since = math.inf
+    for second, own in json.loads(curve) if isinstance(curve, str) else ():
+        since = min(since, second) if own >= score else math.inf
+    return since

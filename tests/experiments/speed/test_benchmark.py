@@ -5,35 +5,57 @@ import json
 import pandas as pd
 import pytest
 
+from experiments.arena.tasks import TASKS
 from experiments.speed import __main__ as benchmark
 from experiments.speed import summary
+from experiments.speed.searches import search
 
 TINY = (
-    "search.population=2 search.generations=1 search.finalists=0 search.max_operations=20000 "
-    "training.epochs=2 validation.folds=2 windows.step=4 source.subjects=[Male0,Male1]"
+    "search.space=mlp search.population=2 search.generations=1 search.finalists=0 "
+    "search.max_operations=20000 training.epochs=2 validation.folds=2 benchmark.seeds=1"
 )
 
 
-def test_a_contest_is_summed_over_seeds_and_its_accuracies_are_paired():
+def test_searches_of_the_same_size_are_compared_by_their_total_time():
     rows = [
-        (0, "evosearch", 10, 0.5, 0.9),
-        (0, "optuna", 80, 0.5, 0.8),
-        (1, "evosearch", 30, 0.5, 0.6),
-        (1, "optuna", 120, 0.5, 0.5),
+        ("evosearch", 10, 0.9),
+        ("optuna", 80, 0.8),
+        ("evosearch", 30, 0.6),
+        ("optuna", 120, 0.5),
     ]
-    columns = ["seed", "tool", "seconds", "source_test", "target_test"]
-    peer = summary.contest(pd.DataFrame(rows, columns=columns)).loc["optuna"]
-    assert list(peer[["slower", "least", "most"]]) == [5, 4, 8]
-    assert list(peer["gain"]) == pytest.approx([-0.1, -0.05])
-    assert list(peer["margin"]) == pytest.approx([0, 0])
+    table = pd.DataFrame(rows, columns=["tool", "seconds", "test"]).assign(space="mlp")
+    peer = summary.same_genomes(table).loc["mlp", "optuna"]
+    assert list(peer[["slower", "test"]]) == pytest.approx([5, 65])
 
 
-def test_every_tool_runs_a_tiny_contest_on_the_real_data(data, tmp_path, monkeypatch):
-    settings = [f"--set={setting}" for setting in TINY.split()]
-    monkeypatch.setattr("sys.argv", ["speed", "mlp", "--seeds=1", f"--out={tmp_path}", *settings])
-    benchmark.main()
-    rows = pd.read_csv(tmp_path / "speed_mlp.csv")
-    assert list(rows["tool"]) == ["evosearch", "optuna", "tune"]
-    assert rows[["fitness", "source_test", "target_test"]].stack().between(0.01, 1).all()
-    assert all(json.loads(curve) for curve in rows["curve"])
-    assert (tmp_path / "speed.png").read_bytes().startswith(b"\x89PNG")
+def test_a_score_counts_as_reached_only_from_when_it_is_kept():
+    ours = json.dumps([(5, 0.8), (10, 0.6), (20, 0.75), (40, 0.9)])
+    rows = [
+        ("evosearch", 50, 0.9, ours),
+        ("optuna", 200, 0.7, "[[100, 0.7]]"),
+        ("tune", 200, 0.95, "[[100, 0.95]]"),
+    ]
+    table = pd.DataFrame(rows, columns=["tool", "seconds", "test", "curve"])
+    found = summary.time_to_accuracy(table.assign(task="a", genomes=1))
+    assert list(found.loc["optuna", "a"][["reached", "sooner", "sooner_than_found"]]) == [20, 10, 5]
+    assert found.loc["tune", "median"]["sooner"] == 0
+
+
+def test_a_part_goes_on_where_it_stopped(tmp_path):
+    taken = []
+
+    def measurements(seeds):
+        return (({"seed": s}, lambda s=s: taken.append(s) or {"seconds": s + 1}) for s in seeds)
+
+    benchmark.measure(measurements([0]), tmp_path / "table.csv")
+    table = benchmark.measure(measurements([0, 1]), tmp_path / "table.csv")
+    assert taken == [0, 1]
+    assert list(table["seconds"]) == [1, 2]
+
+
+@pytest.mark.parametrize("tool", benchmark.TOOLS)
+def test_every_tool_searches_a_task_with_new_subjects(data, tool):
+    row = search(tool, TASKS["p300"].path, TINY.split())
+    assert 0.3 < row["test"] < 0.9
+    assert 0 < json.loads(row["curve"])[-1][0] <= row["seconds"]
+    assert 1 <= row["genomes"] <= 3
