@@ -4,12 +4,17 @@ TORCH ?= torch==2.13.0
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint wheel
+.PHONY: install demo docs test lint wheel
 
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/evosearch demo --out out/demo
+
+docs: $(INSTALLED)
+	$(BIN)/python -m scripts.reference
+	$(BIN)/python -m scripts.protocols
+	$(BIN)/mkdocs build --strict
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)

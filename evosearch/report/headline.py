@@ -34,7 +34,7 @@ def headline(run: RunContents) -> Headline:
         ensembles = {t: summary[n] for n, t in run.ensembles.items() if n != "screen_ensemble"}
         ours = ensembles | {"Winner alone": next(iter(ours.values()))}
     scores = [(title, score(row, metric)) for title, row in ours.items()]
-    scores.append((f"Best baseline: {model_name(rival)}", score(simple[rival], metric)))
+    scores.append((f"Baseline: {model_name(rival)}", score(simple[rival], metric)))
     groups = summary["intervals"]["target"]
     caption = (
         f"{run.metric.capitalize()} on the target's test set, with 95 % intervals over "

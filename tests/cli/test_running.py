@@ -1,4 +1,4 @@
-"""The main job from the command line, on the demo's simulated files."""
+"""The main job from the command line, on simulated files."""
 
 import html
 import json
@@ -28,7 +28,8 @@ def study(tmp_path_factory):
 
 def test_the_demo_ends_in_a_verdict_and_a_second_start_trains_nothing(command, tmp_path):
     out = tmp_path / "demo"
-    status, printed, errors = command("demo", "--out", out, *sets())
+    small = sets("search.space=auto", "windows.step=0.5", "validation.rehearse=false")
+    status, printed, errors = command("demo", "--out", out, *small)
     assert status == 0
     summary = json.loads((out / "summary.json").read_text())
     assert " ".join(printed.split()).endswith(summary["verdict"])
@@ -37,15 +38,13 @@ def test_the_demo_ends_in_a_verdict_and_a_second_start_trains_nothing(command, t
     assert summary.keys() >= {"format", "evaluations", "best", "front", "baselines", "seconds"}
     assert len(summary["test"]) == 4
     assert (out / "model/model.onnx").is_file()
+    assert "best on validation data" in printed
+    assert "A search on the target's labels alone" in printed
     assert summary["verdict"] in html.unescape((out / "report.html").read_text(encoding="utf-8"))
 
     fits = (out / "journal.jsonl").read_text().count('"event":"fit"')
-    assert command("demo", "--out", out, *sets())[:2] == (0, printed)
+    assert command("demo", "--out", out, *small)[:2] == (0, printed)
     assert (out / "journal.jsonl").read_text().count('"event":"fit"') == fits
-
-    status, printed, _ = command("ablate", out, "--amounts", "1")
-    assert status == 0
-    assert "best on validation data" in printed
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ MEMBERS = [
     Genome(**LINEAR, view="tangent-space", alignment="riemannian", rescale=False),
     Genome(**LINEAR, view="xdawn-covariance", head_solver="lda", keep=6),
     Genome(family="linear", view="kernels", alignment="centre"),
+    Genome(family="linear", view="waveform-16"),  # a fitted view that has nothing to learn here
     CNN.changed(plan=FROZEN, source_use="both", crop=0.25, channel_gain=0.2, **FIXED),
     CNN.changed(plan={"head": "solved"}, alignment="euclidean", label_smoothing=0.1, **FIXED),
     GENOMES["mlp"].changed(plan={"dense2": "reset"}),
@@ -50,7 +51,7 @@ def export(out, *settings):
             name: final_fit(at_common_epoch(own), run.scheduler, folds_to_test(run.data))
             for name, own in run_fits(searched, run.scheduler).items()
         }
-        weights, temperatures = (0.3, 0.2, 0.2, 0.1, 0.1, 0.1), (1.0, 2.0, 0.5, 1.5, 1.0, 3.0)
+        weights, temperatures = (0.2, 0.2, 0.2, *[0.1] * 4), (1.0, 2.0, 0.5, 1.0, 1.5, 1.0, 3.0)
         ensemble = Ensemble(tuple(finals), weights, temperatures, 0.7)
         chosen = Chosen(ensemble, run_fits(finals, run.scheduler))
         export_stage(run, run.setup.known[0], chosen)

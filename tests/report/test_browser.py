@@ -50,7 +50,7 @@ def test_the_page_asks_for_nothing_but_itself(opened):
 
 def test_names_show_as_they_were_written(opened):
     page = opened[0]
-    assert page.title() == "<b>run&: Transfer helped"
+    assert page.title() == "<b>run&: The winner scores 74.0 % on the test set"
     assert page.locator("script, img").count() == 0
     cells = page.locator("#classes table").first.locator("td:first-child")
     assert cells.all_text_contents() == list(HOSTILE)

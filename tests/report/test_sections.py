@@ -19,13 +19,15 @@ def texts(axes):
     return [text.get_text() for text in axes.texts]
 
 
-def test_the_headline_is_the_verdict_with_both_networks_and_the_best_baseline(tmp_path):
+def test_a_run_without_an_ensemble_opens_with_its_winner_and_the_best_baseline(tmp_path):
     top = headline(RunContents(finished(begun(tmp_path))))
-    assert f"{top.title}: {top.detail}" == VERDICT
+    assert (top.title, top.detail) == ("The winner scores 74.0 % on the test set", VERDICT)
+    answers = [decision.answer for decision in top.decisions]
+    assert answers[:3] == ["The winner, in model/", "+8.0 points", "Transfer helped"]
     assert {title: score.value for title, score in top.scores} == {
         "Winner, after transfer": "74.0",
         "Winner, from scratch": "62.0",
-        "Best baseline: Covariance + LDA": "66.0",
+        "Baseline: Covariance + LDA": "66.0",
     }
     assert top.caption.endswith("intervals over 3 subjects. Chance is 50.0 %.")
     assert top.warnings == ["Channel C4 is flat."]

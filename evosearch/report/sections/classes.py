@@ -26,6 +26,7 @@ def classes(run: RunContents) -> PageSection | None:
     measures = grouped(run.test_table("classes"), "network")
     curves = {c: grouped(r, "network") for c, r in grouped(run.test_table("roc"), "label").items()}
     caption = "Per cent of each true class's test windows, over all seeds."
+    shown = ({"ensemble": "In the ensemble"} if "ensemble" in counts else {}) | run.starts
     matrices = tuple(
         Chart(
             f"confusion-{title.split()[-1]}",
@@ -33,19 +34,21 @@ def classes(run: RunContents) -> PageSection | None:
             caption,
             partial(_draw_confusion, counts[network], title),
         )
-        for network, title in run.starts.items()
+        for network, title in shown.items()
     )
-    tables = tuple(_table(network, measures[network], curves) for network in run.starts)
-    return PageSection("Classes", "test data of the target", parts=[matrices, tables, _roc(curves)])
+    tables = tuple(_table(name, title, measures[name], curves) for name, title in shown.items())
+    first = len(shown) - len(run.starts)  # the ensemble has a row of its own, above the winner's
+    parts = [(*matrices[:first], *tables[:first]), matrices[first:], tables[first:], _roc(curves)]
+    return PageSection("Classes", "test data of the target", parts=parts)
 
 
 def _area(curves: Curves, label: str, network: str) -> float:
     return curves[label][network][0]["area"]
 
 
-def _table(network: str, rows: list[Row], curves: Curves) -> Table:
+def _table(network: str, title: str, rows: list[Row], curves: Curves) -> Table:
     return Table(
-        f"Each class {STARTS[network].lower()}, %",
+        f"Each class {title.lower()}, %",
         ["Class", *MEASURES.values(), "ROC area"],
         [
             [

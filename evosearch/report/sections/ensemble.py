@@ -42,4 +42,12 @@ def _members(run: RunContents, name: str) -> Table:
         for member, genome, weight in zip(own["ids"], own["genomes"], own["weights"], strict=True)
     ]
     title = "Members" if name == "ensemble" else f"{run.ensembles[name]}: members"
-    return Table(title, COLUMNS, rows, left=7, file="summary.json", folded=name != "ensemble")
+    return Table(
+        title,
+        COLUMNS,
+        rows,
+        "Chosen on validation data.",
+        left=7,
+        file="summary.json",
+        folded=name != "ensemble",
+    )

@@ -19,11 +19,15 @@ def model(run: RunContents) -> PageSection | None:
         f"{data}, without the test set. Validation data chose how it starts. These scores are its "
         "own, where the winner's others are means over seeds."
     )
+    if run.per_subject and run.study.validation.calibrates:
+        text += " They are without calibration to a person, which is why they can be far lower."
     cells: dict[str, str | Score] = {
         **{f"{title}, %": score(own, metric) for metric, title in METRICS.items()},
         "Parameters": f"{own['parameters']:,}",
         "ONNX file, KiB": f"{own['bytes'] / 1024:,.0f}",
         "Network's latency, ms": f"{own['latency_ms']:.3g}",
     }
+    if "window_to_label_ms" in own:
+        cells["Raw window to label, ms"] = f"{own['window_to_label_ms']:.3g}"
     table = Table("On the target", list(cells), [list(cells.values())], left=0, file="model/")
     return PageSection("Exported model", "test data", [text], [(table,)])

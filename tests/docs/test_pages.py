@@ -3,8 +3,9 @@
 import json
 import re
 import shlex
+import subprocess
+import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 import typer
@@ -15,20 +16,12 @@ from evosearch.genomes.files import SHIPPED
 from evosearch.genomes.genome import COMMON_GENES
 from evosearch.study import DomainSettings, Study, study_from_dict
 from evosearch.views import VIEWS
+from scripts import reference
 from tests.api import surface
+from tests.docs.pages import PAGES, ROOT, blocks, text
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def text(name):
-    return (ROOT / name).read_text(encoding="utf-8")
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", text(page), re.S)
 
 
 def rows(page):
@@ -110,10 +103,18 @@ def test_the_spaces_page_has_a_row_for_each_space_view_and_gene():
         assert family.options.model_fields.keys() <= named([row[3]])
 
 
-def test_the_readme_has_a_row_for_each_command():
-    assert COMMANDS.keys() - first_column("README.md") == set()
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_references_are_those_of_the_code(name):
+    assert text(f"docs/{name}") == reference.PAGES[name](), "run: make docs"
 
 
-def test_the_readme_has_a_row_for_each_page():
-    linked = re.findall(r"\]\(docs/(.*?)\)", " ".join(row[0] for row in rows("README.md")))
-    assert sorted(linked) == [page.name for page in PAGES[1:]]
+def test_the_site_builds_with_every_page_and_link(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert {page.stem for page in PAGES[1:]} <= {page.stem for page in tmp_path.glob("*.html")}
+
+
+def test_the_readme_links_to_each_page():
+    linked = re.findall(r"\]\(docs/([\w-]+\.md)", " ".join(map(" ".join, rows("README.md"))))
+    assert {page.name for page in PAGES[1:]} - set(linked) == {"index.md"}

@@ -1,0 +1,20 @@
+site_name: evosearch
+site_description: Evolutionary architecture search for transfer learning on biosignals
+site_dir: out/manual
+use_directory_urls: false  # so that the pages open from the disk too
+theme:
+  name: readthedocs
+  highlightjs: false  # which would be loaded from another site
+extra_css: [site.css]
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - Guides: [ablation.md, export.md, clusters.md, explain.md, adaptation.md, nested.md, python.md]
+  - Reference:
+      [data.md, study.md, search.md, search-spaces.md, run-folder.md, commands.md, api.md]
+  - Evidence: [results.md, speed.md, papers.md, references.md]
+  - Developing: [contributing.md, architecture.md]
