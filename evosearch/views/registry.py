@@ -78,8 +78,8 @@ def register_view(name: str, view: View) -> None:
     if name in RESERVED:
         raise InputError(f"A view named '{name}' exists already. Choose another name.")
     VIEWS[name] = view
-    lagged_columns.cache_clear()  # a notebook's cell may be edited and run again
-    view_columns.cache_clear()
+    for cached in (lagged_columns, view_columns, column_channels, column_rotations):
+        cached.cache_clear()  # a notebook's cell may be edited and run again
 
 
 @lru_cache(maxsize=64)
@@ -107,6 +107,7 @@ def view_shape(name: str, geometry: Geometry) -> tuple[int, ...]:
     return (size, geometry.length) if name == RAW else (size,)
 
 
+@lru_cache(maxsize=64)
 def column_channels(name: str, geometry: Geometry) -> Rows:
     """Find the first and last channel that each column reads, for channel dropout.
 
@@ -116,6 +117,7 @@ def column_channels(name: str, geometry: Geometry) -> Rows:
     return np.array([[channels[0] for channels in owners], [channels[-1] for channels in owners]])
 
 
+@lru_cache(maxsize=64)
 def column_rotations(name: str, geometry: Geometry) -> Rows:
     """Find the orders of columns that imitate a turned armband, for augmentation.
 

@@ -124,9 +124,7 @@ def _benchmarks(options: Namespace, out: Path, grouping: str) -> Iterator[Row]:
         run = evosearch.Run.create(options.study, out / name.lower(), genome, overrides=own)
         yield from _scores(run, run.test({name: genome}, NETWORKS))
     for side in ("source", "target") if options.resnet else ():
-        answers = resnet.predictions(
-            run, side, options.resnet, budget.resnet_epochs, options.seeds[0]
-        )
+        answers = resnet.answers(run, side, options.resnet, budget.resnet_epochs, options.seeds[0])
         yield from _scores(run, answers.assign(model="ResNet50", network=f"{side}_scratch"))
     for row in baseline_rows(run, run.test_baselines()):
         yield row | {"network": "target_baseline"}

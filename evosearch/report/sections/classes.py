@@ -38,6 +38,7 @@ def classes(run: RunContents) -> PageSection | None:
     )
     tables = tuple(_table(name, title, measures[name], curves) for name, title in shown.items())
     first = len(shown) - len(run.starts)  # the ensemble has a row of its own, above the winner's
+    parts: list[tuple[Chart | Table, ...]]
     parts = [(*matrices[:first], *tables[:first]), matrices[first:], tables[first:], _roc(curves)]
     return PageSection("Classes", "test data of the target", parts=parts)
 

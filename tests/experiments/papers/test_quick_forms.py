@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import evosearch
-from experiments.papers import bird, command, cooney, dash, searched
+from experiments.papers import bird, command, cooney, dash, resnet, searched
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -18,8 +18,16 @@ def quick(paper, out, *arguments):
     return pd.read_csv(out / "scores.csv")
 
 
-def test_bird_scores_every_network_under_both_protocols(data, tmp_path):
-    scores = quick(bird, tmp_path, "--weights", 0.25)
+def test_bird_scores_every_network_under_both_protocols(data, tmp_path, monkeypatch):
+    def always_right(run, side, *_):
+        windows = run.windows(side, "rms")[1].query("part == 'test'")
+        return windows.assign(seed="0", predicted=windows["label"])
+
+    monkeypatch.setattr(resnet, "answers", always_right)  # test_resnet.py trains the real one
+    scores = quick(bird, tmp_path, "--weights", 0.25, "--resnet")
+    control = scores["model"] == "ResNet50"
+    assert list(scores[control]["accuracy"]) == [1] * 4
+    scores = scores[~control]
     published = scores.dropna(subset="paper").set_index(["protocol", "model", "network"])
     assert len(published) == 16
     assert published.loc[("leak-free", "CNN", "source_to_target"), "paper"] == 0.9718
