@@ -22,9 +22,9 @@ STUDY = Path(__file__).with_name("study.toml")
 TOOLS = (OURS, "optuna", "tune")
 ONE_OF_EACH_KIND = ("next-day", "fingers", "ssvep", "p300", "imagined-fists")
 # The plain loop cannot solve a head, so the peers search networks of every family.
-PEERS_SEARCH = ("search.space=all", "search.max_operations=500000", "search.minutes=2.5")
+PEERS_SEARCH = ("search.space=all", "search.max_operations=500000", "search.minutes=1.5")
 SPACES = {  # the tools, the seeds and the settings
-    "mlp": (TOOLS, (0, 1), ()),
+    "mlp": (TOOLS, (0,), ()),
     "all": (
         TOOLS[:2],
         (0,),
