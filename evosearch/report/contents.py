@@ -13,7 +13,7 @@ EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner", "dea
 class RunContents:
     """Everything that the report reads from a run folder.
 
-    `about` is run.json. `summary`, `ablation` and `adaptation` are empty before their stage.
+    `about` is run.json. The other JSON files, such as `summary`, are empty before their stage.
     """
 
     def __init__(self, folder: RunFolder) -> None:
@@ -25,6 +25,8 @@ class RunContents:
         self._journal = grouped(read_events(folder.journal, *EVENTS), "event")
 
         self.tested = "test" in self.summary
+        explanation = _optional(folder.path / "explanation.json") if self.tested else {}
+        self.explanation = explanation if _is_current(explanation, self.summary) else {}
         # The winner's networks that were tested. Without a source there is only one.
         self.networks = {n: t for n, t in NETWORKS.items() if n in self.summary.get("test", ())}
         self.starts = {n: t for n, t in STARTS.items() if n in self.networks}
@@ -77,6 +79,16 @@ def is_linear(genome: Row) -> bool:
 def picks_epoch(genome: Row) -> bool:
     """Tell whether validation data decides how long a genome trains."""
     return not (is_linear(genome) or genome.get("epoch_steps"))
+
+
+def _is_current(explanation: Row, summary: Row) -> bool:
+    """Tell whether the explained models are still the run's, since a search can be extended."""
+    if not explanation:
+        return False
+    models, ensemble = explanation["models"], summary.get("ensemble", {})
+    members = dict(zip(ensemble.get("ids", ()), ensemble.get("weights", ()), strict=False))
+    same_winner = list(models["winner"]) == [summary["best"]["id"]]
+    return bool(same_winner and models.get("ensemble", members) == members)
 
 
 def _optional(path: Path) -> Row:

@@ -85,5 +85,6 @@ def _warnings(run: RunContents) -> Iterator[str]:
             f"The search is being extended. The winner and its scores date from when it had "
             f"compared {count(run.summary['evaluations'], 'genome')}."
         )
+    yield from run.explanation.get("warnings", ())
     yield from run.summary.get("warnings", ())
     yield from run.latest("start").get("warnings", ())

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-KNOWN, NEW = 10, 8  # wearers in the source, and in the target
-RATE, ELECTRODES, REPETITIONS, SECONDS = 200, 8, 3, 1.5
+KNOWN, NEW = 8, 6  # wearers in the source, and in the target
+RATE, ELECTRODES, REPETITIONS, SECONDS = 200, 8, 2, 1.5
 # How strongly each gesture works each of six muscles, which lie in this order around the forearm.
 GESTURES = {
     "fist": (0.8, 0.9, 0.6, 0.5, 0.6, 0.4),
@@ -46,12 +46,12 @@ calibration_trials = 1
 test_sessions = ["day2"]
 align_on = "training"
 
-[search]  # an eighth of the default, to end soon
+[search]  # far smaller than the default, to end soon
 population = 8
-generations = 2
+generations = 3
 
 [training]
-epochs = 20
+epochs = 10
 
 [benchmark]
 seeds = 1

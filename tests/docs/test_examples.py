@@ -49,9 +49,9 @@ def home(tmp_path_factory):
     (home / "new").mkdir()
     for label in ("fist", "open"):
         shutil.copy(
-            home / f"recordings/target/wearer11-day1-{label}.csv", home / f"new/{label}-1.csv"
+            home / f"recordings/target/wearer09-day1-{label}.csv", home / f"new/{label}-1.csv"
         )
-    shutil.copy(home / "recordings/target/wearer11-day2-open.csv", home / "recording.csv")
+    shutil.copy(home / "recordings/target/wearer09-day2-open.csv", home / "recording.csv")
     files = 'files = "recordings/{0}/{{subject}}-{{session}}-{{label}}.csv"\nsimulated = true'
     tables = (f"[{side}]\n{files.format(side)}\n" for side in ("source", "target"))
     (home / "study.toml").write_text("".join(tables) + "[windows]\nlength = 1\nstep = 0.5\n")

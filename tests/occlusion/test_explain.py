@@ -86,7 +86,9 @@ def test_a_model_that_reads_the_eyes_warns(tmp_path):
     run = start(tmp_path, recordings("Fp1", rhythm(2)), [LINEAR])
     with pytest.warns(InputWarning, match="The winner loses .* eye movements"):
         run.explain()
-    assert "Warning: The ensemble loses" in (run.path / "report.html").read_text(encoding="utf-8")
+    top, _, rest = (run.path / "report.html").read_text(encoding="utf-8").partition("</header>")
+    assert "The ensemble loses" in top
+    assert "Warning: The ensemble loses" in rest
 
 
 def test_a_run_without_a_tested_model_is_refused(tmp_path):

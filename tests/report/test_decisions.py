@@ -15,7 +15,7 @@ from tests.report.reading import axes_of, sections
 
 SMALL = (
     "compute.workers=0 search.population=2 search.generations=1 training.epochs=1 "
-    "source.subjects=[wearer01,wearer02,wearer03] target.subjects=[wearer11,wearer12,wearer13]"
+    "source.subjects=[wearer01,wearer02,wearer03] target.subjects=[wearer09,wearer10,wearer11]"
 )
 
 

@@ -21,7 +21,7 @@ def ensemble(run: RunContents) -> PageSection | None:
     charts = (*amounts_chart(run), *reliability_chart(run))
     parts: list[tuple[Chart | Table, ...]] = [(members,), *((table,) for table in others), charts]
     text = []
-    if not run.folder.table("explanation").exists():
+    if not run.explanation:
         text.append(
             "A model can score well by reading eye movements, muscle or mains hum. To see what "
             "these read, run evosearch explain on this folder."

@@ -13,7 +13,6 @@ from evosearch.report.parts import Chart, PageSection, Score, Table
 from evosearch.report.scalp import draw_scalp_maps
 from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.report.words import count, listed, percent, points
-from evosearch.runs import read_json
 
 MOST_CHANNELS = 12
 ARTEFACTS = "A warning tests over trials, so it can stand where an interval here includes zero. "
@@ -25,8 +24,7 @@ Losses = Mapping[str, list[Row]]  # for each part of the signal, a row for each 
 
 
 def explanation(run: RunContents) -> PageSection | None:
-    path = run.folder.path / "explanation.json"
-    if not (run.tested and path.exists() and _is_current(about := read_json(path), run.summary)):
+    if not (about := run.explanation):
         return None
     rows = read_rows(run.folder, "explanation")
     kinds = {kind: grouped(own, "part") for kind, own in grouped(rows, "kind").items()}
@@ -64,14 +62,6 @@ def explanation(run: RunContents) -> PageSection | None:
         parts.insert(0, (Chart("explanation-scalp", "On the scalp", caption, draw),))
     parts.append((_table(channels, ranked, noun, list(about["models"])),))
     return PageSection("What the model reads", "test data", list(_text(about, run)), parts)
-
-
-def _is_current(about: Row, summary: Row) -> bool:
-    """Tell whether the models are still the run's, since a search can be extended."""
-    ensemble = summary.get("ensemble", {})
-    members = dict(zip(ensemble.get("ids", ()), ensemble.get("weights", ()), strict=False))
-    same_winner = list(about["models"]["winner"]) == [summary["best"]["id"]]
-    return bool(same_winner and about["models"].get("ensemble", members) == members)
 
 
 def _text(about: Row, run: RunContents) -> Iterator[str]:
