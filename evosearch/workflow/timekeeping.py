@@ -115,7 +115,9 @@ class Timekeeper:
         if not (due or event["event"] in ("stage", "generation")):
             return {}
         self._noted, left, spent = now, math.inf, now - self._stage_began
-        if self._stage == "amounts":  # it trains the members again, for about as long
+        if (
+            self._later and self._stage == "amounts"
+        ):  # it trains the members again, for about as long
             stages = self._stages(self._winners, self._members)
             left = stages["export"] + stages["report"] + max(0, stages["ensemble"] - spent)
         elif self._stage in SEARCH_STAGES:

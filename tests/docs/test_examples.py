@@ -19,6 +19,11 @@ SMALL = (
     "compute.workers=0 search.population=2 search.generations=1 search.finalists=0 "
     "training.epochs=1 benchmark.seeds=1 validation.folds=2 ensemble.members=2"
 )
+SMALLEST = f"{SMALL} search.space=dash2019"  # one small MLP
+FEWER = (  # of the tutorial's people and windows
+    "source.subjects=[Male0,Male1] target.subjects=[Male8,Male9] windows.step=1 "
+    "validation.rehearse=false"
+)
 TRAINS = ("run", "search", "benchmark", "ablate", "adapt", "nested", "demo")
 # Lines that need more than one process, and what runs them instead.
 ELSEWHERE = {
@@ -55,7 +60,7 @@ def home(tmp_path_factory):
     files = 'files = "recordings/{0}/{{subject}}-{{session}}-{{label}}.csv"\nsimulated = true'
     tables = (f"[{side}]\n{files.format(side)}\n" for side in ("source", "target"))
     (home / "study.toml").write_text("".join(tables) + "[windows]\nlength = 1\nstep = 0.5\n")
-    evosearch.run(home / "study.toml", home / "out/run", overrides=SMALL.split(), verbose=False)
+    evosearch.run(home / "study.toml", home / "out/run", overrides=SMALLEST.split(), verbose=False)
     return home
 
 
@@ -66,7 +71,7 @@ def shell(command, monkeypatch):  # noqa: F811
     def refuse(*_):
         raise AssertionError("An example reached for the network.")
 
-    def run(line, small=SMALL):
+    def run(line, small=SMALLEST):
         name, *words = shlex.split(os.path.expandvars(line), comments=True)[1:]
         file = words.pop() if words[-2:-1] == [">"] else None
         words = [word for word in words if word != ">"]
@@ -123,6 +128,6 @@ def test_the_tutorial_ends_with_a_model_that_reads_the_new_person(
     first, *lines = lines_to_run(page)
     assert first == "evosearch fetch myo-armband"
     for line in (first, *lines):
-        shell(line, f"{SMALL} windows.step=1 validation.rehearse=false")
+        shell(line, f"{SMALL} {FEWER}")
     assert (pd.read_csv("labels.csv")["label"] == "hand-close").mean() > 0.7
     assert 'id="figure-ablation"' in text(tmp_path / "out/myo/report.html")

@@ -24,7 +24,7 @@ NETWORK = {"family": "mlp", "view": "band-power", "blocks": [{"units": 8}], "lea
 
 @pytest.fixture(autouse=True)
 def _only_this_section(monkeypatch):
-    monkeypatch.setattr("evosearch.report.page.SECTIONS", (explanation,))
+    monkeypatch.setattr("evosearch.report.sections.SECTIONS", (explanation,))
 
 
 def recordings(channel, wave):

@@ -49,7 +49,7 @@ def test_a_search_under_way_shows_its_best_so_far_despite_a_torn_line(tmp_path):
 def test_the_tables_of_an_earlier_winner_are_not_shown(tmp_path):
     folder = searched(finished(begun(tmp_path)), more=4)
     assert folder.table("benchmark").exists()
-    assert list(sections(folder)) == ["Search", "Winner", "Failures", "Methods"]
+    assert list(sections(folder)) == ["Winner", "Search", "Failures", "Methods"]
     assert headline(RunContents(folder)).title == "No verdict yet: the search is done"
 
 
@@ -63,7 +63,7 @@ def test_an_ablation_alone_leads_with_its_recommendation(tmp_path):
     folder = ablated(begun(tmp_path, searches=False, genomes=[GENOME]))
     assert "<h1>Which layers to fine-tune</h1>" in page(folder)
     assert headline(RunContents(folder)).detail == "With all, the head."
-    assert list(sections(folder)) == ["Genome", "Ablation", "Methods"]
+    assert list(sections(folder)) == ["Ablation", "Genome", "Methods"]
 
 
 @pytest.mark.parametrize(
