@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-KNOWN, NEW = 8, 6  # wearers in the source, and in the target
+KNOWN, NEW = 8, 8  # wearers in the source, and in the target
 RATE, ELECTRODES, REPETITIONS, SECONDS = 200, 8, 2, 1.5
 # How strongly each gesture works each of six muscles, which lie in this order around the forearm.
 GESTURES = {
@@ -47,7 +47,7 @@ test_sessions = ["day2"]
 align_on = "training"
 
 [search]  # far smaller than the default, to end soon
-population = 8
+population = 6
 generations = 3
 
 [training]
