@@ -18,8 +18,8 @@ from evosearch.fits import Fit, StudyData
 from evosearch.fits.jobs import train_here
 from evosearch.fits.placement import device_for
 from evosearch.networks.plain import build_network
-from evosearch.signals.domain import Domain, Floats, Origin, Rows
-from evosearch.signals.recording import numbered
+from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.signals.plain_trials import plain_domain
 from evosearch.study import Study, TrainingSettings, explain
 from evosearch.views import compute_view
 from evosearch.workflow.setup import resolve
@@ -154,19 +154,4 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
                 f"X has the shape {values.shape} and rate is {self.rate}. Give (rows, features), "
                 "or (trials, channels, samples) and their rate in hertz."
             )
-        count, channels, length = np.atleast_3d(values).shape
-        return Domain(
-            signal=np.ascontiguousarray(np.atleast_3d(values).swapaxes(1, 2)).reshape(-1, channels),
-            edges=np.arange(count + 1) * length,
-            starts=np.arange(count) * length,
-            length=length,
-            rate=self.rate or 1.0,
-            channels=numbered(channels),
-            classes=numbered(classes, "class"),
-            labels=labels,
-            origins=(Origin("X", "", "", ""),),
-            recording=np.zeros(count, np.int64),
-            seconds=np.zeros(count),
-            windowed=False,
-            tabular=tabular,
-        )
+        return plain_domain(values, labels, classes, self.rate or 1.0)

@@ -71,6 +71,12 @@ class Design:
         carries = any(mode in ("frozen", "tuned") for _, mode in self.genome.plan)
         return self.genome.pools or (self.genome.pretrains and (carries or not self.genome.rescale))
 
+    @property
+    def kind(self) -> tuple[object, bool]:
+        """What near copies share: a linear genome's view or a network, and use of the source."""
+        base = (self.view.name, self.view.band) if self.linear else self.network_id
+        return base, self.uses_source
+
     def _switched_on(self, genes: tuple[str, ...]) -> dict[str, Any]:
         off = defaults(*genes)
         return {n: value for n in genes if (value := getattr(self.genome, n)) != off[n]}

@@ -76,7 +76,7 @@ class Admission:
         full = (e for e in evaluations if e.epochs == self._study.training.epochs and not e.failure)
         best: dict[object, Evaluation] = {}
         for evaluation in sorted([*self._leaders, *full], key=lambda e: -e.target):
-            best.setdefault(kind_of(evaluation.design), evaluation)
+            best.setdefault(evaluation.design.kind, evaluation)
         self._leaders = list(best.values())[: self._study.ensemble.members]
 
     def close(self) -> None:
@@ -206,9 +206,3 @@ class AdmittingEvaluator(Evaluator):
             self._admission.ended(scored := super().run(batch, epochs, seeds))
             found |= {evaluation.design.id: evaluation for evaluation in scored}
         return [found[design.id] for design in designs if design.id in found]
-
-
-def kind_of(design: Design) -> object:
-    """Name what near copies have in common, of which an ensemble takes only one or two."""
-    base = (design.view.name, design.view.band) if design.linear else design.network_id
-    return base, design.uses_source

@@ -103,8 +103,7 @@ class Combiner:
         best: dict[object, str] = {}
         for name in sorted(self._candidates, key=self._losses.__getitem__):
             if allowed(design := self._validated[name].fit.design):
-                base = (design.view.name, design.view.band) if design.linear else design.network_id
-                best.setdefault((base, design.uses_source, design.genome.solves_head), name)
+                best.setdefault((design.kind, design.genome.solves_head), name)
         own = {name: self._candidates[name] for name in best.values()}
         most = self._data.study.ensemble.members
         return Ensemble.select(own, self._validation.evidence, most) if own else None

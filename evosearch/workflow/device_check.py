@@ -12,8 +12,8 @@ from evosearch.compute.devices import Device, DeviceLog
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.jobs import job_of
 from evosearch.genomes import Genome
-from evosearch.signals import Domain, Origin
-from evosearch.signals.recording import numbered
+from evosearch.signals import Domain
+from evosearch.signals.plain_trials import plain_domain
 from evosearch.study import Study
 from evosearch.training.job import Inputs, Job, Outcome
 
@@ -102,19 +102,5 @@ def _noise() -> Domain:
     labels = np.arange(WINDOWS) % CLASSES
     trials = np.random.default_rng(0).standard_normal((WINDOWS, SAMPLES, CHANNELS), np.float32)
     trials[np.arange(WINDOWS), :, labels] *= 1.5
-    edges = np.arange(WINDOWS + 1) * SAMPLES
-    return Domain(
-        signal=trials.reshape(-1, CHANNELS),
-        edges=edges,
-        starts=edges[:-1],
-        length=SAMPLES,
-        rate=float(SAMPLES),
-        channels=numbered(CHANNELS),
-        classes=numbered(CLASSES, "class"),
-        labels=labels,
-        origins=(Origin("noise", "", "", ""),),
-        recording=np.zeros(WINDOWS, np.int64),
-        seconds=np.zeros(WINDOWS),
-        windowed=False,
-        simulated=True,
-    )
+    domain = plain_domain(trials.swapaxes(1, 2), labels, CLASSES, float(SAMPLES))
+    return replace(domain, simulated=True)

@@ -10,7 +10,6 @@ from evosearch.fits.fit import seeded
 from evosearch.fits.pace import Pace, Work
 from evosearch.fits.validation import SEARCH, search_fit
 from evosearch.genomes import Design
-from evosearch.search.admission import kind_of
 from evosearch.splits import SIDES
 from evosearch.transfer.arms import Arm, one_fold_a_seed, with_whole_source
 from evosearch.transfer.baselines import baseline_fits, penalty_trials
@@ -71,7 +70,7 @@ class LaterStages:
         """Give the work of the genomes that cost the most in a stage, one of each kind."""
         found: dict[object, dict[str, Work]] = {}
         for design in designs:
-            kind = kind_of(design)
+            kind = design.kind
             name = kind if design.linear else design.id  # a penalty or a scaling costs nothing
             if name not in self._works:
                 if len(self._works) >= REMEMBERED:
