@@ -34,21 +34,17 @@ class Proof:
 
 def prove_devices(node: str, try_gpu: bool) -> Proof:
     """Describe this process's devices. A GPU counts once a kernel has run on it."""
-    import torch
-
-    from evosearch.training.hardware import gpu_problem, pick_dtype
-
-    def described(kind: str, name: str, index: str = "") -> Device:
-        has_bf16 = pick_dtype("auto", torch.device(kind)) == torch.bfloat16
-        return Device(node, kind, name, has_bf16, index)
-
-    cpu = described("cpu", _processor())
+    cpu = Device(node, "cpu", _cpu_info("model name") or _processor(), _cpu_has_bf16())
     if not try_gpu:
         return Proof(cpu)
+    import torch
+
+    from evosearch.training.hardware import gpu_problem, has_bf16
+
     if problem := gpu_problem():
         return Proof(cpu, problem=problem)
     index = os.environ.get("CUDA_VISIBLE_DEVICES", "0").partition(",")[0]
-    return Proof(cpu, described("cuda", torch.cuda.get_device_name(), index))
+    return Proof(cpu, Device(node, "cuda", torch.cuda.get_device_name(), has_bf16("cuda"), index))
 
 
 @dataclass
@@ -119,8 +115,21 @@ class DeviceLog:
             self.notify(message)
 
 
-def _processor() -> str:
+def _cpu_has_bf16() -> bool:
+    """Ask the system where it can tell, since PyTorch takes seconds to import."""
+    if flags := _cpu_info("flags").split():
+        return "avx512_bf16" in flags or "amx_bf16" in flags
+    from evosearch.training.hardware import has_bf16
+
+    return has_bf16("cpu")
+
+
+def _cpu_info(name: str) -> str:
     with suppress(OSError):
-        if found := re.search(r"^model name\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M):
+        if found := re.search(rf"^{name}\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M):
             return found[1]
+    return ""
+
+
+def _processor() -> str:
     return platform.processor() or platform.machine()

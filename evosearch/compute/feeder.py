@@ -64,6 +64,7 @@ class Shared:
     fit_seconds: float
     prepare: Callable[[Job], Job]
     failure: Callable[[Task], str | None]  # why a task is not worth another worker
+    on_cluster: bool
 
 
 class _Stopped(Exception):
@@ -106,7 +107,8 @@ class Feeder(threading.Thread):
     def run(self) -> None:
         shared, task, started = self._shared, None, False
         try:
-            shared.events.put(Greeted(self, *self._call("greet", self.place.gpu_share)))
+            greeting = self._call("greet", self.place.gpu_share, shared.on_cluster)
+            shared.events.put(Greeted(self, *greeting))
             while given := self._inbox.get():
                 task, device = given
                 if task.losses:  # judged once a worker answers: a dying cluster is no fit's fault

@@ -9,8 +9,10 @@ from functools import cached_property
 
 from evosearch.compute.devices import Device, DeviceLog, prove_devices
 from evosearch.compute.executor import overdue
+from evosearch.compute.machine import torch_may_use_gpus
 from evosearch.study.settings import ComputeSettings
 from evosearch.training.job import Inputs, Job, Outcome
+from evosearch.training.running import run_job
 
 
 class _Overdue(BaseException):
@@ -53,21 +55,21 @@ class InlineExecutor:
 
     @cached_property
     def _devices(self) -> list[Device]:
-        """The devices that train, the CPU first. PyTorch is imported only with the first fit."""
-        import torch
-
+        """The devices that train, the CPU first."""
         asked = self._settings.device
-        gpu = asked == "cuda" or (asked == "auto" and torch.cuda.device_count() > 0)
+        gpu = asked == "cuda"
+        if asked == "auto" and torch_may_use_gpus():
+            import torch
+
+            gpu = torch.cuda.device_count() > 0
         devices = self._log.admit(prove_devices(socket.gethostname(), gpu), asked)
         self._log.settle()
         return devices
 
     def _fit(self, job: Job, inputs: Inputs, device: Device, seconds: float) -> Outcome:
-        from evosearch.training.trainer import fit
-
         try:
             with _alarm(seconds):
-                return fit(self._log.in_precision(job), inputs, device.type)
+                return run_job(self._log.in_precision(job), inputs, device.type)
         except _Overdue:
             return Outcome(failure=overdue(self._settings), device=device.type)
 

@@ -16,6 +16,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from evosearch.compute import worker
 from evosearch.compute.addresses import unreachable
+from evosearch.compute.assembly import Assembly
 from evosearch.compute.cluster import RESUME, Cluster, Place
 from evosearch.compute.demand import Demand
 from evosearch.compute.devices import Device, DeviceLog
@@ -52,9 +53,12 @@ class RayExecutor:
         )(worker.Worker)
         self._store, self._software, self._demand = InputStore(), worker.software(), Demand()
         self._jobs, seconds = JobQueue(), 60 * settings.fit_minutes
-        self._shared = Shared(self._jobs, SimpleQueue(), seconds, log.in_precision, self._failure)
+        self._shared = Shared(
+            self._jobs, SimpleQueue(), seconds, log.in_precision, self._failure, may_grow
+        )
         self._feeders: list[Feeder] = []
-        self._ended: list[Ended] = []
+        self._assemblies: dict[str, Assembly] = {}
+        self._ended: list[tuple[str, Outcome]] = []
         self._unfinished = Counter[bool]()  # by whether they suit a GPU
         self._false_starts = self._workers = self._gpu_workers = 0
         self._checked_at = self._had_worker_at = self._had_room_at = time.monotonic()
@@ -84,7 +88,12 @@ class RayExecutor:
         if self._settings.device == "cuda":
             job = replace(job, suits_gpu=True)
         self._unfinished[job.suits_gpu] += 1
-        self._jobs.put(Task(key, job, self._store.put(inputs)))
+        # A GPU stacks the replicates that cores would share out.
+        whole = self.capacity == 1 or (job.suits_gpu and self._expects_gpus)
+        self._assemblies[key] = Assembly(job, 1 if whole else JOBS_A_WORKER * self.capacity)
+        stored = self._store.put(inputs)
+        for piece in self._assemblies[key].pieces:
+            self._jobs.put(Task(key, piece, stored))
         self._handle_events(0)
 
     def wait(self) -> list[tuple[str, Outcome]]:
@@ -92,8 +101,8 @@ class RayExecutor:
         while not self._ended and self.free <= free and self.free_for_gpu <= for_gpu:
             self._advance()
         ended, self._ended = self._ended, []
-        self._unfinished.subtract(each.task.job.suits_gpu for each in ended)
-        return [(each.task.key, each.outcome) for each in ended]
+        self._unfinished.subtract(self._assemblies.pop(key).suits_gpu for key, _ in ended)
+        return ended
 
     def on_each_device(
         self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
@@ -121,6 +130,10 @@ class RayExecutor:
     def close(self) -> None:
         self._cleanup.close()
 
+    @property
+    def _expects_gpus(self) -> bool:
+        return self._gpu_workers > 0 or self._settings.device == "cuda"
+
     def _starting(self) -> list[Feeder]:
         return [feeder for feeder in self._feeders if not feeder.devices]
 
@@ -138,8 +151,9 @@ class RayExecutor:
                 return
             timeout = 0
             match event:
-                case Ended():
-                    self._ended.append(event)
+                case Ended(task, outcome):
+                    if whole := self._assemblies[task.key].add(task.job, outcome):
+                        self._ended.append((task.key, whole))
                 case Greeted() | Lost() if event.feeder not in self._feeders:
                     pass
                 case Greeted():
@@ -226,12 +240,12 @@ class RayExecutor:
         staying = [feeder for feeder in self._feeders if not feeder.retired]
         self._workers = len(staying)
         self._gpu_workers = sum(f.has_gpu if f.devices else f.place.gpu_share > 0 for f in staying)
-        self._jobs.expect_gpus(self._gpu_workers > 0 or self._settings.device == "cuda")
+        self._jobs.expect_gpus(self._expects_gpus)
 
     def _wanted(self) -> list[float]:
         """Give the share of a GPU for each further worker that the run could use."""
         settings = self._settings
-        share = settings.gpu_fraction if self._gpu_workers or settings.device == "cuda" else 0.0
+        share = settings.gpu_fraction if self._expects_gpus else 0.0
         if settings.workers:
             missing = settings.workers - self._cluster.room(settings)
             return [share if settings.device == "cuda" else 0.0] * missing

@@ -24,8 +24,12 @@ def software() -> str:
 class Worker:
     """Trains fits for a whole run, so PyTorch is imported once and data stays on its device."""
 
-    def greet(self, gpu_share: float) -> tuple[str, str, str, "Proof | None"]:
-        """Get ready to train. Returns the node's id and name, its software, and its devices."""
+    def greet(self, gpu_share: float, on_cluster: bool) -> tuple[str, str, str, "Proof | None"]:
+        """Get ready to train. Returns the node's id and name, its software, and its devices.
+
+        A cluster's node shows now that its PyTorch works. On the driver's own machine that import
+        can wait for the first network, and the screen begins seconds sooner.
+        """
         import ray
 
         node = ray.get_runtime_context().get_node_id()
@@ -33,8 +37,10 @@ class Worker:
         gc.disable()  # the imports make many objects and no garbage
         try:
             from evosearch.compute.devices import prove_devices
-            from evosearch.training import hardware, trainer  # noqa: F401
+            from evosearch.training import running  # noqa: F401
 
+            if on_cluster or gpu_share:
+                from evosearch.training import hardware, trainer  # noqa: F401
             found = software()
         except (ImportError, OSError) as error:
             return node, name, f"no working evosearch ({error})", None
@@ -50,6 +56,6 @@ class Worker:
         """Show that the worker is alive."""
 
     def fit(self, job: "Job", inputs: "Inputs", device: str) -> "Outcome":
-        from evosearch.training.trainer import fit
+        from evosearch.training.running import run_job
 
-        return fit(job, inputs, device)
+        return run_job(job, inputs, device)

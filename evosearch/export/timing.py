@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.prediction import probabilities
 from evosearch.export.runtime import median_milliseconds
 from evosearch.signals.domain import Domain, Origin
 from evosearch.signals.preparation.filters import prepare
+from evosearch.threads import fixed_sums
 
 TIMED_SECONDS = 0.05  # every member of every export is timed, so this is kept short
 
@@ -54,5 +54,5 @@ def window_to_label(model: ModelFolder) -> float:
             )
         description.ensemble.combine(each).argmax()
 
-    with threadpool_limits(1):
+    with fixed_sums():
         return median_milliseconds(label, TIMED_SECONDS)

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from evosearch.compute import granted_cpus
 from evosearch.digest import digest, listed
 from evosearch.errors import InputError
 from evosearch.genomes import Constraints, Design
@@ -17,6 +17,7 @@ from evosearch.signals.domain import Domain, Rows
 from evosearch.signals.preparation.cleaning import Cleaning, fit_cleaning
 from evosearch.splits import SIDES, Domains, Fold, Part, Split, make_split
 from evosearch.study import Study
+from evosearch.threads import fixed_sums
 from evosearch.training.job import Inputs
 from evosearch.views import (
     RAW,
@@ -36,7 +37,8 @@ from evosearch.views.selection import separation, strongest
 BOTH = "both"  # the side of a fit that pools the domains
 VIEW_BYTES = 640 << 20
 QUICK_ALIGNMENTS = ("centre", "standardise")  # applied to finished features, and never stored
-WORTH_CACHING = 0.2  # seconds
+WORTH_CACHING = 0.1  # seconds
+VIEW_THREADS = 8  # more would mostly wait for the interpreter's lock
 UNLABELLED = (
     'validation.align_on = "unlabelled" lets alignment read all of each subject\'s signal, test '
     "windows included, though never their labels. A new subject will need such data too."
@@ -159,7 +161,7 @@ class StudyData:
         viewed = self.cache.get(key) or (load_view(key) if on_disk else None)
         if viewed is None:
             began = time.perf_counter()
-            with threadpool_limits(1):  # the same sums whatever the number of cores
+            with fixed_sums(self._threads(spec)):
                 viewed = self._compute(side, spec, fold)
             if on_disk and time.perf_counter() - began > WORTH_CACHING:
                 store_view(key, viewed)
@@ -176,7 +178,7 @@ class StudyData:
         (side, rows), mains = fitted_on, self.study.features.mains
         key = ("state", spec, side, digest(rows))
         if (state := self.cache.get(key)) is None:
-            with threadpool_limits(1):
+            with fixed_sums(self._threads(spec)):
                 state = fit_view(self.domains[side], spec, mains, rows, self.split.references[side])
             self.cache.put(key, state, sum(array.nbytes for array in state.values()))
         return dict(state)
@@ -209,6 +211,13 @@ class StudyData:
             + digest(self.split.references[side])
             for side, d in self.domains.items()
         }
+
+    def _threads(self, spec: ViewSpec) -> int:
+        """Count the threads for a view: as many as workers, who would otherwise wait for it."""
+        workers = self.study.compute.workers
+        if workers == 0 or SHIPPED.get(spec.name) is not VIEWS.get(spec.name):
+            return 1  # a user's view need not be safe in threads
+        return min(workers or VIEW_THREADS, VIEW_THREADS, granted_cpus())
 
     def _fitted_on(self, side: str, spec: ViewSpec, fold: Fold | None) -> tuple[str, Rows] | None:
         """Find the windows that a view is fitted on: the target's training windows where it can.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from evosearch.errors import RunError
 from evosearch.fits.data import BOTH
 from evosearch.fits.fit import Fit
 from evosearch.signals.domain import Rows
-from evosearch.splits import Fold
+from evosearch.splits import Fold, Part
 from evosearch.training.job import Arrays, Checkpoint, Job, Replicate
 
 # The seed of exported models. Such a fit depends on nothing but its own windows, so calibrating a
@@ -71,9 +72,10 @@ def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
         return replicate
     # The other domain is not scored here, so its validation windows can teach too.
     other = "source" if side == "target" else "target"
-    pool = _in_inputs(fit, fold, other, np.union1d(fold.part(other).train, fold.part(other).valid))
+    merged, offset = fold.part(other).merged, _offset(fit, fold, other)
+    pool = _shifted(merged, offset)
     features = (fit.parent and fit.parent.keys[place], fit.design.network_id, columns)
-    key = digest(data.study.seed, data.balanced, features, pool)
+    key = digest(data.study.seed, data.balanced, features, merged.key, offset)
     return replace(replicate, pool=pool, pool_key=key) if len(pool) else replicate
 
 
@@ -90,8 +92,18 @@ def _carried(fit: Fit, parent: Arrays, windows: int) -> Arrays:
 
 
 def _in_inputs(fit: Fit, fold: Fold, side: str, rows: Rows) -> Rows:
-    in_source = fit.reads_both and fold.domain(side) == "source"
-    return rows + fit.data.source_offset if in_source else rows
+    offset = _offset(fit, fold, side)
+    return rows + offset if offset else rows
+
+
+def _offset(fit: Fit, fold: Fold, side: str) -> int:
+    return fit.data.source_offset if fit.reads_both and fold.domain(side) == "source" else 0
+
+
+@lru_cache(maxsize=16)
+def _shifted(part: Part, offset: int) -> Rows:
+    """Give folds that share a part one array of its rows, which then travels to a worker once."""
+    return part.train + offset
 
 
 def _training_rows(fit: Fit, fold: Fold) -> Rows:

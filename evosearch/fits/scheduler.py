@@ -29,6 +29,7 @@ Name = TypeVar("Name", bound=Hashable)
 class _Task:
     fit: Fit
     pauses: bool
+    seconds: float = 0.0
     callbacks: list[Callable[[], None]] = field(default_factory=list)
 
 
@@ -142,7 +143,9 @@ class Scheduler:
             self._require(fit.parent, self._results.weights, partial(self._prepare, fit))
         else:
             # The longest first; and a fit that others wait for counts double.
-            urgency = round(1e6 * seconds(fit)) * (1 + fit.keep_weights)
+            task = self._tasks[fit.key]
+            task.seconds = seconds(fit)
+            urgency = round(1e6 * task.seconds) * (1 + fit.keep_weights)
             heapq.heappush(self._ready[suits_gpu(fit)], (-urgency, next(self._order), fit.key))
 
     def _dispatch(self) -> None:
@@ -156,7 +159,9 @@ class Scheduler:
             resume = self._checkpoints.pop(fit.lineage) or ()
             if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
                 resume = ()
-            job = replace(job_of(fit, parents, resume), suits_gpu=suits_gpu(fit))
+            job = replace(
+                job_of(fit, parents, resume), suits_gpu=suits_gpu(fit), seconds=task.seconds
+            )
             if task.pauses:
                 job = replace(job, return_checkpoints=True, return_weights=True)
             self.executor.submit(fit.key, job, fit.inputs())

@@ -9,6 +9,9 @@ from typing import Any
 from evosearch.digest import listed
 
 Shape = tuple[int, ...]
+# Scaled inputs are clipped, since one blink can lie a hundred deviations out. A shared scale
+# leaves the largest features many deviations wide by design.
+LIMITS = {"standard": 10.0, "shared": 100.0}
 
 
 class DoesNotFit(ValueError):

@@ -7,12 +7,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from evosearch.genomes.blueprint import Blueprint, Layer
+from evosearch.genomes.blueprint import LIMITS, Blueprint, Layer
 from evosearch.networks import modules
-
-# Scaled inputs are clipped, since one blink can lie a hundred deviations out. A shared scale
-# leaves the largest features many deviations wide by design.
-LIMITS = {"standard": 10.0, "shared": 100.0}
 
 
 def input_layer(blueprint: Blueprint) -> Layer:

@@ -9,18 +9,6 @@ from torch import Tensor
 from evosearch.genomes.blueprint import Blueprint
 
 
-def stacks(blueprint: Blueprint, device: torch.device) -> bool:
-    """Tell whether replicates gain by sharing a step.
-
-    Convolutions do on a GPU, where launching an operator costs more than a small one's arithmetic.
-    On a CPU a grouped convolution is slower than its parts. Recurrences have no grouped form.
-    """
-    weighted = {layer.module for _, _, layer in blueprint.layers() if layer.weights}
-    if device.type == "cpu":
-        return weighted <= {"Linear", "BatchNorm1d"}
-    return "Recurrent" not in weighted
-
-
 def side_by_side(batches: Sequence[Tensor]) -> Tensor:
     """Join the replicates' batches of vectors or of maps into a stack's."""
     if batches[0].dim() == 2:

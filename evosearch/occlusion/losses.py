@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from evosearch.fits import StudyData
 from evosearch.occlusion.artefacts import artefact_warnings, unchecked
@@ -15,6 +14,7 @@ from evosearch.occlusion.removal import Remover
 from evosearch.signals.channels.positions import scalp_positions
 from evosearch.signals.domain import Domain
 from evosearch.signals.layouts import with_defaults
+from evosearch.threads import fixed_sums
 from evosearch.training.hardware import one_thread
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.views.rows import restrict
@@ -44,7 +44,7 @@ def explain(data: StudyData, models: Mapping[str, TestedModel], progress: Progre
         labeller = Labeller(signal, rows, mains)
         return {n: Predictions("", test, labeller.labels(m, test)) for n, m in models.items()}
 
-    with threadpool_limits(1), one_thread():
+    with fixed_sums(), one_thread():
         remover, intact, lacking = Remover(domain, study.seed), answers(domain), {}
         for done, part in enumerate(parts):
             progress(done, len(parts))

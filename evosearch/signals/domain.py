@@ -71,7 +71,11 @@ class Domain:
     @property
     def stretch(self) -> Rows:
         """The stretch of each window."""
-        return np.searchsorted(self.edges, self.starts, side="right") - 1
+        return self.stretch_of(slice(None))
+
+    def stretch_of(self, rows: Rows | slice) -> Rows:
+        """Find the stretch of each of these windows."""
+        return np.searchsorted(self.edges, self.starts[rows], side="right") - 1
 
     @property
     def previous(self) -> Rows:
@@ -82,6 +86,11 @@ class Domain:
     def subjects(self) -> NDArray[np.str_]:
         """The subject of each window."""
         return np.array([origin.subject for origin in self.origins])[self.recording]
+
+    def numbered_subjects(self) -> tuple[NDArray[np.str_], Rows]:
+        """Give the origins' subjects in order, and each window's place among them."""
+        names, places = np.unique([origin.subject for origin in self.origins], return_inverse=True)
+        return names, places[self.recording]
 
     @property
     def sessions(self) -> NDArray[np.str_]:

@@ -38,6 +38,12 @@ class Part:
         """A hash of the test rows."""
         return digest(self.test)
 
+    @cached_property
+    def merged(self) -> "Part":
+        """The part that trains on the validation rows too, and has no others."""
+        rows = np.sort(np.r_[self.train, self.valid])
+        return Part(rows[np.diff(rows, prepend=-1) > 0])
+
 
 @dataclass(frozen=True, eq=False)
 class Fold:

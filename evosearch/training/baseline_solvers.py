@@ -4,8 +4,8 @@ import warnings
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from evosearch.threads import fixed_sums
 from evosearch.training.job import History, Inputs, Job, Outcome, Recipe
 from evosearch.training.metrics import accuracy
 
@@ -21,7 +21,7 @@ def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
         x, y = inputs.data[replicate.train].astype(np.float64), inputs.labels[replicate.train]
         rows = np.r_[replicate.valid, replicate.test]
         chances = np.zeros((len(rows), classes), np.float32)
-        with threadpool_limits(1), warnings.catch_warnings():
+        with fixed_sums(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of slow convergence, and of classes with one window
             try:
                 model = _pipeline(job.recipe, x, y).fit(x, y)

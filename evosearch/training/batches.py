@@ -8,8 +8,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from evosearch.genomes.blueprint import Blueprint, cropped_length
-from evosearch.networks.plain import LIMITS
+from evosearch.genomes.blueprint import LIMITS, Blueprint, cropped_length
 from evosearch.signals.domain import Rows
 from evosearch.training.hardware import pick_dtype, resident_data
 from evosearch.training.job import Arrays, Inputs, Job, Replicate

@@ -125,15 +125,18 @@ def is_out_of_memory(error: Exception) -> bool:
     return any(words in str(error).lower() for words in NO_MEMORY)
 
 
+def has_bf16(device: str) -> bool:
+    """Tell whether the hardware computes in bf16."""
+    if device == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    features = torch.cpu.get_capabilities()
+    return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+
+
 def pick_dtype(precision: str, device: torch.device) -> torch.dtype:
     """`auto` is bf16 where the hardware computes in it; emulated, it is slower than fp32."""
     if precision == "auto":
-        if device.type == "cuda":
-            native = torch.cuda.is_bf16_supported(including_emulation=False)
-        else:
-            features = torch.cpu.get_capabilities()
-            native = bool(features.get("avx512_bf16") or features.get("amx_bf16"))
-        precision = "bf16" if native else "fp32"
+        precision = "bf16" if has_bf16(device.type) else "fp32"
     return torch.bfloat16 if precision == "bf16" else torch.float32
 
 

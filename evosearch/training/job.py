@@ -123,6 +123,7 @@ class Job:
     return_checkpoints: bool = False
     curves: bool = True  # whether the test windows are also labelled after early epochs
     suits_gpu: bool = False  # whether it goes to a GPU, where the run has both cores and GPUs
+    seconds: float = 0.0  # that it is estimated to take on a core
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,21 +1,19 @@
-"""Solves each replicate's head on what the blocks below it make of the windows."""
+"""Solves each replicate's head on what the blocks below it make of the windows.
+
+A head with no block below it needs no PyTorch, so the screen does not wait for that import.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import torch
 from scipy.special import log_softmax
-from threadpoolctl import threadpool_limits
 
+from evosearch.genomes.blueprint import LIMITS, Blueprint
 from evosearch.lru import SizedLRU
-from evosearch.networks.convolve import maps_first
-from evosearch.networks.passes import Pass
-from evosearch.networks.plain import build_layer
-from evosearch.networks.stack import Stack
 from evosearch.signals.domain import Floats, Rows
-from evosearch.training.batches import Batches
+from evosearch.threads import fixed_sums
 from evosearch.training.job import (
     MOST_SOLVED_WINDOWS,
     Arrays,
@@ -30,12 +28,18 @@ from evosearch.training.metrics import DIGITS, accuracy
 from evosearch.training.scaling import first_weights, fit_input
 
 POOL = "pool."  # before the names of a pool's statistics, where they stand in for its windows
+CHUNK_VALUES = 1 << 19
 _pools: SizedLRU[tuple[Arrays, Statistics]] = SizedLRU(256 << 20)
 
 
-def solve_heads(job: Job, inputs: Inputs, body: Outcome, device: torch.device) -> Outcome:
+def is_head_alone(blueprint: Blueprint) -> bool:
+    """Tell whether the network is one dense layer on a view's features."""
+    return len(blueprint.shape) == 1 and [x.module for _, _, x in blueprint.layers()] == ["Linear"]
+
+
+def solve_heads(job: Job, inputs: Inputs, body: Outcome, device: str) -> Outcome:
     """Solve and score every replicate. `body` is their training by Adam, where there was any."""
-    with threadpool_limits(1), torch.inference_mode():
+    with fixed_sums():
         done = [_solve_one(job, inputs, i, body, device) for i in range(len(job.replicates))]
     histories, weights, predictions = zip(*done, strict=True)
     if not all(np.isfinite(array).all() for own in predictions for array in own.values()):
@@ -45,8 +49,8 @@ def solve_heads(job: Job, inputs: Inputs, body: Outcome, device: torch.device) -
 
 def pool_as_arrays(job: Job, inputs: Inputs, replicate: Replicate) -> dict[str, np.ndarray]:
     """Give the entries of `Replicate.start` that stand in for the windows of its pool."""
-    with threadpool_limits(1), torch.inference_mode():
-        found = _pool(job, inputs, replicate, torch.device("cpu"))
+    with fixed_sums():
+        found = _pool(job, inputs, replicate, "cpu")
     if found is None:
         return {}
     scaling, pool = found
@@ -60,7 +64,7 @@ def pool_as_arrays(job: Job, inputs: Inputs, replicate: Replicate) -> dict[str, 
 
 
 def _solve_one(
-    job: Job, inputs: Inputs, place: int, body: Outcome, device: torch.device
+    job: Job, inputs: Inputs, place: int, body: Outcome, device: str
 ) -> tuple[History, Arrays, Arrays]:
     replicate = job.replicates[place]
     scaling, pool = _pool(job, inputs, replicate, device) or ({}, None)
@@ -99,7 +103,7 @@ def _solve_one(
 
 
 def _pool(
-    job: Job, inputs: Inputs, replicate: Replicate, device: torch.device
+    job: Job, inputs: Inputs, replicate: Replicate, device: str
 ) -> tuple[Arrays, Statistics] | None:
     """Give the other domain's scaling, and the statistics of its features under that scaling."""
     start = replicate.start
@@ -113,7 +117,7 @@ def _pool(
         )
     if replicate.pool is None:
         return None
-    key = (inputs.key, replicate.pool_key, device.type)
+    key = (inputs.key, replicate.pool_key, device)
     if (found := _pools.get(key)) is None:
         if "input.mean" not in scaling:
             scaling = fit_input(job.blueprint, inputs, replace(replicate, train=replicate.pool))
@@ -129,20 +133,23 @@ def _features(
     inputs: Inputs,
     replicate: Replicate,
     weights: Arrays,
-    device: torch.device,
+    device: str,
     rows: Rows,
 ) -> Iterator[Floats]:
     """Compute the input of the head's last layer, a chunk of windows at a time."""
-    *body, head = job.blueprint.blocks
-    plain = replace(job, recipe=replace(job.recipe, precision="fp32"))
-    tensors = Stack(job.blueprint, [weights], device).tensors
-    below = Pass(job.blueprint, tensors, range(len(body)), torch.float32).predict
-    readout = [build_layer(layer) for layer in head.layers[:-1] if layer.module != "Dropout"]
-    for x in Batches(plain, inputs, replicate, weights, device, below, -1).fresh(rows):
-        x = maps_first(x) if x.dim() == 4 else x
-        for layer in readout:
-            x = layer(x)
-        yield x.cpu().numpy()
+    blueprint = job.blueprint
+    if not is_head_alone(blueprint):
+        from evosearch.training.body import body_features  # loads PyTorch
+
+        yield from body_features(job, inputs, replicate, weights, device, rows)
+        return
+    limit, size = LIMITS[blueprint.scaling], min(4096, max(16, CHUNK_VALUES // blueprint.shape[0]))
+    for first in range(0, len(rows), size):
+        x = inputs.data.take(rows[first : first + size], 0)
+        x = x.take(weights["input.columns"], 1) if blueprint.keep else x
+        x -= weights["input.mean"]
+        x *= weights["input.gain"]
+        yield x.clip(-limit, limit, out=x)
 
 
 def _thinned(job: Job, inputs: Inputs, rows: Rows) -> tuple[Rows, np.ndarray]:

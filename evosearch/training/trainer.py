@@ -8,7 +8,6 @@ from typing import TypeVar
 
 import torch
 
-from evosearch.networks.stack import stacks
 from evosearch.training.baseline_solvers import SOLVERS, fit_baseline
 from evosearch.training.full_batch import fit_full_batch
 from evosearch.training.hardware import (
@@ -22,12 +21,11 @@ from evosearch.training.hardware import (
 )
 from evosearch.training.job import Inputs, Job, Outcome
 from evosearch.training.learner import Learner
+from evosearch.training.pieces import stack_size
 from evosearch.training.progress import Diverged, Progress
 from evosearch.training.scaling import first_weights
 from evosearch.training.solved_head import solve_heads
 
-# Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
-CPU_STACK_PARAMETERS = 3_000_000
 PAUSES = (0.0, 1.0, 4.0)  # seconds before each new try, in which a neighbour may free its memory
 Result = TypeVar("Result")
 
@@ -84,11 +82,11 @@ def _fit_and_solve(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
         body = _fit_by_adam(
             replace(job, replicates=replicates, return_weights=True), inputs, device
         )
-    return _retried(partial(solve_heads, job, inputs, body, device), PAUSES)
+    return _retried(partial(solve_heads, job, inputs, body, device.type), PAUSES)
 
 
 def _fit_by_adam(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
-    size, done = stack_size(job, device), dict[int, Progress]()
+    size, done = stack_size(job, device.type), dict[int, Progress]()
     while left := {i: r.epoch_windows for i, r in enumerate(job.replicates) if i not in done}:
         alike = [i for i, windows in left.items() if windows == left[min(left)]]
         chosen = alike[:size]
@@ -107,14 +105,6 @@ def _fit_by_adam(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
         tuple(one.predictions for one in each),
         tuple(one.checkpoint for one in each if job.return_checkpoints and one.checkpoint),
     )
-
-
-def stack_size(job: Job, device: torch.device) -> int:
-    """How many replicates share a step."""
-    if not stacks(job.blueprint, device):
-        return 1
-    most = CPU_STACK_PARAMETERS // job.blueprint.parameters if device.type == "cpu" else 64
-    return max(1, min(most, len(job.replicates)))
 
 
 def _fit_stack(

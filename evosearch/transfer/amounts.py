@@ -36,7 +36,7 @@ def _first_share(data: StudyData, domain: Domain, rows: Rows, share: float) -> R
     rank = np.arange(len(domain.origins))
     owners = np.zeros(len(domain), np.int64)
     if data.split.per_subject:
-        owners = np.unique(domain.subjects, return_inverse=True)[1]
+        owners = domain.numbered_subjects()[1]
     else:
         rank = np.random.default_rng(data.study.seed).permutation(rank)
     rows = rows[np.argsort(rank[domain.recording[rows]], kind="stable")]

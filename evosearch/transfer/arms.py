@@ -13,7 +13,7 @@ from evosearch.fits.fit import seeded
 from evosearch.fits.scheduler import Name
 from evosearch.fits.validation import SEARCH, fold_weights
 from evosearch.genomes import Design
-from evosearch.splits import Fold, Part
+from evosearch.splits import Fold
 from evosearch.training.job import History, Outcome
 from evosearch.transfer.intervals import Predictions
 
@@ -155,7 +155,7 @@ def run_arms(
 
 def with_whole_source(fold: Fold) -> Fold:
     """Let the source train on its validation windows too, for a fit that does not stop early."""
-    return replace(fold, source=Part(np.union1d(fold.source.train, fold.source.valid)))
+    return replace(fold, source=fold.source.merged)
 
 
 def ensemble_predictions(

@@ -7,6 +7,7 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.threads import for_each
 from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
 from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_samples
 from evosearch.views.view import Doubles
@@ -31,12 +32,16 @@ def require_reference(subject: str, rows: Rows) -> Rows:
 def whiten_subjects(domain: Domain, reference: Rows, known: Alignment) -> tuple[Domain, Alignment]:
     """Whiten each subject's signal by its mean covariance (He and Wu 2020)."""
     signal, alignment = domain.signal.copy(), dict(known)
-    for subject, own, rows in subject_rows(domain, reference):
+
+    def whiten(person: tuple[str, Rows, Rows]) -> None:
+        subject, own, rows = person
         if subject not in alignment:
             alignment[subject] = _whitening(domain, require_reference(subject, rows))
-        samples = stretch_samples(domain, own)
+        samples = _run(stretch_samples(domain, own))
         signal[samples] = signal[samples] @ alignment[subject]
-    return replace(domain, signal=signal), alignment
+
+    for_each(whiten, people := list(subject_rows(domain, reference)))
+    return replace(domain, signal=signal), {**known, **{s: alignment[s] for s, _, _ in people}}
 
 
 def centre_subjects(
@@ -47,19 +52,28 @@ def centre_subjects(
     `data` has a row for each window or, as the raw view has, for each sample.
     """
     alignment, raw = dict(known), len(data) != len(domain)
-    for subject, own, rows in subject_rows(domain, reference):
+
+    def centre(person: tuple[str, Rows, Rows]) -> None:
+        subject, own, rows = person
         if subject not in alignment:
             require_reference(subject, rows)
             alignment[subject] = _moments(
                 data[window_samples(domain, rows) if raw else rows], scale
             )
-        own = stretch_samples(domain, own) if raw else own
+        places = _run(stretch_samples(domain, own) if raw else own)
         mean, spread = alignment[subject]
         if scale:
-            data[own] = (data[own] - mean) / spread
+            data[places] = (data[places] - mean) / spread
         else:
-            data[own] -= mean.astype(np.float32)
-    return alignment
+            data[places] -= mean.astype(np.float32)
+
+    for_each(centre, people := list(subject_rows(domain, reference)))
+    return {**known, **{subject: alignment[subject] for subject, _, _ in people}}
+
+
+def _run(rows: Rows) -> Rows | slice:
+    """Give ascending rows as a slice if they have no gap, which spares NumPy a copy."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
 
 
 def _whitening(domain: Domain, rows: Rows) -> Doubles:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from evosearch.signals.domain import Domain
+from evosearch.signals.domain import Domain, Rows
+from evosearch.threads import for_each
 
-BATCH_VALUES = 1 << 22
+BATCH_VALUES = 1 << 19
 
 
 def parse_band(band: str) -> tuple[float, float]:
@@ -41,14 +42,18 @@ def filter_band(domain: Domain, band: str) -> Domain:
     sections = butter(4, np.squeeze(edges), kind, fs=domain.rate, output="sos")
     settle = round(3 * domain.rate / edges[0])
     signal = np.empty_like(domain.signal)
-    lengths = np.diff(domain.edges)
+    lengths, pieces = np.diff(domain.edges), []
     for length in np.unique(lengths[lengths > 0]):
         starts = domain.edges[:-1][lengths == length]
         batch = max(1, BATCH_VALUES // (length * signal.shape[1]))
-        for first in range(0, len(starts), batch):
-            rows = starts[first : first + batch, None] + np.arange(length)
-            # Mirroring keeps the level at a trial's ends, where an odd extension would add a step.
-            signal[rows] = sosfiltfilt(
-                sections, domain.signal[rows], 1, "even", min(settle, length - 1)
-            )
+        pieces += [(starts[i : i + batch], int(length)) for i in range(0, len(starts), batch)]
+
+    def filter_stretches(piece: tuple[Rows, int]) -> None:
+        starts, length = piece
+        rows = starts[:, None] + np.arange(length)
+        # Mirroring keeps the level at a trial's ends, where an odd extension would add a step.
+        padding = min(settle, length - 1)
+        signal[rows] = sosfiltfilt(sections, domain.signal[rows], 1, "even", padding)
+
+    for_each(filter_stretches, pieces)
     return replace(domain, signal=signal)

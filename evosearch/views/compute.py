@@ -7,6 +7,7 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.threads import for_each
 from evosearch.views.alignment import (
     Alignment,
     centre_subjects,
@@ -63,7 +64,7 @@ def fit_view(
     sample = needed = _fit_sample(domain, view, every if rows is None else rows)
     reference = every if reference is None else reference
     if spec.alignment == "euclidean":
-        subjects = domain.subjects
+        subjects = domain.numbered_subjects()[1]
         reference = reference[np.isin(subjects[reference], subjects[sample])]
         needed = np.union1d(sample, reference)
     part = filter_band(restrict(domain, needed), spec.band)
@@ -175,11 +176,17 @@ def _features(
     """Compute (windows, columns), each group of rows with its own state."""
     view, lagged = VIEWS[name], lagged_columns(name, geometry)
     features = np.empty((len(domain), *view_shape(name, geometry)), np.float32)
-    own, previous = features[:, len(lagged) :], domain.previous
-    for group, state in groups:
+    own = features[:, len(lagged) :]
+    pieces = [(rows, state) for group, state in groups for rows in chunks(domain, group)]
+
+    def compute(piece: tuple[Rows, State]) -> None:
+        rows, state = piece
         fitted = () if view.fit is None else (state,)
-        for rows in chunks(domain, group):
-            own[rows] = view.compute(double_windows(domain, rows), geometry, *fitted)
-            if lagged:
-                features[rows, : len(lagged)] = own[previous[rows]][:, lagged]
+        own[rows] = view.compute(double_windows(domain, rows), geometry, *fitted)
+
+    for_each(compute, pieces)
+    if lagged:
+        previous = domain.previous
+        for rows, _ in pieces:
+            features[rows, : len(lagged)] = own[previous[rows]][:, lagged]
     return features

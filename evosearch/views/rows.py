@@ -27,10 +27,10 @@ def double_windows(domain: Domain, rows: Rows) -> Doubles:
 
 def subject_rows(domain: Domain, reference: Rows) -> Iterator[tuple[str, Rows, Rows]]:
     """Yield each subject, the rows of its windows, and those of them that are in `reference`."""
-    names, subjects = np.unique(domain.subjects, return_inverse=True)
+    names, subjects = domain.numbered_subjects()
     for index, subject in enumerate(names):
-        mine = subjects == index
-        yield str(subject), np.flatnonzero(mine), reference[mine[reference]]
+        if (mine := subjects == index).any():
+            yield str(subject), np.flatnonzero(mine), reference[mine[reference]]
 
 
 def sample_rows(domain: Domain, rows: Rows, most: int) -> Rows:
@@ -51,7 +51,7 @@ def sample_classes(domain: Domain, rows: Rows, most: int) -> Rows:
 
 def stretch_samples(domain: Domain, rows: Rows) -> Rows:
     """Find the samples of the stretches that hold these windows."""
-    stretches = np.unique(domain.stretch[rows])
+    stretches = np.flatnonzero(np.bincount(domain.stretch_of(rows)))
     firsts, lengths = domain.edges[stretches], np.diff(domain.edges)[stretches]
     return np.repeat(firsts - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())
 
@@ -68,7 +68,7 @@ def window_samples(domain: Domain, rows: Rows) -> Rows:
 
 def restrict(domain: Domain, rows: Rows) -> Domain:
     """Keep only these windows, given in order, and the stretches that hold them."""
-    stretch = domain.stretch[rows]
+    stretch = domain.stretch_of(rows)
     kept, place = np.unique(stretch, return_inverse=True)
     edges = np.concatenate([[0], np.diff(domain.edges)[kept].cumsum()])
     return replace(

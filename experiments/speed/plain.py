@@ -13,7 +13,8 @@ from torch import Tensor, nn
 from torch.utils.data import DataLoader, TensorDataset
 
 from evosearch.genomes import Blueprint, Genome
-from evosearch.networks.plain import LIMITS, build_layer
+from evosearch.genomes.blueprint import LIMITS
+from evosearch.networks.plain import build_layer
 
 
 @dataclass

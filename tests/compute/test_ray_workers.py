@@ -67,7 +67,7 @@ def pretend(monkeypatch):
     """Workers whose logical GPUs work. They import no PyTorch, and say where a job ran."""
 
     class Pretender:
-        def greet(self, gpu_share):
+        def greet(self, gpu_share, on_cluster):
             self.gpu = "".join(map(str, ray.get_gpu_ids()))
             gpu = Device("here", "cuda", "A card", True, self.gpu) if gpu_share else None
             proof = Proof(Device("here", "cpu", "A chip", False), gpu)

@@ -18,8 +18,9 @@ from evosearch.networks.initial import initial_weights
 from evosearch.networks.noise import Noise
 from evosearch.networks.passes import Pass
 from evosearch.networks.plain import build_network
-from evosearch.networks.stack import Stack, side_by_side, stacks
+from evosearch.networks.stack import Stack, side_by_side
 from evosearch.search.proposals import Proposer
+from evosearch.training.pieces import stacks
 from evosearch.training.trainer import fit
 from evosearch.views import Geometry
 from tests import support
@@ -51,7 +52,7 @@ NETWORKS = {
 def setup(genome, count=None):
     """A blueprint, and for each replicate its weights and a batch, as `Batches` lays it out."""
     blueprint = Constraints(GEOMETRY, GEOMETRY).design(genome).blueprints["source"]
-    count = count or (3 if stacks(blueprint, GPU) else 1)
+    count = count or (3 if stacks(blueprint, GPU.type) else 1)
     rng = np.random.default_rng(0)
     weights = [initial_weights(blueprint, seed) for seed in range(count)]
     for array in (array for own in weights for array in own.values() if np.ptp(array) == 0):

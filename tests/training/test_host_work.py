@@ -11,7 +11,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from evosearch.fits.fit import seeded
 from evosearch.fits.jobs import job_of
 from evosearch.search import portfolio
-from evosearch.training import batches, learner, trainer
+from evosearch.training import batches, learner, pieces, trainer
 from evosearch.training.learner import Learner
 from evosearch.training.scaling import first_weights
 from evosearch.training.upload import upload
@@ -76,7 +76,7 @@ def five_folds(pair, genome, epochs=2, **recipe):
 
 def stack_on(device, job, inputs):
     """A stack of the size that a GPU takes, after a short first epoch."""
-    replicates = job.replicates[: trainer.stack_size(job, META)]
+    replicates = job.replicates[: pieces.stack_size(job, META.type)]
     weights = [first_weights(job, inputs, replicate) for replicate in replicates]
     stack = Learner(job, inputs, replicates, weights, [], device)
     steps, stack.steps = stack.steps, 1
@@ -143,9 +143,9 @@ def test_stacked_cnns_learn_what_each_does_alone(pair, family, monkeypatch):
         genome = genome.changed(options={"readout": "power", "stem_pool": 4})
     job, inputs = five_folds(pair, genome)
     job = replace(job, replicates=job.replicates[:2])
-    assert trainer.stack_size(job, CPU) == 1
+    assert pieces.stack_size(job, CPU.type) == 1
     alone = trainer.fit(job, inputs)
-    monkeypatch.setattr(trainer, "stacks", lambda *_: True)
+    monkeypatch.setattr(pieces, "stacks", lambda *_: True)
     stacked = trainer.fit(job, inputs)
     for ours, theirs in zip(stacked.histories, alone.histories, strict=True):
         assert ours.train_loss == pytest.approx(theirs.train_loss, abs=1e-3)

@@ -10,7 +10,7 @@ from evosearch.genomes.space import flatten
 from evosearch.networks.initial import initial_weights
 from evosearch.networks.plain import build_network
 from evosearch.splits import Fold, Part
-from evosearch.training import learner, trainer
+from evosearch.training import learner, pieces
 from evosearch.training.adam import adam_step
 from evosearch.training.metrics import accuracy
 from evosearch.training.trainer import fit
@@ -116,7 +116,7 @@ def test_a_member_trains_alike_alone_and_in_a_stack(pair, monkeypatch):
     job, inputs = job_for(pair, GENOMES["mlp"].changed(**AUGMENTED), 12)
     job = replace(job, recipe=replace(job.recipe, patience=2))
     stacked = fit(job, inputs).histories
-    monkeypatch.setattr(trainer, "CPU_STACK_PARAMETERS", 0)
+    monkeypatch.setattr(pieces, "CPU_STACK_PARAMETERS", 0)
     for ours, theirs in zip(stacked, fit(job, inputs).histories, strict=True):
         assert ours.valid_loss == pytest.approx(theirs.valid_loss, abs=1e-3)
 

@@ -1,0 +1,76 @@
+"""Which replicates of a job train together, and which can go to different workers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from evosearch.genomes.blueprint import Blueprint
+from evosearch.training.job import Job, Outcome
+
+# Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
+CPU_STACK_PARAMETERS = 600_000
+GPU_STACK = 64
+PIECE_SECONDS = 0.15  # a shorter piece would not be worth its way to a worker
+
+
+def stacks(blueprint: Blueprint, device: str) -> bool:
+    """Tell whether replicates gain by sharing a step.
+
+    Convolutions do on a GPU, where launching an operator costs more than a small one's arithmetic.
+    On a CPU a grouped convolution is slower than its parts. Recurrences have no grouped form.
+    """
+    weighted = {layer.module for _, _, layer in blueprint.layers() if layer.weights}
+    if device == "cpu":
+        return weighted <= {"Linear", "BatchNorm1d"}
+    return "Recurrent" not in weighted
+
+
+def stack_size(job: Job, device: str) -> int:
+    """Count the replicates that share a step."""
+    if not stacks(job.blueprint, device):
+        return 1
+    most = CPU_STACK_PARAMETERS // job.blueprint.parameters if device == "cpu" else GPU_STACK
+    return max(1, min(most, len(job.replicates)))
+
+
+def divide(job: Job, most: int) -> list[list[int]]:
+    """Divide the places of a job's replicates among at most this many cores.
+
+    No stack is torn apart, so each replicate comes out as it would in the whole job. Nor are the
+    solved heads that share the statistics of one pool.
+    """
+    groups: dict[object, list[int]] = {}
+    learns = any(job.recipe.rates)
+    for place, replicate in enumerate(job.replicates):
+        shared = replicate.epoch_windows if learns else replicate.pool_key or place
+        groups.setdefault(shared, []).append(place)
+    size = stack_size(job, "cpu") if learns else len(job.replicates)
+    units = [own[i : i + size] for own in groups.values() for i in range(0, len(own), size)]
+    count = max(1, min(most, len(units), int(job.seconds / PIECE_SECONDS)))
+    return [sorted(chain(*(units[i] for i in own))) for own in _runs(len(units), count)]
+
+
+def piece(job: Job, places: Sequence[int]) -> Job:
+    """Narrow a job to some of its replicates."""
+    replicates = tuple(job.replicates[place] for place in places)
+    resume = tuple(job.resume[place] for place in places if job.resume)
+    seconds = job.seconds * len(places) / len(job.replicates)
+    return replace(job, replicates=replicates, resume=resume, seconds=seconds)
+
+
+def joined(places: Sequence[Sequence[int]], outcomes: Sequence[Outcome]) -> Outcome:
+    """Give a job's outcome from those of its pieces. It fails as its first failed piece does."""
+    seconds = sum(outcome.seconds for outcome in outcomes)
+    if failed := next((outcome for outcome in outcomes if outcome.failure), None):
+        return replace(failed, seconds=seconds)
+    order, fields = np.argsort([*chain(*places)]), {}
+    for name in ("histories", "weights", "predictions", "checkpoints"):
+        if own := [*chain(*(getattr(outcome, name) for outcome in outcomes))]:
+            fields[name] = tuple(own[i] for i in order)
+    return replace(outcomes[0], seconds=seconds, **fields)  # type: ignore[arg-type]
+
+
+def _runs(items: int, count: int) -> list[range]:
+    return [range(i * items // count, (i + 1) * items // count) for i in range(count)]

@@ -1,0 +1,22 @@
+"""Runs a job, and imports PyTorch only for one that needs it, since that takes seconds."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from evosearch.training.job import Inputs, Job, Outcome
+from evosearch.training.solved_head import is_head_alone, solve_heads
+
+
+def run_job(job: Job, inputs: Inputs, device: str) -> Outcome:
+    """Give what `trainer.fit` gives."""
+    solved = job.recipe.solver == "adam" and job.recipe.head_solver and not any(job.recipe.rates)
+    curves = job.curves and any(len(replicate.test) for replicate in job.replicates)
+    if solved and is_head_alone(job.blueprint) and device == "cpu" and not curves:
+        began = time.perf_counter()
+        with suppress(MemoryError):  # the trainer frees what it can, and tries again
+            outcome = solve_heads(job, inputs, Outcome(), device)
+            return replace(outcome, seconds=time.perf_counter() - began)
+    from evosearch.training import trainer
+
+    return trainer.fit(job, inputs, device)
