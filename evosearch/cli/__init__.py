@@ -1,5 +1,7 @@
 """The command line. Each command imports the API when it runs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -58,6 +60,9 @@ def _before_command(
 
 def main() -> None:
     """Exit with 2 on bad input, 1 on a run that cannot go on, and 128 + n on signal n."""
+    # Imports make many objects and no garbage. Searching them takes a second, and another at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's code page

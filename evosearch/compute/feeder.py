@@ -8,16 +8,18 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 
 from evosearch.compute.cluster import Place
 from evosearch.compute.devices import Device, Proof
 from evosearch.compute.job_queue import Inbox, JobQueue, Task
+from evosearch.compute.packing import Packed
 from evosearch.training.job import Job, Outcome
 
 POLL = 0.5  # seconds between looks at the clock while a worker is busy
@@ -116,7 +118,7 @@ class Feeder(threading.Thread):
                 if failure := shared.failure(task):
                     outcome = Outcome(failure=failure, device=device)
                 else:
-                    started, job = True, shared.prepare(task.job)
+                    started, job = True, Packed(shared.prepare(task.job))
                     outcome = self._call("fit", job, task.inputs, device, within=shared.fit_seconds)
                 self.offer()
                 shared.events.put(Ended(task, outcome))
@@ -134,10 +136,10 @@ class Feeder(threading.Thread):
     def _call(self, method: str, *arguments: object, within: float = math.inf) -> Any:
         deadline = time.monotonic() + within
         call = self._ray(getattr(self.actor, method).remote, *arguments)
-        while not self._ray(ray.wait, [call], timeout=POLL, fetch_local=False)[0]:
-            if time.monotonic() > deadline:
-                raise TimeoutError
-        return self._ray(ray.get, call)
+        while time.monotonic() < deadline:
+            with suppress(GetTimeoutError):
+                return self._ray(ray.get, call, timeout=POLL)
+        raise TimeoutError
 
     def _ray(self, function: Callable[..., Any], *arguments: object, **options: object) -> Any:
         """Call Ray, unless it may have shut down: it would start anew, with its own defaults."""

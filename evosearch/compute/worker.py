@@ -6,12 +6,15 @@ a node without the package can still say so.
 
 import gc
 import socket
+import sys
+from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from evosearch.compute.devices import Proof
-    from evosearch.training.job import Inputs, Job, Outcome
+    from evosearch.compute.packing import Packed
+    from evosearch.training.job import Inputs, Job
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")}
 
@@ -34,28 +37,40 @@ class Worker:
 
         node = ray.get_runtime_context().get_node_id()
         name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()})"
-        gc.disable()  # the imports make many objects and no garbage
         try:
-            from evosearch.compute.devices import prove_devices
-            from evosearch.training import running  # noqa: F401
-
+            _load("running")
             if on_cluster or gpu_share:
-                from evosearch.training import hardware, trainer  # noqa: F401
+                _load("trainer")
+            from evosearch.compute.devices import prove_devices
+
             found = software()
         except (ImportError, OSError) as error:
             return node, name, f"no working evosearch ({error})", None
-        finally:
-            gc.freeze()
-            gc.enable()
         proof = prove_devices(name, gpu_share > 0)
         if proof.gpu:
-            hardware.limit_memory(gpu_share)
+            from evosearch.training.hardware import limit_memory
+
+            limit_memory(gpu_share)
         return node, name, found, proof
 
     def ping(self) -> None:
         """Show that the worker is alive."""
 
-    def fit(self, job: "Job", inputs: "Inputs", device: str) -> "Outcome":
-        from evosearch.training.running import run_job
+    def fit(self, job: "Job", inputs: "Inputs", device: str) -> "Packed":
+        """Train a job. Its outcome arrives unpacked."""
+        from evosearch.compute.packing import Packed
+        from evosearch.training.running import needs_torch, run_job
 
-        return run_job(job, inputs, device)
+        if needs_torch(job, device):
+            _load("trainer")
+        return Packed(run_job(job, inputs, device))
+
+
+def _load(module: str) -> None:
+    if (name := f"evosearch.training.{module}") not in sys.modules:
+        gc.disable()  # an import makes many objects and no garbage
+        try:
+            import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()

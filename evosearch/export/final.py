@@ -157,7 +157,7 @@ def describe(
         files_mix_classes=_files_mix_classes(domain),
         profile=signal_profile(domain, learnt) if len(learnt) else None,
     )
-    seen = set(domain.subjects[part.train]) & set(domain.subjects[part.test])
+    subjects = domain.numbered_subjects()[1]
     return ModelDescription(
         id=name,
         classes=domain.classes,
@@ -169,7 +169,7 @@ def describe(
             "seed": study.seed,
             "training_windows": len(part.train),
             "test_windows": len(part.test),
-            "test_subjects_seen": bool(seen),
+            "test_subjects_seen": bool(np.isin(subjects[part.test], subjects[part.train]).any()),
             "unit": scorer.unit,
             "groups": scorer.groups,
             **({"all_data_windows": len(learnt)} if everything else {}),
@@ -180,7 +180,7 @@ def describe(
 
 def _files_mix_classes(domain: Domain) -> bool:
     labels = defaultdict(set)
-    for number, label in np.unique(np.c_[domain.recording, domain.labels], axis=0):
+    for number, label in set(zip(domain.recording.tolist(), domain.labels.tolist(), strict=True)):
         origin = domain.origins[number]
         labels[origin.name.rsplit("#", 1)[0], origin.subject].add(label)  # trials are FILE#n
     return all(len(held) == len(domain.classes) for held in labels.values())

@@ -6,6 +6,7 @@ They come from sizes alone, never from a clock, so a search that budgets by them
 import math
 from collections.abc import Iterator
 
+from evosearch.fits.data import BOTH
 from evosearch.fits.fit import Fit
 from evosearch.fits.jobs import epoch_windows
 from evosearch.genomes import Blueprint
@@ -20,6 +21,8 @@ LAYER_STEP = 1e-4  # the fixed cost of one layer in a training step
 RECURRENT_STEP = 2.5e-4  # and that of one moment of a recurrent layer
 REPLICATE = 3e-3
 VIEW_SAMPLE, VIEW_FEATURE = 5e-8, 4e-10  # for each sample of a channel, and of a feature
+BASELINE_FOLD = 0.02  # whatever its size
+BASELINE_VALUE = {"logistic": 5e-7, "shrinkage-lda": 1e-7, "majority": 0}  # for each number read
 
 
 def seconds(fit: Fit) -> float:
@@ -43,6 +46,9 @@ def step_seconds(fit: Fit) -> float:
 
 def _replicate(fit: Fit, fold: Fold) -> float:
     blueprint, recipe = fit.design.blueprints[fit.scored_side], fit.recipe
+    if fit.solver in BASELINE_VALUE:
+        windows = len(fold.target.train) + len(fold.source.train) * (fit.side == BOTH)
+        return BASELINE_FOLD + windows * blueprint.shape[0] * BASELINE_VALUE[fit.solver]
     part, total = fold.part(fit.scored_side), REPLICATE
     scorings = fit.epochs if recipe.picks_epoch else 1
     total += (scorings * len(part.valid) + len(part.test)) * _window(blueprint)

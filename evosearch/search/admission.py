@@ -10,9 +10,10 @@ from evosearch.runs import Journal, read_events
 from evosearch.search.budget import Budget
 from evosearch.search.deadline import Timing, as_clock
 from evosearch.search.evaluation import Evaluation, Evaluator
+from evosearch.search.finalists import FRESH_SEEDS
 from evosearch.search.pareto import by_merit
 from evosearch.search.racing import trained_share
-from evosearch.search.state import FRESH_SEEDS, SearchState
+from evosearch.search.state import SearchState
 
 MARGIN = 1.25  # a genome may take this many times its estimate
 BATCH_SHARE = 0.5  # of the spare time that is given out at once, before the speed is measured anew

@@ -12,6 +12,7 @@ from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.views import suitable_alignments, suitable_views
 
 FEWEST_VIEWS, GENOMES_A_VIEW = 3, 6  # a small search screens only the most promising views
+REPORTED_AFTER = (1, 3, 7)  # so many views, so that there is a best model within seconds
 REFINED_VIEWS = 6
 ROUND_SHARE = 0.12  # of the search's budget, for each round after the first
 PENALTY_STEP = 8
@@ -48,8 +49,8 @@ class Screen:
             for use in ("pool", "none")
         )
         genomes = [Genome(family="linear", rescale=False, **genes) for genes in first]
-        self._round(genomes[: 2 * FEWEST_VIEWS])  # so that there is a best model within seconds
-        self._round(genomes)
+        for views in (*REPORTED_AFTER, most):
+            self._round(genomes[: 2 * views])
         rounds = (self._alignments, self._scalings, self._penalties, self._solvers, self._penalties)
         for vary in rounds:
             leaders = self._leaders(None if vary == self._alignments else min(most, REFINED_VIEWS))

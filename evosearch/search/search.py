@@ -11,12 +11,13 @@ from evosearch.search.admission import Admission, AdmittingEvaluator
 from evosearch.search.budget import Budget
 from evosearch.search.deadline import Timing
 from evosearch.search.evaluation import Evaluation, Evaluator
+from evosearch.search.finalists import rescored
 from evosearch.search.pareto import by_merit, pareto_front
 from evosearch.search.proposals import Proposer
 from evosearch.search.racing import Race
 from evosearch.search.resuming import read_search
 from evosearch.search.start import screen
-from evosearch.search.state import FRESH_SEEDS, SearchState
+from evosearch.search.state import SearchState
 from evosearch.search.strategies import STRATEGIES
 
 # The most of the time after a screen that a family may take. Linear heads and MLPs read views that
@@ -46,12 +47,8 @@ def search(
 
     finalists = list({e.design.id: e for e in (*state.front, *state.fittest)}.values())
     if study.search.finalists:
-        # The best of many noisy scores is partly luck, so only the new scores count. A
-        # training of fixed length ends with its rate at zero, and varies little between seeds.
         journal.add("stage", name="finalists")
-        designs = [e.design for e in finalists if not e.design.fixed_length]
-        again = {e.design.id: e for e in evaluator.run(designs, study.training.epochs, FRESH_SEEDS)}
-        finalists = [again.get(finalist.design.id, finalist) for finalist in finalists]
+        finalists = rescored(finalists, evaluator)
     front = pareto_front(finalists, study.search.minimise_size)
     if not front:
         raise RunError(

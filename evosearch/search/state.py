@@ -8,8 +8,6 @@ from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, hypervolume, pareto_front
 from evosearch.study import Study
 
-FRESH_SEEDS = ("finalist 1", "finalist 2")  # with which the front and the fittest train again
-
 
 class SearchState:
     """The state of a search: its front and fittest few. Other genomes are only in the journal."""

@@ -42,7 +42,7 @@ def divide(job: Job, most: int) -> list[list[int]]:
     solved heads that share the statistics of one pool.
     """
     groups: dict[object, list[int]] = {}
-    learns = any(job.recipe.rates)
+    learns = any(job.recipe.rates) and job.recipe.solver == "adam"
     for place, replicate in enumerate(job.replicates):
         shared = replicate.epoch_windows if learns else replicate.pool_key or place
         groups.setdefault(shared, []).append(place)

@@ -75,7 +75,9 @@ class Progress:
         """Take the replicate's results out of the stack."""
         unpack = learner.stack.unpack
         if self._best:
-            self.best = {**scaling, **{name: unpack(name, t[0]) for name, t in self._best.items()}}
+            # In the order of a file, since the one driver would otherwise turn every worker's.
+            best = {n: np.ascontiguousarray(unpack(n, t[0])) for n, t in self._best.items()}
+            self.best = {**scaling, **best}
         if len(self._replicate.test):
             logits = learner.logits(learner.batches[place].test(), self._best)
             self.predictions["best"] = logits.softmax(1).cpu().numpy()

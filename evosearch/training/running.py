@@ -8,11 +8,16 @@ from evosearch.training.job import Inputs, Job, Outcome
 from evosearch.training.solved_head import is_head_alone, solve_heads
 
 
-def run_job(job: Job, inputs: Inputs, device: str) -> Outcome:
-    """Give what `trainer.fit` gives."""
+def needs_torch(job: Job, device: str) -> bool:
+    """Tell whether the job is more than a solved head on a core."""
     solved = job.recipe.solver == "adam" and job.recipe.head_solver and not any(job.recipe.rates)
     curves = job.curves and any(len(replicate.test) for replicate in job.replicates)
-    if solved and is_head_alone(job.blueprint) and device == "cpu" and not curves:
+    return not (solved and is_head_alone(job.blueprint) and device == "cpu") or curves
+
+
+def run_job(job: Job, inputs: Inputs, device: str) -> Outcome:
+    """Give what `trainer.fit` gives."""
+    if not needs_torch(job, device):
         began = time.perf_counter()
         with suppress(MemoryError):  # the trainer frees what it can, and tries again
             outcome = solve_heads(job, inputs, Outcome(), device)

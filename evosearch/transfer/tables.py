@@ -46,14 +46,16 @@ def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator
     """Each test subject's accuracy, over all seeds."""
     labels, predicted = _labels_and_predictions(predictions, domain)
     rows = np.concatenate([prediction.rows for prediction in predictions])
-    subjects = domain.subjects[rows]
-    for subject in filter(None, dict.fromkeys(map(str, subjects))):
-        own = subjects == subject
+    names, numbers = domain.numbered_subjects()
+    for number in dict.fromkeys(numbers[rows].tolist()):
+        if not (subject := str(names[number])):
+            continue
+        own = numbers[rows] == number
         plain, balanced = (
             round(accuracy(labels[own], predicted[own], b), 6) for b in (False, True)
         )
         scores = {"accuracy": plain, "balanced_accuracy": balanced}
-        yield {"subject": subject, "windows": len(set(rows[own])), **scores}
+        yield {"subject": subject, "windows": len(set(rows[own].tolist())), **scores}
 
 
 def count_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:

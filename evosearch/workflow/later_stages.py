@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 
 from evosearch.fits import Fit, StudyData, cost
-from evosearch.fits.data import BOTH
 from evosearch.fits.fit import seeded
 from evosearch.fits.pace import Pace, Work
 from evosearch.fits.validation import SEARCH, search_fit
@@ -17,8 +16,6 @@ from evosearch.transfer.final import tested_folds, whole_fold
 
 # Seconds of the driver's own work: selection, tables, ONNX files, figures and their imports.
 OWN_WORK = {"ensemble": 1.0, "benchmark": 0.5, "baselines": 0.5, "export": 3.0, "report": 2.5}
-BASELINE_FOLD = 0.02  # seconds, whatever its size
-BASELINE_VALUE = {"logistic": 5e-7, "shrinkage-lda": 1e-7}  # for each feature of each window
 REMEMBERED = 1024  # genomes
 
 
@@ -129,8 +126,5 @@ class LaterStages:
 
 
 def _baseline(fit: Fit) -> Work:
-    sides = SIDES if fit.side == BOTH else ("target",)
-    windows = sum(len(fold.part(side).train) for fold in fit.folds for side in sides)
-    values = windows * fit.design.blueprints["target"].shape[0]
-    seconds = BASELINE_FOLD * len(fit.folds) + values * BASELINE_VALUE.get(fit.solver, 0)
+    seconds = cost.seconds(fit)
     return Work({fit.key: seconds}, dict(cost.views(fit)), seconds)

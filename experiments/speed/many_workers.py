@@ -40,7 +40,7 @@ class Metered:
 
     def __init__(self, executor: Executor) -> None:
         self._executor, self.close = executor, executor.close
-        self.driver = 0.0
+        self.driver, self._stored = 0.0, set[str]()
 
     @property
     def free(self) -> int:
@@ -51,7 +51,9 @@ class Metered:
     def submit(self, key: str, job: Job, inputs: Inputs) -> None:
         began = time.process_time()
         self._executor.submit(key, job, inputs)
-        self.driver += time.process_time() - began
+        if inputs.key in self._stored:  # a view is stored once, however long the search
+            self.driver += time.process_time() - began
+        self._stored.add(inputs.key)
 
     def wait(self) -> list[tuple[str, Outcome]]:
         began = time.process_time()

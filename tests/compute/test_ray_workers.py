@@ -1,6 +1,8 @@
 """The executor on one private Ray with five logical CPUs and two logical GPUs."""
 
+import operator
 import os
+import pickle
 import re
 import signal
 import time
@@ -13,6 +15,7 @@ import psutil
 import pytest
 import ray
 import torch
+from ray import cloudpickle
 from ray.autoscaler.v2.sdk import get_cluster_resource_state
 from typer.testing import CliRunner
 
@@ -45,10 +48,18 @@ class Call:
     """Calls the function in the process that unpickles it, which is the worker."""
 
     def __init__(self, function, *arguments):
-        self.call = function, arguments
+        self.call = cloudpickle.dumps(function), arguments
 
     def __reduce__(self):
-        return self.call
+        return operator.call, (Loaded(self.call[0]), *self.call[1])
+
+
+class Loaded:
+    def __init__(self, pickled):
+        self.pickled = pickled
+
+    def __reduce__(self):
+        return pickle.loads, (self.pickled,)
 
 
 def opened(notify=print, **settings):
