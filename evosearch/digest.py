@@ -12,8 +12,7 @@ def digest(*parts: Any) -> str:
 
     A dataclass is refused, because a new field would change its hash. Pass `listed` fields.
     """
-    text = json.dumps(parts, sort_keys=True, default=_plain)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return hashlib.sha256(_ENCODER.encode(parts).encode()).hexdigest()[:16]
 
 
 def listed(value: Any, names: str) -> dict[str, Any]:
@@ -33,3 +32,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     raise TypeError(f"{type(value).__name__} has no stable digest")
+
+
+_ENCODER = json.JSONEncoder(sort_keys=True, default=_plain)

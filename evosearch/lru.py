@@ -13,6 +13,9 @@ class SizedLRU(Generic[Value]):
         self._room, self._total = room, 0
         self._items: dict[Hashable, tuple[Value, int]] = {}
 
+    def __len__(self) -> int:
+        return len(self._items)
+
     def get(self, key: Hashable) -> Value | None:
         if key not in self._items:
             return None

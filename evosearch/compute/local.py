@@ -60,13 +60,17 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
             _starting(),
         ):
             import ray
-            from ray._private import node, ray_constants
+            from ray._private import node, ray_constants, utils
             from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
             # Ray reads the loopback switch and the token once, and may have done so already.
             stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
             for name in filter(vars(node.Node).__contains__, UNNEEDED):
                 stack.enter_context(patch.object(node.Node, name))
+            # Its agent then loads none of the dashboard's modules, which saves a second.
+            stack.enter_context(
+                patch.object(utils, "get_dashboard_dependency_error", ImportError, create=True)
+            )
             tokens = AuthenticationTokenLoader.instance()
             if ray.is_initialized():
                 raise RuntimeError("This process is connected to Ray already.")

@@ -89,7 +89,7 @@ class RayExecutor:
             job = replace(job, suits_gpu=True)
         self._unfinished[job.suits_gpu] += 1
         # A GPU stacks the replicates that cores would share out.
-        whole = self.capacity == 1 or (job.suits_gpu and self._expects_gpus)
+        whole = self.capacity == 1 or job.errand or (job.suits_gpu and self._expects_gpus)
         self._assemblies[key] = Assembly(job, 1 if whole else JOBS_A_WORKER * self.capacity)
         stored = self._store.put(inputs)
         for piece in self._assemblies[key].pieces:

@@ -60,6 +60,8 @@ class Fit:
 
     def only(self, places: Sequence[int]) -> "Fit":
         """Narrow the fit to some of its folds. Their keys and results stay the same."""
+        if [*places] == [*range(len(self.folds))]:
+            return self
         folds = tuple(self.folds[i] for i in places)
         return replace(self, folds=folds, parent=self.parent and self.parent.only(places))
 

@@ -13,7 +13,7 @@ from evosearch.fits.data import BOTH
 from evosearch.fits.fit import Fit
 from evosearch.signals.domain import Rows
 from evosearch.splits import Fold, Part
-from evosearch.training.job import Arrays, Checkpoint, Job, Replicate
+from evosearch.training.job import Arrays, Checkpoint, Job, Replicate, of_blocks
 
 # The seed of exported models. Such a fit depends on nothing but its own windows, so calibrating a
 # model to a person repeats the training that the run tested.
@@ -66,7 +66,7 @@ def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
     rows = "" if fold.seed == FINAL else part.key
     seed = seed_from(data.study.seed, "" if fit.design.linear else fold.seed, fit.side, rows)
     valid, test = (_in_inputs(fit, fold, side, rows) for rows in (part.valid, part.test))
-    start = fit.start or _carried(fit, parent, len(train))
+    start = fit.start or (parent and of_blocks(parent, carried_blocks(fit, fold)))
     replicate = Replicate(seed, train, valid, test, epoch_windows(fit, fold), columns, start)
     if not fit.pools_in_head or fit.start:
         return replicate
@@ -79,16 +79,16 @@ def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
     return replace(replicate, pool=pool, pool_key=key) if len(pool) else replicate
 
 
-def _carried(fit: Fit, parent: Arrays, windows: int) -> Arrays:
-    """Pick the parent's weights that the plan keeps, and its scaling where that is needed."""
+def carried_blocks(fit: Fit, fold: Fold) -> frozenset[str]:
+    """Name the parent's blocks that the plan keeps, and its input scaling where that is needed."""
     design, constraints = fit.design, fit.data.constraints
     kept = {name for name, mode in design.genome.plan if mode != "reset"}
     heads = {blueprint.head_inputs for blueprint in design.blueprints.values()}
     if len(heads) > 1 or constraints.source.classes != constraints.target.classes:
         kept.discard("head")
-    if fit.pools_in_head or not (design.genome.rescale and windows):
+    if fit.pools_in_head or not (design.genome.rescale and len(_training_rows(fit, fold))):
         kept.add("input")
-    return {name: array for name, array in parent.items() if name.split(".")[0] in kept}
+    return frozenset(kept)
 
 
 def _in_inputs(fit: Fit, fold: Fold, side: str, rows: Rows) -> Rows:

@@ -18,10 +18,14 @@ from evosearch.fits.placement import suits_gpu
 from evosearch.fits.results import Results
 from evosearch.lru import SizedLRU
 from evosearch.runs.arrays import ArrayStore
-from evosearch.training.job import Arrays, Checkpoint, Outcome
+from evosearch.runs.errand import UNSEEN
+from evosearch.training.job import Arrays, Checkpoint, Job, Outcome
 
 # Checkpoints only save time, since a fit that goes on equals one that never paused.
 CHECKPOINT_BYTES = 384 << 20
+MANY_WORKERS = 32  # from so many on, workers read and write the files of quick fits themselves
+QUICK_SECONDS = 5.0
+CHORE_SECONDS = 0.5  # of work for each worker
 Name = TypeVar("Name", bound=Hashable)
 
 
@@ -45,6 +49,9 @@ class Scheduler:
         self._due: deque[Callable[[], None]] = deque()
         self._checkpoints: SizedLRU[tuple[Checkpoint, ...]] = SizedLRU(CHECKPOINT_BYTES)
         self._order = count()
+        self._running: dict[str, float] = {}  # the estimated seconds of what the executor has
+        self._chores: deque[Callable[[], object]] = deque()
+        self._shares_folder = True  # until a worker finds otherwise
 
     @property
     def executor(self) -> Executor:
@@ -68,10 +75,15 @@ class Scheduler:
         for fit in fits:
             self._require(fit, None, collect, pauses)
 
+    def meanwhile(self, chore: Callable[[], object]) -> None:
+        """Do this when the workers next have enough to go on with, if they ever have."""
+        self._chores.append(chore)
+
     def advance(self) -> None:
         """Deliver what is due, or else start what can start and wait for something to end."""
         if not self._due and self._tasks:
             self._dispatch()
+            self._do_a_chore()
             for key, outcome in [] if self._due else self.executor.wait():
                 self._finish(key, outcome)
         while self._due:
@@ -102,9 +114,10 @@ class Scheduler:
             raise RunError(f"Genome {fit.design.id} failed to train: {outcome.failure}.")
         return outcome.weights
 
-    def forget(self, fit: Fit) -> None:
-        """Drop the checkpoints of a fit that will not be run longer."""
-        self._checkpoints.pop(fit.lineage)
+    def forget(self, fits: Callable[[], Sequence[Fit]]) -> None:
+        """Drop any checkpoints of the fits that the function lists. They will not run longer."""
+        for fit in fits() if self._checkpoints else ():
+            self._checkpoints.pop(fit.lineage)
 
     def close(self) -> None:
         """Stop the workers."""
@@ -151,20 +164,38 @@ class Scheduler:
     def _dispatch(self) -> None:
         while heap := self._most_urgent():
             task = self._tasks[heapq.heappop(heap)[2]]
-            fit = task.fit
-            parents = self._results.arrays(fit.parent, self._results.weights) if fit.parent else ()
-            if parents is None:
-                self._prepare(fit)
-                continue
-            resume = self._checkpoints.pop(fit.lineage) or ()
-            if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
-                resume = ()
-            job = replace(
-                job_of(fit, parents, resume), suits_gpu=suits_gpu(fit), seconds=task.seconds
-            )
-            if task.pauses:
-                job = replace(job, return_checkpoints=True, return_weights=True)
-            self.executor.submit(fit.key, job, fit.inputs())
+            if job := self._with_errand(task) if self._sends_errand(task) else self._job(task):
+                job = replace(job, suits_gpu=suits_gpu(task.fit), seconds=task.seconds)
+                self.executor.submit(task.fit.key, job, task.fit.inputs())
+                self._running[task.fit.key] = task.seconds
+            else:
+                self._prepare(task.fit)
+
+    def _job(self, task: _Task) -> Job | None:
+        """Assemble a job with its first weights, or give None if those have gone."""
+        fit = task.fit
+        parents = self._results.arrays(fit.parent, self._results.weights) if fit.parent else ()
+        if parents is None:
+            return None
+        resume = self._checkpoints.pop(fit.lineage) or ()
+        if any(checkpoint.history.epochs > fit.epochs for checkpoint in resume):
+            resume = ()
+        job = job_of(fit, parents, resume)
+        return replace(job, return_checkpoints=True, return_weights=True) if task.pauses else job
+
+    def _sends_errand(self, task: _Task) -> bool:
+        """A fit that is repeated for its arrays brings them back, lest they be lost again."""
+        wanted = self.executor.capacity >= MANY_WORKERS and task.seconds < QUICK_SECONDS
+        return wanted and self._shares_folder and not self._results.find(task.fit)
+
+    def _with_errand(self, task: _Task) -> Job | None:
+        """Assemble a job whose worker handles its files. It is too quick for a checkpoint."""
+        errand = self._results.errand(task.fit)
+        return replace(job_of(task.fit), errand=errand) if errand else None
+
+    def _do_a_chore(self) -> None:
+        if self._chores and sum(self._running.values()) > CHORE_SECONDS * self.executor.capacity:
+            self._chores.popleft()()
 
     def _most_urgent(self) -> list[tuple[int, int, str]]:
         """Give the heap whose first fit starts next, or an empty one if none can start now."""
@@ -176,6 +207,11 @@ class Scheduler:
         return min(heaps, key=lambda heap: heap[0], default=[])
 
     def _finish(self, key: str, outcome: Outcome) -> None:
+        self._running.pop(key, None)
+        if outcome.failure == UNSEEN:
+            self._shares_folder = False
+            self._prepare(self._tasks[key].fit)
+            return
         task = self._tasks.pop(key)
         if checkpoints := outcome.checkpoints:
             arrays = (

@@ -25,15 +25,12 @@ class ArrayStore:
         return key in self._sizes
 
     def put(self, key: str, replicates: Sequence[Arrays]) -> None:
-        flat = {
-            f"{i}/{name}": np.ascontiguousarray(array)
-            for i, arrays in enumerate(replicates)
-            for name, array in arrays.items()
-        }
-        content = save(flat, {"format": str(FORMAT), "members": str(len(replicates))})
-        write_file(self._path(key), content)
-        self._total += len(content) - self._sizes.pop(key, 0)
-        self._sizes[key] = len(content)
+        self.adopt(key, write_arrays(self.path(key), replicates))
+
+    def adopt(self, key: str, size: int) -> None:
+        """Count a file of so many bytes that was written to `path(key)`."""
+        self._total += size - self._sizes.pop(key, 0)
+        self._sizes[key] = size
         while self._total > self._room and len(self._sizes) > 1:
             self._drop(next(iter(self._sizes)))
 
@@ -41,17 +38,15 @@ class ArrayStore:
         """Load a fit's arrays. None if the file is gone or damaged, so that it trains again."""
         if key not in self._sizes:
             return None
-        try:
-            with safe_open(self._path(key), "numpy") as file:
-                found = [dict[str, np.ndarray]() for _ in range(int(file.metadata()["members"]))]
-                for path in file.keys():  # noqa: SIM118 (not a mapping)
-                    i, _, name = path.partition("/")
-                    found[int(i)][name] = file.get_tensor(path)
-        except (OSError, SafetensorError):
+        if (found := read_arrays(self.path(key))) is None:
             self._drop(key)
-            return None
+        else:
+            self.touch(key)
+        return found
+
+    def touch(self, key: str) -> None:
+        """Count a file as just used."""
         self._sizes[key] = self._sizes.pop(key)
-        return tuple(found)
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -59,7 +54,33 @@ class ArrayStore:
 
     def _drop(self, key: str) -> None:
         self._total -= self._sizes.pop(key)
-        self._path(key).unlink(missing_ok=True)
+        self.path(key).unlink(missing_ok=True)
 
-    def _path(self, key: str) -> Path:
+    def path(self, key: str) -> Path:
         return self._folder / f"{key}.safetensors"
+
+
+def write_arrays(path: Path, replicates: Sequence[Arrays]) -> int:
+    """Store each replicate's arrays, and give the file's size."""
+    flat = {
+        f"{i}/{name}": np.ascontiguousarray(array)
+        for i, arrays in enumerate(replicates)
+        for name, array in arrays.items()
+    }
+    write_file(
+        path, content := save(flat, {"format": str(FORMAT), "members": str(len(replicates))})
+    )
+    return len(content)
+
+
+def read_arrays(path: Path) -> tuple[Arrays, ...] | None:
+    """Load each replicate's arrays, or give None if the file is gone or damaged."""
+    try:
+        with safe_open(path, "numpy") as file:
+            found = [dict[str, np.ndarray]() for _ in range(int(file.metadata()["members"]))]
+            for entry in file.keys():  # noqa: SIM118 (not a mapping)
+                i, _, name = entry.partition("/")
+                found[int(i)][name] = file.get_tensor(entry)
+    except (OSError, SafetensorError):
+        return None
+    return tuple(found)

@@ -4,6 +4,7 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from evosearch.runs.files import FORMAT, check_format, writing
 
 Event = dict[str, Any]
 Listener = Callable[[Event], None]
+HELD_EVENTS = 512  # a fit is looked up several times soon after it ends
 
 
 def read_events(path: Path, *kinds: str) -> Iterator[Event]:
@@ -22,7 +24,7 @@ def read_events(path: Path, *kinds: str) -> Iterator[Event]:
 class Journal:
     """Appends events, and finds them again by key.
 
-    Only each event's place in the file is held, so that a long run does not fill the memory.
+    Of all but a few events only the place is held, so that a long run does not fill the memory.
     Every event gets `elapsed`: the seconds that this and earlier starts of the run have taken.
     """
 
@@ -30,6 +32,7 @@ class Journal:
         self.path, self._listener = path, listener
         self.annotate: Callable[[Event], Event] = lambda event: {}  # gives more fields for one
         self._places: dict[str, int] = {}
+        self._event_at = lru_cache(HELD_EVENTS)(partial(_read_event, path))
         self._end, before = 0, 0.0
         for place, self._end, event in _scan(path):
             before = event["elapsed"]
@@ -47,14 +50,12 @@ class Journal:
         return key in self._places
 
     def get_all(self, keys: Iterable[str]) -> dict[str, Event]:
-        """Find the latest event with each of these keys, or with a replicate of that key."""
+        """Find the latest event with each of these keys, or with a replicate of that key.
+
+        The caller must not change them.
+        """
         places = {key: self._places[key] for key in keys if key in self._places}
-        events = {}
-        for place in set(places.values()):
-            with self.path.open("rb") as file:
-                file.seek(place)
-                events[place] = json.loads(file.readline())
-        return {key: events[place] for key, place in places.items()}
+        return {key: self._event_at(place) for key, place in places.items()}
 
     def add(self, kind: str, key: str | None = None, **fields: Any) -> None:
         """Append an event, unless one with its key is there: a resumed run repeats itself."""
@@ -89,6 +90,13 @@ class Journal:
     def _index(self, event: Event, place: int) -> None:
         keys = (event.get("key"), *event.get("replicates", ()))
         self._places.update(dict.fromkeys(filter(None, keys), place))
+
+
+def _read_event(path: Path, place: int) -> Event:
+    with path.open("rb") as file:
+        file.seek(place)
+        event: Event = json.loads(file.readline())
+    return event
 
 
 def _scan(path: Path) -> Iterator[tuple[int, int, Event]]:

@@ -84,8 +84,7 @@ class Evaluator:
 
     def release(self, evaluation: Evaluation) -> None:
         """The genome will not be trained longer, so its checkpoints can go."""
-        for fit in self.fits(evaluation.design, evaluation.epochs):
-            self.scheduler.forget(fit)
+        self.scheduler.forget(lambda: self.fits(evaluation.design, evaluation.epochs))
 
     def fits(self, design: Design, epochs: int, seeds: Sequence[str] = (SEARCH,)) -> list[Fit]:
         """List the genome's fits. The last two give the source's score and the target's."""

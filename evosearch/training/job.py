@@ -1,6 +1,6 @@
 """What a worker is given and what it gives back. Nothing here needs PyTorch."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -124,6 +124,8 @@ class Job:
     curves: bool = True  # whether the test windows are also labelled after early epochs
     suits_gpu: bool = False  # whether it goes to a GPU, where the run has both cores and GPUs
     seconds: float = 0.0  # that it is estimated to take on a core
+    # Called as `errand(job, train)` in place of `train(job)`. Such a job is never divided.
+    errand: "Callable[[Job, Callable[[Job], Outcome]], Outcome] | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,3 +143,9 @@ class Outcome:
     seconds: float = 0.0
     failure: str | None = None
     device: str = "cpu"
+    stored: Mapping[str, int] = field(default_factory=dict)  # bytes that an errand wrote, by field
+
+
+def of_blocks(weights: Arrays, blocks: frozenset[str]) -> Arrays:
+    """Pick the weights of the named blocks."""
+    return {name: array for name, array in weights.items() if name.partition(".")[0] in blocks}

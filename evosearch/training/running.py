@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from evosearch.training.job import Inputs, Job, Outcome
 from evosearch.training.solved_head import is_head_alone, solve_heads
@@ -16,7 +17,12 @@ def needs_torch(job: Job, device: str) -> bool:
 
 
 def run_job(job: Job, inputs: Inputs, device: str) -> Outcome:
-    """Give what `trainer.fit` gives."""
+    """Give what `trainer.fit` gives, by way of the job's errand if it has one."""
+    train = partial(_train, inputs=inputs, device=device)
+    return job.errand(job, train) if job.errand else train(job)
+
+
+def _train(job: Job, inputs: Inputs, device: str) -> Outcome:
     if not needs_torch(job, device):
         began = time.perf_counter()
         with suppress(MemoryError):  # the trainer frees what it can, and tries again

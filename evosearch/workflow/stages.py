@@ -1,6 +1,8 @@
 """The commands, each a list of stages."""
 
 from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 from evosearch.adaptation.settings import AdaptationSettings
@@ -14,18 +16,28 @@ from evosearch.workflow.searching import search_stage
 from evosearch.workflow.setup import find_network, resolve
 
 Summary = dict[str, Any]
+# These take seconds, in which the workers had better be training than waiting.
+LATER_IMPORTS = (
+    "evosearch.workflow.benchmarking",
+    "torch",
+    "torch.onnx",
+    "evosearch.export.final",
+    "evosearch.report",
+)
 
 
 def run(run: OpenRun, report: bool = True) -> Summary:
     """Search, combine and benchmark the best genomes, export them and write the `report`."""
-    from evosearch.workflow.benchmarking import benchmark_stage  # a search alone starts faster
-    from evosearch.workflow.combining import combine_stage
-    from evosearch.workflow.exporting import export_stage
-
     if "model" in (summary := _ended_under_older_rules(run)):
         return summary
     run.timekeeper.expect_later_stages()
+    for module in LATER_IMPORTS:
+        run.scheduler.meanwhile(partial(import_module, module))
     found, summary = search_stage(run)
+    from evosearch.workflow.benchmarking import benchmark_stage
+    from evosearch.workflow.combining import combine_stage
+    from evosearch.workflow.exporting import export_stage
+
     most = run.data.study.benchmark.genomes if run.setup.space else None
     designs = [finalist.design for finalist in found.finalists[:most]]
     run.tested(designs[0].id)

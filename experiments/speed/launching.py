@@ -26,8 +26,9 @@ class Launch:
 
     def events(self, *kinds: str) -> list[Event]:
         """Read our journal, with each event's `second` counted from the launch."""
-        events = list(read_events(self.out / "journal.jsonl"))
-        before = self.seconds - events[-1]["elapsed"]  # imports and exit, which it does not see
+        events = list(read_events(journal := self.out / "journal.jsonl"))
+        # Imports and Ray's start come before the journal's clock does.
+        before = journal.stat().st_mtime - self.began - events[-1]["elapsed"]
         return [e | {"second": before + e["elapsed"]} for e in events if e["event"] in kinds]
 
     def peers_best(self) -> Row:

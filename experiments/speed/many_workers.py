@@ -30,17 +30,20 @@ from evosearch.workflow.setup import Setup
 STUDY = Path(__file__).parents[1] / "eeg_emg.toml"
 POPULATION = 16
 GENOMES_A_WORKER = 12.5
+IDLE_SECONDS = 3.0
 Times = dict[tuple[int, str], list[float]]  # of fits, by their epochs and their side
 
 
 class Metered:
-    """One real worker. `driver` is the CPU time of all this process's threads in Ray's calls."""
+    """One real worker, which gets the jobs that one among `capacity` would.
 
-    capacity = 1
+    `driver` is the CPU time of all this process's threads in Ray's calls. It leaves out what they
+    spend anyway while no job runs, since that does not grow with the number of jobs.
+    """
 
-    def __init__(self, executor: Executor) -> None:
-        self._executor, self.close = executor, executor.close
-        self.driver, self._stored = 0.0, set[str]()
+    def __init__(self, executor: Executor, capacity: int) -> None:
+        self._executor, self.close, self.capacity = executor, executor.close, capacity
+        self.driver, self._idle_share, self._stored = 0.0, 0.0, set[str]()
 
     @property
     def free(self) -> int:
@@ -56,10 +59,16 @@ class Metered:
         self._stored.add(inputs.key)
 
     def wait(self) -> list[tuple[str, Outcome]]:
-        began = time.process_time()
+        began, clock = time.process_time(), time.monotonic()
         ended = self._executor.wait()
-        self.driver += time.process_time() - began
+        self.driver += time.process_time() - began - self._idle_share * (time.monotonic() - clock)
         return ended
+
+    def begin(self) -> None:
+        """Count from now on. Call it while no job runs."""
+        began = time.process_time()
+        time.sleep(IDLE_SECONDS)
+        self.driver, self._idle_share = 0.0, (time.process_time() - began) / IDLE_SECONDS
 
 
 class Simulated:
@@ -99,7 +108,9 @@ class Simulated:
             self.now, ended = max(self.now, self._running[0][0]), []
             while self._running and self._running[0][0] <= self.now:
                 _, key, job = heapq.heappop(self._running)
-                ended.append((key, self._outcome(job)))
+                ended.append(
+                    (key, job.errand(job, self._outcome) if job.errand else self._outcome(job))
+                )
             return ended
 
     def close(self) -> None:
@@ -129,9 +140,11 @@ class Simulated:
         }
         moments = {f"{order}.{name}": array for order in "12" for name, array in weights.items()}
         paused = (Checkpoint(history, weights, weights, moments) for history in histories)
+        classes = job.blueprint.blocks[-1].shape[0]
         return Outcome(
             histories,
             (weights,) * len(histories) if job.return_weights else (),
+            tuple({"valid": np.zeros((len(r.valid), classes), np.float16)} for r in job.replicates),
             checkpoints=tuple(paused) if job.return_checkpoints else (),
         )
 
@@ -150,19 +163,19 @@ def steady_search(
                 search(setup.proposer()[0], scheduler, journal)
 
 
-def record(overrides: Sequence[str]) -> tuple[Times, float]:
+def record(workers: int, overrides: Sequence[str]) -> tuple[Times, float]:
     """Give the times of real fits, and the driver's time in Ray for each."""
     meters: list[Metered] = []
     times: Times = defaultdict(list)
 
     def start(setup: Setup) -> Executor:
-        meters.append(Metered(open_executor(setup.data.study.compute, None, print)))
+        meters.append(Metered(open_executor(setup.data.study.compute, None, print), workers))
         return meters[0]
 
     def listen(event: Event) -> None:
         if event["event"] == "fit":
             if not times:
-                meters[0].driver = 0.0  # the first fit waits for the worker to start
+                meters[0].begin()  # the first fit waits for the worker to start
             times[event["epochs"], event["side"]].append(event["seconds"])
 
     steady_search(overrides, 2 * POPULATION, start, listen)
@@ -174,7 +187,7 @@ def measure(workers: int, overrides: Sequence[str]) -> dict[str, Any]:
 
     The first holds the computing of views, and the last the wait for the final fits.
     """
-    times, ray_seconds = record(overrides)
+    times, ray_seconds = record(workers, overrides)
     pools: list[Simulated] = []
     marks: list[tuple[float, float, float, float]] = []
 

@@ -19,6 +19,7 @@ def whole_run(name: str, overrides: Sequence[str]) -> Row:
         return {
             **cost,
             "workers_busy": round(in_fits / (granted_cpus() * launch.seconds), 3),
+            "cores_busy": round(cost["cpu_seconds"] / (granted_cpus() * launch.seconds), 3),
             "first_model_seconds": round(launch.events("evaluation")[0]["second"], 1),
             "screened_seconds": round(launch.events("generation")[0]["second"], 1),
         }

@@ -79,7 +79,7 @@ def test_a_job_waits_for_its_kind_of_worker_until_the_last_gpu_is_gone(work):
 
 def test_fits_that_wait_for_a_gpu_do_not_keep_others_from_the_cores(study_data, tmp_path):
     class BusyGpus:
-        free, free_for_gpu = 8, 0
+        capacity, free, free_for_gpu = 4, 8, 0
 
         def submit(self, key, job, inputs):
             submitted.append(job.suits_gpu)
