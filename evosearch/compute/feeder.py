@@ -22,7 +22,7 @@ from evosearch.compute.job_queue import Inbox, JobQueue, Task
 from evosearch.compute.packing import Packed
 from evosearch.training.job import Job, Outcome
 
-POLL = 0.5  # seconds between looks at the clock while a worker is busy
+POLL = 2.0  # seconds between looks at the clock while a worker is busy; many feeders' add up
 
 
 @dataclass(frozen=True)
@@ -136,9 +136,9 @@ class Feeder(threading.Thread):
     def _call(self, method: str, *arguments: object, within: float = math.inf) -> Any:
         deadline = time.monotonic() + within
         call = self._ray(getattr(self.actor, method).remote, *arguments)
-        while time.monotonic() < deadline:
+        while (left := deadline - time.monotonic()) > 0:
             with suppress(GetTimeoutError):
-                return self._ray(ray.get, call, timeout=POLL)
+                return self._ray(ray.get, call, timeout=min(POLL, left))
         raise TimeoutError
 
     def _ray(self, function: Callable[..., Any], *arguments: object, **options: object) -> Any:

@@ -23,7 +23,7 @@ from evosearch.training.job import Arrays, Checkpoint, Job, Outcome
 
 # Checkpoints only save time, since a fit that goes on equals one that never paused.
 CHECKPOINT_BYTES = 384 << 20
-MANY_WORKERS = 32  # from so many on, workers read and write the files of quick fits themselves
+MANY_WORKERS = 32  # from so many on, workers read and write their fits' files themselves
 QUICK_SECONDS = 5.0
 CHORE_SECONDS = 0.5  # of work for each worker
 Name = TypeVar("Name", bound=Hashable)
@@ -49,7 +49,7 @@ class Scheduler:
         self._due: deque[Callable[[], None]] = deque()
         self._checkpoints: SizedLRU[tuple[Checkpoint, ...]] = SizedLRU(CHECKPOINT_BYTES)
         self._order = count()
-        self._running: dict[str, float] = {}  # the estimated seconds of what the executor has
+        self._running: dict[str, float] = {}  # estimated seconds of the networks under way
         self._chores: deque[Callable[[], object]] = deque()
         self._shares_folder = True  # until a worker finds otherwise
 
@@ -76,7 +76,7 @@ class Scheduler:
             self._require(fit, None, collect, pauses)
 
     def meanwhile(self, chore: Callable[[], object]) -> None:
-        """Do this when the workers next have enough to go on with, if they ever have."""
+        """Do this when the workers next have networks to go on with, if they ever have."""
         self._chores.append(chore)
 
     def advance(self) -> None:
@@ -167,7 +167,7 @@ class Scheduler:
             if job := self._with_errand(task) if self._sends_errand(task) else self._job(task):
                 job = replace(job, suits_gpu=suits_gpu(task.fit), seconds=task.seconds)
                 self.executor.submit(task.fit.key, job, task.fit.inputs())
-                self._running[task.fit.key] = task.seconds
+                self._running[task.fit.key] = 0 if task.fit.design.linear else task.seconds
             else:
                 self._prepare(task.fit)
 
@@ -184,12 +184,20 @@ class Scheduler:
         return replace(job, return_checkpoints=True, return_weights=True) if task.pauses else job
 
     def _sends_errand(self, task: _Task) -> bool:
-        """A fit that is repeated for its arrays brings them back, lest they be lost again."""
-        wanted = self.executor.capacity >= MANY_WORKERS and task.seconds < QUICK_SECONDS
-        return wanted and self._shares_folder and not self._results.find(task.fit)
+        """Tell whether the driver's time is worth more than a fit's pieces and checkpoints.
+
+        A fit that is repeated for its arrays brings them back, lest they be lost again.
+        """
+        workers = self.executor.capacity
+        if workers < MANY_WORKERS or not self._shares_folder or self._results.find(task.fit):
+            return False
+        if task.seconds < QUICK_SECONDS:
+            return True
+        checkpoints = task.pauses or self._checkpoints.get(task.fit.lineage)
+        return len(self._tasks) >= workers / 2 and not checkpoints
 
     def _with_errand(self, task: _Task) -> Job | None:
-        """Assemble a job whose worker handles its files. It is too quick for a checkpoint."""
+        """Assemble a job whose worker handles its files. It leaves no checkpoint."""
         errand = self._results.errand(task.fit)
         return replace(job_of(task.fit), errand=errand) if errand else None
 

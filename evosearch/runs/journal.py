@@ -1,6 +1,7 @@
 """The journal: one JSON event a line, only ever appended to."""
 
 import json
+import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -33,7 +34,7 @@ class Journal:
         self.annotate: Callable[[Event], Event] = lambda event: {}  # gives more fields for one
         self._places: dict[str, int] = {}
         self._event_at = lru_cache(HELD_EVENTS)(partial(_read_event, path))
-        self._end, before = 0, 0.0
+        self._end, self._synced, before = 0, -math.inf, 0.0
         for place, self._end, event in _scan(path):
             before = event["elapsed"]
             self._index(event, place)
@@ -79,10 +80,12 @@ class Journal:
         self._end += len(line)
         self._listener(event)
 
-    def sync(self) -> None:
-        """Make the journal survive a loss of power, too."""
-        with writing(self.path):
-            os.fsync(self._file.fileno())
+    def sync(self, unless_within: float = 0.0) -> None:
+        """Make the journal survive a loss of power, unless that was done so few seconds ago."""
+        if self.elapsed - self._synced >= unless_within:
+            with writing(self.path):
+                os.fsync(self._file.fileno())
+            self._synced = self.elapsed
 
     def close(self) -> None:
         self._file.close()

@@ -74,4 +74,4 @@ class SearchState:
             front=[evaluation.design.id for evaluation in self.front],
             hypervolume=round(hypervolume(self.front), 6),
         )
-        self._journal.sync()
+        self._journal.sync(unless_within=1.0)  # many workers end several generations a second

@@ -7,68 +7,22 @@ and the clock also advances by all the CPU time that the driver spends.
 """
 
 import heapq
-import tempfile
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 import psutil
 
-from evosearch.compute import Executor, open_executor
-from evosearch.fits import Scheduler
-from evosearch.fits.results import Results
-from evosearch.runs import Event, Journal, Listener, RunFolder
-from evosearch.search.search import search
+from evosearch.compute import Executor
+from evosearch.runs import Event
 from evosearch.training.job import Checkpoint, History, Inputs, Job, Outcome
 from evosearch.workflow.setup import Setup
+from experiments.speed.recording import POPULATION, Times, record, steady_search
 
-STUDY = Path(__file__).parents[1] / "eeg_emg.toml"
-POPULATION = 16
 GENOMES_A_WORKER = 12.5
-IDLE_SECONDS = 3.0
-Times = dict[tuple[int, str], list[float]]  # of fits, by their epochs and their side
-
-
-class Metered:
-    """One real worker, which gets the jobs that one among `capacity` would.
-
-    `driver` is the CPU time of all this process's threads in Ray's calls. It leaves out what they
-    spend anyway while no job runs, since that does not grow with the number of jobs.
-    """
-
-    def __init__(self, executor: Executor, capacity: int) -> None:
-        self._executor, self.close, self.capacity = executor, executor.close, capacity
-        self.driver, self._idle_share, self._stored = 0.0, 0.0, set[str]()
-
-    @property
-    def free(self) -> int:
-        return int(self._executor.free > 1)  # one job at a time, so that each is timed alone
-
-    free_for_gpu = free
-
-    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
-        began = time.process_time()
-        self._executor.submit(key, job, inputs)
-        if inputs.key in self._stored:  # a view is stored once, however long the search
-            self.driver += time.process_time() - began
-        self._stored.add(inputs.key)
-
-    def wait(self) -> list[tuple[str, Outcome]]:
-        began, clock = time.process_time(), time.monotonic()
-        ended = self._executor.wait()
-        self.driver += time.process_time() - began - self._idle_share * (time.monotonic() - clock)
-        return ended
-
-    def begin(self) -> None:
-        """Count from now on. Call it while no job runs."""
-        began = time.process_time()
-        time.sleep(IDLE_SECONDS)
-        self.driver, self._idle_share = 0.0, (time.process_time() - began) / IDLE_SECONDS
 
 
 class Simulated:
@@ -149,45 +103,12 @@ class Simulated:
         )
 
 
-def steady_search(
-    overrides: Sequence[str], genomes: int, start: Callable[[Setup], Executor], listener: Listener
-) -> None:
-    settings = ["search.strategy=steady-state", "search.finalists=0", "compute.workers=1"]
-    settings += [f"search.population={POPULATION}", f"search.generations={genomes // POPULATION}"]
-    setup = Setup.find(STUDY, (), [*overrides, *settings])
-    with tempfile.TemporaryDirectory() as out:
-        folder = RunFolder(Path(out))
-        with closing(Journal(folder.journal, listener, time.monotonic())) as journal:
-            results = Results(folder, journal)
-            with closing(Scheduler(setup.data, results, lambda: start(setup))) as scheduler:
-                search(setup.proposer()[0], scheduler, journal)
-
-
-def record(workers: int, overrides: Sequence[str]) -> tuple[Times, float]:
-    """Give the times of real fits, and the driver's time in Ray for each."""
-    meters: list[Metered] = []
-    times: Times = defaultdict(list)
-
-    def start(setup: Setup) -> Executor:
-        meters.append(Metered(open_executor(setup.data.study.compute, None, print), workers))
-        return meters[0]
-
-    def listen(event: Event) -> None:
-        if event["event"] == "fit":
-            if not times:
-                meters[0].begin()  # the first fit waits for the worker to start
-            times[event["epochs"], event["side"]].append(event["seconds"])
-
-    steady_search(overrides, 2 * POPULATION, start, listen)
-    return times, meters[0].driver / (sum(map(len, times.values())) - 1)
-
-
 def measure(workers: int, overrides: Sequence[str]) -> dict[str, Any]:
     """`use_middle` and the driver's figures leave out the first and last quarter of the genomes.
 
     The first holds the computing of views, and the last the wait for the final fits.
     """
-    times, ray_seconds = record(workers, overrides)
+    times, ray_seconds = record(overrides)
     pools: list[Simulated] = []
     marks: list[tuple[float, float, float, float]] = []
 
