@@ -45,6 +45,7 @@ protocol = "per-subject"
 calibration_trials = 1
 test_sessions = ["day2"]
 align_on = "training"
+rehearse = false  # to end soon; by default the known people stand in as new ones too
 
 [search]  # far smaller than the default, to end soon
 population = 6

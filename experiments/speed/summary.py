@@ -22,7 +22,7 @@ def time_to_accuracy(rows: pd.DataFrame) -> pd.DataFrame:
     at which its winner came. A score that we never reached counts as 0.
     """
     ours = rows[rows["tool"] == OURS].set_index("task")
-    table = rows[rows["tool"] != OURS].join(ours[["curve", "test"]], on="task", rsuffix="_ours")
+    table = rows[rows["tool"] != OURS].join(ours[["curve", "test"]].add_suffix("_ours"), on="task")
     reached = [*map(_reached, table["curve_ours"], table["test"])]
     found = pd.Series([json.loads(curve)[-1][0] for curve in table["curve"]], table.index)
     table = table.assign(

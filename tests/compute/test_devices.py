@@ -12,6 +12,7 @@ import pytest
 import torch
 
 import evosearch
+from evosearch.compute.devices import prove_devices
 from evosearch.errors import InputError
 from evosearch.networks.initial import initial_weights
 from evosearch.training import hardware, trainer
@@ -206,3 +207,7 @@ def test_a_gpu_learns_what_the_cpu_learns(work):
 def test_workers_on_gpus_pass_the_check():
     found = evosearch.check(overrides=["compute.device=cuda"])
     assert found["works"], found
+
+
+def test_the_system_and_pytorch_agree_on_the_processors_bf16():
+    assert prove_devices("here", False).cpu.has_bf16 == hardware.has_bf16("cpu")

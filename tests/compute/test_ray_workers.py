@@ -23,15 +23,19 @@ from evosearch.cli import app
 from evosearch.compute import local_ray, open_executor, worker
 from evosearch.compute.cluster import Cluster
 from evosearch.compute.devices import Device, Proof
+from evosearch.compute.job_queue import JobQueue
 from evosearch.compute.ray_workers import RayExecutor
 from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
+from evosearch.fits import scheduler
 from evosearch.study import ComputeSettings
+from evosearch.training import pieces
 from evosearch.training.job import Outcome
 from evosearch.transfer.ablation import ablate
 from evosearch.transfer.benchmark import benchmark
 from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
+from tests import support
 from tests.cluster.driving import course, until
 from tests.compute.tiny import finish
 
@@ -247,3 +251,27 @@ def test_a_view_is_stored_once_and_read_in_place(work):
     assert store.put(second) != two
     big = store.put(replace(first, key="big", data=np.ones((500, 500), np.float32)))
     assert np.shares_memory(ray.get(big).data, ray.get(big).data)
+
+
+def test_pieces_and_errands_on_workers_give_what_one_process_does(
+    tiny_study, tmp_path, monkeypatch
+):
+    sent, put = [], JobQueue.put
+    monkeypatch.setattr(
+        JobQueue, "put", lambda jobs, task: sent.append(task.job) or put(jobs, task)
+    )
+    monkeypatch.setattr(pieces, "PIECE_SECONDS", 1e-9)
+    monkeypatch.setattr(scheduler, "MANY_WORKERS", 2)
+    for workers in (0, 2):
+        setup = Setup.find(tiny_study, (), [f"compute.workers={workers}", "compute.device=cpu"])
+        with open_run(setup, tmp_path / str(workers)) as session:
+            fit = support.fit_of(setup.data, support.GENOMES["cnn"], 1)
+            session.scheduler.run({0: fit.transferred(1)})
+            with monkeypatch.context() as few:
+                few.setattr(scheduler, "MANY_WORKERS", 3)
+                session.scheduler.run({0: fit.transferred(2)})
+    assert [(len(job.replicates), bool(job.errand)) for job in sent] == [
+        *[(2, True)] * 2,
+        *[(1, False)] * 2,
+    ]
+    assert course(tmp_path / "0") == course(tmp_path / "2")

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evosearch.fits import scheduler
 from evosearch.fits.jobs import job_of
+from evosearch.genomes import Genome
 from evosearch.training.metrics import accuracy
 from tests import support
 
@@ -65,3 +67,13 @@ def test_a_pooled_fit_reads_both_domains_and_repeats_the_target_by_its_weight():
     source, target = (data.inputs(side, fit.design.view).data for side in ("source", "target"))
     expected = np.r_[source[fold.source.train], target[np.repeat(fold.target.train, 3)]]
     np.testing.assert_array_equal(fit.inputs().data[rows], expected)
+
+
+def test_a_chore_waits_until_a_network_is_under_way(tmp_path, monkeypatch):
+    monkeypatch.setattr(scheduler, "CHORE_SECONDS", 0)
+    done = []
+    with support.session(tmp_path) as run:
+        run.scheduler.meanwhile(lambda: done.append(len(support.events(tmp_path, "fit"))))
+        for genome in (Genome(family="linear", view="rms"), MLP):
+            run.scheduler.run({0: support.fit_of(run.data, genome)})
+    assert done == [1]
