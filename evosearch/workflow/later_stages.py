@@ -14,8 +14,9 @@ from evosearch.transfer.arms import Arm, one_fold_a_seed, with_whole_source
 from evosearch.transfer.baselines import baseline_fits, penalty_trials
 from evosearch.transfer.final import tested_folds, whole_fold
 
-# Seconds of the driver's own work: selection, tables, ONNX files, figures and their imports.
-OWN_WORK = {"ensemble": 1.0, "benchmark": 0.5, "baselines": 0.5, "export": 3.0, "report": 2.5}
+# Seconds besides the fits: selection, tables, ONNX files, figures, and imports. After a search of
+# solved heads alone, the benchmark is the first stage for which workers import PyTorch.
+OWN_WORK = {"ensemble": 1.0, "benchmark": 2.0, "baselines": 0.5, "export": 3.0, "report": 2.5}
 REMEMBERED = 1024  # genomes
 
 

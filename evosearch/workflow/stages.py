@@ -32,7 +32,10 @@ def run(run: OpenRun, report: bool = True) -> Summary:
         return summary
     run.timekeeper.expect_later_stages()
     for module in LATER_IMPORTS:
-        run.scheduler.meanwhile(partial(import_module, module))
+        if run.timekeeper.has_deadline:  # their time is hard to foresee, so it is spent first
+            import_module(module)
+        else:
+            run.scheduler.meanwhile(partial(import_module, module))
     found, summary = search_stage(run)
     from evosearch.workflow.benchmarking import benchmark_stage
     from evosearch.workflow.combining import combine_stage

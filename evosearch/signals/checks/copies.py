@@ -19,6 +19,7 @@ Fingerprint = NDArray[np.uint64]
 
 SHARED = 0.3  # of the shorter recording
 _ONE_IN, _CHANNELS = 16, 8
+_RUN, _BLOCK = 32, 1 << 14  # values; a block's hashes stay in the processor's cache
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _COMMON = 64  # a run in more recordings than this is a test pattern, and tells nothing
 _MOST_WARNINGS = 10
@@ -40,14 +41,19 @@ def fingerprint(signal: Floats, columns: list[int]) -> Fingerprint:
     # Values that are held or flicker between two levels would make all quiet recordings alike.
     for back in (1, 2):
         values = values[back:][values[back:] != values[:-back]]
+    firsts = range(0, max(1, len(values)), _BLOCK)
+    return np.unique(np.concatenate([_sample(values[i : i + _BLOCK + _RUN - 1]) for i in firsts]))
+
+
+def _sample(values: NDArray[np.uint32]) -> Fingerprint:
     hashes = values.astype(np.uint64)
-    for half in (1, 2, 4, 8, 16):  # each round joins two runs, until they are 32 values long
+    for half in (1, 2, 4, 8, _RUN // 2):  # each round joins two runs
         first = hashes[:-half] * _MIXER
         first ^= first >> 32
         first += hashes[half:]
         hashes = first
     hashes *= _MIXER
-    return np.unique(hashes[hashes < 2**64 // _ONE_IN])
+    return hashes[hashes < 2**64 // _ONE_IN]
 
 
 def mark_copies(*domains: Domain) -> tuple[Domain, Domain]:
