@@ -4,7 +4,7 @@ import ray
 
 from evosearch.training.job import Inputs
 
-STORE_BYTES = 384 << 20
+STORE_BYTES = 256 << 20
 
 
 class InputStore:

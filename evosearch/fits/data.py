@@ -149,6 +149,10 @@ class StudyData:
                 starts=starts if spec.name == RAW else None,
                 rotations=None if source.rotations is None else target.rotations,
             )
+            # Each domain's own view becomes a part of this array, and its copy is freed.
+            for own, part in zip(SIDES[::-1], np.split(both.data, [len(target.data)]), strict=True):
+                if viewed := self.cache.get(name := self._view_key(own, spec, fold)):
+                    self.cache.put(name, replace(viewed, data=part), part.nbytes)
             self.cache.put(key, both, both.data.nbytes)
         return both
 
