@@ -48,11 +48,11 @@ align_on = "training"
 rehearse = false  # to end soon; by default the known people stand in as new ones too
 
 [search]  # far smaller than the default, to end soon
-population = 6
-generations = 3
+population = 4
+generations = 4
 
 [training]
-epochs = 10
+epochs = 5
 
 [benchmark]
 seeds = 1
