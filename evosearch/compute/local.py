@@ -67,7 +67,7 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
             stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
             for name in filter(vars(node.Node).__contains__, UNNEEDED):
                 stack.enter_context(patch.object(node.Node, name))
-            # Its agent then loads none of the dashboard's modules, which saves a second.
+            # Its agent then loads none of the dashboard's modules, and Ray starts sooner.
             stack.enter_context(
                 patch.object(utils, "get_dashboard_dependency_error", ImportError, create=True)
             )

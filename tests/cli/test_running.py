@@ -28,7 +28,7 @@ def study(tmp_path_factory):
 
 def test_the_demo_ends_in_a_verdict_and_a_second_start_trains_nothing(command, tmp_path):
     out = tmp_path / "demo"
-    small = sets("search.space=auto", "windows.step=0.5", "validation.rehearse=false")
+    small = sets("search.space=auto", "windows.step=0.5")
     status, printed, errors = command("demo", "--out", out, *small)
     assert status == 0
     summary = json.loads((out / "summary.json").read_text())
