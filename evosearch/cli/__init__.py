@@ -60,7 +60,7 @@ def _before_command(
 
 def main() -> None:
     """Exit with 2 on bad input, 1 on a run that cannot go on, and 128 + n on signal n."""
-    # Imports make many objects and no garbage. Searching them takes a second, and another at exit.
+    # Imports make many objects and no garbage. So they are searched seldom, and not at exit.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGINT, _stop)

@@ -38,7 +38,7 @@ BOTH = "both"  # the side of a fit that pools the domains
 VIEW_BYTES = 640 << 20
 QUICK_ALIGNMENTS = ("centre", "standardise")  # applied to finished features, and never stored
 WORTH_CACHING = 0.1  # seconds
-VIEW_THREADS = 8  # more would mostly wait for the interpreter's lock
+VIEW_THREADS = 8  # at most, since they share the interpreter's lock
 UNLABELLED = (
     'validation.align_on = "unlabelled" lets alignment read all of each subject\'s signal, test '
     "windows included, though never their labels. A new subject will need such data too."
@@ -160,7 +160,7 @@ class StudyData:
         """Compute a view of one domain, unless it is in memory or in the cache on disk."""
         key = self._view_key(side, spec, fold)
         # A user's view can be edited under the same name, so only the package's own go to disk.
-        on_disk = SHIPPED.get(spec.name) is VIEWS.get(spec.name) and bool(self.digests)
+        on_disk = _is_shipped(spec) and bool(self.digests)
         on_disk = on_disk and not self.variant and spec.alignment not in QUICK_ALIGNMENTS
         viewed = self.cache.get(key) or (load_view(key) if on_disk else None)
         if viewed is None:
@@ -219,7 +219,7 @@ class StudyData:
     def _threads(self, spec: ViewSpec) -> int:
         """Count the threads for a view: as many as workers, who would otherwise wait for it."""
         workers = self.study.compute.workers
-        if workers == 0 or SHIPPED.get(spec.name) is not VIEWS.get(spec.name):
+        if workers == 0 or not _is_shipped(spec):
             return 1  # a user's view need not be safe in threads
         return min(workers or VIEW_THREADS, VIEW_THREADS, granted_cpus())
 
@@ -247,6 +247,10 @@ class StudyData:
             return align_features(plain, domain, spec.alignment, reference)
         state = self.view_state(side, spec, fold)
         return compute_view(domain, spec, self.study.features.mains, reference, state=state)
+
+
+def _is_shipped(spec: ViewSpec) -> bool:
+    return SHIPPED.get(spec.name) is VIEWS.get(spec.name)
 
 
 def _check_alike(source: Domain, target: Domain) -> None:

@@ -164,7 +164,8 @@ class Scheduler:
     def _dispatch(self) -> None:
         while heap := self._most_urgent():
             task = self._tasks[heapq.heappop(heap)[2]]
-            if job := self._with_errand(task) if self._sends_errand(task) else self._job(task):
+            job = self._with_errand(task) if self._sends_errand(task) else self._job(task)
+            if job:
                 job = replace(job, suits_gpu=suits_gpu(task.fit), seconds=task.seconds)
                 self.executor.submit(task.fit.key, job, task.fit.inputs())
                 self._running[task.fit.key] = 0 if task.fit.design.linear else task.seconds

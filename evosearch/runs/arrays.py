@@ -67,9 +67,8 @@ def write_arrays(path: Path, replicates: Sequence[Arrays]) -> int:
         for i, arrays in enumerate(replicates)
         for name, array in arrays.items()
     }
-    write_file(
-        path, content := save(flat, {"format": str(FORMAT), "members": str(len(replicates))})
-    )
+    content = save(flat, {"format": str(FORMAT), "members": str(len(replicates))})
+    write_file(path, content)
     return len(content)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from evosearch.search.evaluation import Evaluation, Evaluator
 
 FRESH_SEEDS = ("finalist 1", "finalist 2")
-CLOSE = 0.015  # in fitness; a second seed seldom moves a mean over folds by this much
+CLOSE = 0.015  # in fitness; a finalist that trails the best by more gets no second seed
 
 
 def rescored(finalists: Sequence[Evaluation], evaluator: Evaluator) -> list[Evaluation]:

@@ -47,10 +47,11 @@ def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator
     labels, predicted = _labels_and_predictions(predictions, domain)
     rows = np.concatenate([prediction.rows for prediction in predictions])
     names, numbers = domain.numbered_subjects()
-    for number in dict.fromkeys(numbers[rows].tolist()):
+    numbers = numbers[rows]
+    for number in dict.fromkeys(numbers.tolist()):
         if not (subject := str(names[number])):
             continue
-        own = numbers[rows] == number
+        own = numbers == number
         plain, balanced = (
             round(accuracy(labels[own], predicted[own], b), 6) for b in (False, True)
         )
