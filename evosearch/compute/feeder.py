@@ -8,13 +8,12 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
 import ray
-from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+from ray.exceptions import RayError, RayTaskError
 
 from evosearch.compute.cluster import Place
 from evosearch.compute.devices import Device, Proof
@@ -22,7 +21,7 @@ from evosearch.compute.job_queue import Inbox, JobQueue, Task
 from evosearch.compute.packing import Packed
 from evosearch.training.job import Job, Outcome
 
-POLL = 2.0  # seconds between looks at the clock while a worker is busy; many feeders' add up
+POLL = 0.5  # seconds between looks at the clock while a worker is busy
 
 
 @dataclass(frozen=True)
@@ -136,10 +135,10 @@ class Feeder(threading.Thread):
     def _call(self, method: str, *arguments: object, within: float = math.inf) -> Any:
         deadline = time.monotonic() + within
         call = self._ray(getattr(self.actor, method).remote, *arguments)
-        while (left := deadline - time.monotonic()) > 0:
-            with suppress(GetTimeoutError):
-                return self._ray(ray.get, call, timeout=min(POLL, left))
-        raise TimeoutError
+        while not self._ray(ray.wait, [call], timeout=POLL, fetch_local=False)[0]:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+        return self._ray(ray.get, call)
 
     def _ray(self, function: Callable[..., Any], *arguments: object, **options: object) -> Any:
         """Call Ray, unless it may have shut down: it would start anew, with its own defaults."""
