@@ -1,6 +1,6 @@
-"""Programs written for the first version keep working.
+"""Programs written for a released version keep working.
 
-first_surface.json is what `surface.py` found in that version. Never write it anew.
+Each `*_surface.json` is what `surface.py` found in that version. Never write one anew.
 """
 
 import json
@@ -10,19 +10,24 @@ import pytest
 
 from tests.api import surface
 
-FIRST = json.loads(Path(__file__).with_name("first_surface.json").read_text(encoding="utf-8"))
 SIGNATURES, STUDY_KEYS = surface.signatures(), surface.study_keys()
+RELEASES = sorted(Path(__file__).parent.glob("*_surface.json"))
 
 
-@pytest.mark.parametrize("name", FIRST["signatures"])
-def test_a_call_or_command_still_takes_what_it_took_and_needs_no_more(name):
-    before = {key: words.split() for key, words in FIRST["signatures"][name].items()}
-    now = {key: words.split() for key, words in SIGNATURES[name].items()}
-    assert now["positional"][: len(before["positional"])] == before["positional"]
-    assert set(now["named"]) >= set(before["named"])
-    assert set(now["required"]) <= set(before["required"])
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("table", FIRST["study_keys"])
-def test_a_table_of_the_study_still_has_its_keys(table):
-    assert set(STUDY_KEYS[table].split()) >= set(FIRST["study_keys"][table].split())
+def test_a_call_or_command_still_takes_what_it_took_and_needs_no_more(released):
+    for name, signature in released["signatures"].items():
+        before = {key: words.split() for key, words in signature.items()}
+        now = {key: words.split() for key, words in SIGNATURES[name].items()}
+        assert now["positional"][: len(before["positional"])] == before["positional"], name
+        assert set(now["named"]) >= set(before["named"]), name
+        assert set(now["required"]) <= set(before["required"]), name
+
+
+def test_a_table_of_the_study_still_has_its_keys(released):
+    for table, keys in released["study_keys"].items():
+        assert set(STUDY_KEYS[table].split()) >= set(keys.split()), table
