@@ -8,7 +8,7 @@ from evosearch.cli.data import init
 from evosearch.errors import InputError
 from evosearch.signals import load_pair
 from evosearch.signals.draft.guess_pattern import guess_pattern
-from evosearch.study import load_study
+from evosearch.study import SearchSettings, load_study
 from tests.signals.writers import eeg_edf, noise
 
 
@@ -120,3 +120,13 @@ def test_tables_of_events_beside_the_recordings_are_found(tmp_path):
         cues.to_csv(tmp_path / f"data/s{person}_events.csv", index=False)
     source, target = initialised(tmp_path / "data", tmp_path)
     assert (len(source), len(target), target.classes) == (4, 4, ("down", "up"))
+
+
+def test_the_study_leaves_the_search_and_the_training_to_the_defaults(table, save, tmp_path):
+    for name in ("s1-rest", "s1-move", "s2-rest", "s2-move"):
+        save(table(), f"data/{name}.csv")
+    init(tmp_path / "data", tmp_path / "study.toml")
+    study = load_study(tmp_path / "study.toml")
+    assert study.search == SearchSettings()
+    assert study.search.space == "auto"
+    assert study.model_fields_set <= {"seed", "source", "target", "validation"}

@@ -66,10 +66,9 @@ seed = 0
 [validation]
 group_by = "recording"         # "subject" asks how well it works on new people
 
-[search]
-space = "mlp"
-population = 16
-generations = 8
+# The search needs no settings. For a longer one, raise its generations:
+# [search]
+# generations = 16
 """
 
 
