@@ -13,7 +13,8 @@ validation:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
-  - Guides: [ablation.md, export.md, clusters.md, explain.md, adaptation.md, nested.md, python.md]
+  - Guides:
+      [ablation.md, export.md, clusters.md, own-networks.md, explain.md, adaptation.md, nested.md, python.md]
   - Reference:
       [data.md, study.md, search.md, search-spaces.md, run-folder.md, commands.md, api.md]
   - Evidence: [results.md, speed.md, papers.md, references.md]

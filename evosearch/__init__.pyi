@@ -14,6 +14,7 @@ from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .genomes import Family as Family
 from .genomes import register_family as register_family
+from .genomes import register_module as register_module
 from .study import Section as Section
 from .views import Column as Column
 from .views import View as View

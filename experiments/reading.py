@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from evosearch.signals import load_domain
 from evosearch.study import DomainSettings
-from evosearch.views import ViewSpec, compute_view
+from evosearch.views import Transform
 
 HOURS = (1, 2, 5, 10)
 CHANNELS, RATE = 64, 256
@@ -48,7 +48,7 @@ def measure(folder: Path, hours: int) -> dict[str, float]:
     start = time.process_time()
     domain = load_domain(settings)
     read = time.process_time()
-    compute_view(domain, ViewSpec(VIEW))
+    Transform(VIEW).apply(domain)
     return {
         "hours": hours,
         "windows": len(domain),

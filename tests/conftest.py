@@ -35,3 +35,12 @@ def genome(request):
     from tests.support import GENOMES
 
     return GENOMES[request.param]
+
+
+@pytest.fixture
+def forgets_modules():
+    """Forgets the modules, families and views that the test registers."""
+    from tests.support import registries
+
+    with registries():
+        yield

@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import tomli_w
@@ -11,11 +12,13 @@ from evosearch.api.trials import Trials, to_domain
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.fit import seeded
 from evosearch.fits.jobs import job_of
-from evosearch.genomes import Genome
+from evosearch.genomes import FAMILIES, Genome
+from evosearch.networks.user_modules import MODULES
 from evosearch.runs import read_events
 from evosearch.signals import Domain, Origin
 from evosearch.study import DomainSettings, study_from_dict
 from evosearch.training.trainer import fit
+from evosearch.views import VIEWS
 from evosearch.workflow import stages
 from evosearch.workflow.benchmarking import benchmark_stage
 from evosearch.workflow.combining import combine_stage
@@ -139,17 +142,28 @@ def fit_of(pair, genome, epochs=2, folds=None, side="source"):
     return Fit(pair, pair.constraints.design(genome), side, folds, epochs, keep_weights=True)
 
 
+def views_of(fit):
+    return [task.value(fit.data.kept) for task in fit.views]
+
+
 def job_for(pair, genome, epochs=2, folds=None, side="source"):
-    """A job from scratch that returns its weights, and its inputs."""
+    """A job from scratch that returns its weights, and its views."""
     scratch = fit_of(pair, genome, epochs, folds, side)
-    return job_of(scratch), scratch.inputs()
+    return job_of(scratch), views_of(scratch)
 
 
 def transfer_job(pair, genome, epochs=2, folds=None):
-    """A fine-tuning job with its inputs, after training its source."""
+    """A fine-tuning job with its views, after training its source."""
     source = fit(*job_for(pair, genome, epochs, folds)).weights
     tuning = replace(fit_of(pair, genome, epochs, folds).transferred(epochs), keep_weights=True)
-    return job_of(tuning, source), tuning.inputs()
+    return job_of(tuning, source), views_of(tuning)
+
+
+@contextmanager
+def registries():
+    """Forget the views, families and modules that the block registers."""
+    with patch.dict(VIEWS), patch.dict(FAMILIES), patch.dict(MODULES):
+        yield
 
 
 @contextmanager

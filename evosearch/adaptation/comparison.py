@@ -19,7 +19,6 @@ from evosearch.transfer.amounts import narrowing
 from evosearch.transfer.arms import run_fits, with_whole_source
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import subject_rows
-from evosearch.views import RAW, VIEWS
 
 Row = dict[str, Any]
 Point = tuple[str, float]  # a method and an amount
@@ -108,7 +107,7 @@ def _fit(data: AlignedData, fold: Fold, use: str, labelled: Rows) -> Fit:
         return fresh(
             BOTH, fold.source, labelled, weight=settings.weight if use == "weighting" else 1.0
         )
-    if data.design.genome.normalisation == "batch":
+    if any("BatchNorm" in layer.module for layer in parent.blueprint.layers()):
         # Conjugate gradient gathers no batch statistics, so Adam could not go on from it.
         parent = replace(parent, solver="adam")
     return fresh(
@@ -120,13 +119,13 @@ def _check(data: StudyData, design: Design, settings: AdaptationSettings) -> Non
     """Refuse all that would otherwise stop the comparison halfway."""
     if not data.study.transfers:
         raise InputError("adapt compares uses of a source, and the study has none. Add [source].")
-    if design.view.name != RAW and VIEWS[design.view.name].supervised:
+    if view := next((own.name for own in design.transforms if own.supervised), None):
         raise InputError(
-            f"The view {design.view.name} is fitted on the target's labels, whose amount adapt "
+            f"The view {view} is fitted on the target's labels, whose amount adapt "
             "varies. Name a genome with another view."
         )
     source, target = (data.domains[side] for side in SIDES)
-    shapes = [design.blueprints[side].shape for side in SIDES]
+    shapes = [design.blueprints[side].shapes for side in SIDES]
     for what, (ours, theirs), mend in (
         ("classes", (source.classes, target.classes), "`classes` or `rename`"),
         ("channels", (len(source.channels), len(target.channels)), "`channels`"),

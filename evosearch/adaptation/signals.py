@@ -7,7 +7,7 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.extras import require
 from evosearch.signals.domain import Domain, Rows
-from evosearch.views import RAW, ViewSpec, compute_view
+from evosearch.views import RAW, Transform
 
 WAVELET = "db4"
 
@@ -33,10 +33,10 @@ def whitened(domain: Domain, reference: Rows) -> Domain:
 
     A subject with no such window is whitened like all the reference windows together.
     """
-    spec = ViewSpec(RAW, alignment="euclidean")
+    transform = Transform(RAW, alignment="euclidean")
     known = {}
     if strangers := set(map(str, domain.subjects)) - set(map(str, domain.subjects[reference])):
         everyone = replace(domain, origins=tuple(replace(o, subject="") for o in domain.origins))
-        common = compute_view(everyone, spec, reference=reference).alignment[""]
+        common = transform.apply(everyone, reference=reference).alignment[""]
         known = dict.fromkeys(strangers, common)
-    return replace(domain, signal=compute_view(domain, spec, reference=reference, known=known).data)
+    return replace(domain, signal=transform.apply(domain, reference=reference, known=known).data)

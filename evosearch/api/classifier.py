@@ -13,15 +13,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from evosearch.api.arguments import GenomeLike, as_genome
 from evosearch.errors import InputError
-from evosearch.export.batches import batches
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.jobs import train_here
 from evosearch.fits.placement import device_for
-from evosearch.networks.plain import build_network
+from evosearch.networks.building import build_network
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.signals.plain_trials import plain_domain
 from evosearch.study import Study, TrainingSettings, explain
-from evosearch.views import compute_view
 from evosearch.workflow.setup import resolve
 
 SMALL_MLP = {"family": "mlp", "blocks": [{"units": 64}], "learning_rate": 0.003}
@@ -96,9 +94,13 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         blueprint = design.blueprints["target"]
         fit = Fit.as_planned(data, design, data.split.folds, self.epochs)
         self.weights_ = train_here(fit, device_for(fit, self.device))
-        self._state = data.view_state("target", design.view)
+        self._states = [data.viewed("target", own).state for own in design.transforms]
         self.classes_ = classes
-        self._blueprint, self._view, self._shape = blueprint, design.view, values.shape[1:]
+        self._blueprint, self._transforms, self._shape = (
+            blueprint,
+            design.transforms,
+            values.shape[1:],
+        )
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
@@ -119,11 +121,15 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         if values.shape[1:] != self._shape:
             raise InputError(f"Each row of X has the shape {values.shape[1:]}, not {self._shape}.")
         domain = self._domain(values, np.full(len(values), -1), len(self.classes_))
-        data = compute_view(domain, self._view, self.mains, state=self._state).data
+        each = zip(self._transforms, self._states, strict=True)
+        views = [own.apply(domain, self.mains, state=state).batches() for own, state in each]
         # In float32, a row's answer would depend a little on its batch.
         network = build_network(self._blueprint, self.weights_).double()
         with torch.no_grad():
-            logits = [network(torch.tensor(b).double()) for b in batches(domain, self._view, data)]
+            logits = [
+                network(*(torch.tensor(x).double() for x in own))
+                for own in zip(*views, strict=True)
+            ]
         return torch.cat(logits).softmax(1).numpy()
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from evosearch.errors import InputWarning
 from evosearch.runs import Event
 from evosearch.runs.status import Status
-from evosearch.search.deadline import as_clock
+from evosearch.search.clock import as_clock
 
 logger = logging.getLogger("evosearch")
 QUIET_SECONDS = 30  # after so long without a line, the next fit to end gets one

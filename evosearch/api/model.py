@@ -113,7 +113,7 @@ class Model:
         subject: str | None = None,
         reference: Any = None,
         overrides: Sequence[str] = (),
-    ) -> Floats:
+    ) -> Floats | tuple[Floats, ...]:
         """Compute the input of model.onnx and network.py, to run the network yourself.
 
         Args:
@@ -126,7 +126,8 @@ class Model:
 
         Returns:
             A float32 array with a row for each row of `predict`: (windows, features), or
-            (windows, channels, samples) for the raw view.
+            (windows, channels, samples) for the raw view. A network with several branches has a
+            tuple of them.
 
         Example:
             >>> inputs = model.view(X)
@@ -135,7 +136,9 @@ class Model:
             raise InputError(f"Each member has its own view. Open one in {self.path / 'members'}.")
         person = self._person(subject, reference, overrides)
         domain = self._read(data, overrides)
-        return np.concatenate(list(prediction.inputs(self._folder, domain, person)))
+        batches = prediction.inputs(self._folder, domain, person)
+        views = tuple(map(np.concatenate, zip(*batches, strict=True)))
+        return views if views[1:] else views[0]
 
     def calibrate(
         self,

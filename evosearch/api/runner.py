@@ -13,7 +13,7 @@ from evosearch.api.arguments import GenomeLike, StudyLike, as_genome_or_id, as_s
 from evosearch.api.messages import RunLog
 from evosearch.compute import Launcher
 from evosearch.runs import RunFolder
-from evosearch.search.deadline import Deadline
+from evosearch.search.clock import Clock
 from evosearch.workflow import stages
 from evosearch.workflow.open_run import OpenRun, open_run
 from evosearch.workflow.setup import Setup, find_genome
@@ -50,7 +50,7 @@ class Runner:
         return self.loaded
 
     @contextmanager
-    def open(self, will_train: bool = False, deadline: Deadline | None = None) -> Iterator[OpenRun]:
+    def open(self, will_train: bool = False, clock: Clock | None = None) -> Iterator[OpenRun]:
         """Give the study's warnings, and then claim the folder.
 
         If the command `will_train` for certain, its workers start while the data is read.
@@ -58,7 +58,7 @@ class Runner:
         with closing(Launcher(self.address)) as launcher:
             setup = self.setup(launcher if will_train else None)
             self.log.warn_once(setup.warnings)
-            with open_run(setup, self.out, self.address, self.log, launcher, deadline) as run:
+            with open_run(setup, self.out, self.address, self.log, launcher, clock) as run:
                 yield run
 
     def run(self, test: bool, minutes: float | None, began: float) -> dict[str, Any]:
@@ -66,8 +66,8 @@ class Runner:
 
         A run folder stands for its search as it is, even if a deadline cut that short.
         """
-        deadline = Deadline(minutes, began, extends=not self._stored())
-        with self.open(not RunFolder(self.out).summary.exists(), deadline) as run:
+        clock = Clock(minutes, began, extends=not self._stored())
+        with self.open(not RunFolder(self.out).summary.exists(), clock) as run:
             return stages.run(run) if test else stages.search(run)
 
     def run_and_ablate(self) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -13,6 +13,7 @@ import typer
 from evosearch import __version__
 from evosearch.cli import data, folders, inspection, machines, models, running
 from evosearch.cli.messages import show_messages
+from evosearch.cli.modules import with_modules
 from evosearch.errors import InputError, RunError
 
 app = typer.Typer(
@@ -27,22 +28,22 @@ for command in (
     machines.check,
     data.init,
     data.fetch,
-    inspection.inspect,
+    with_modules(inspection.inspect),
     inspection.features,
-    running.run,
-    running.search,
-    running.benchmark,
-    running.ablate,
-    running.adapt,
-    running.nested,
-    models.explain,
-    models.export,
+    with_modules(running.run),
+    with_modules(running.search),
+    with_modules(running.benchmark),
+    with_modules(running.ablate),
+    with_modules(running.adapt),
+    with_modules(running.nested),
+    with_modules(models.explain),
+    with_modules(models.export),
     models.predict,
-    models.calibrate,
+    with_modules(models.calibrate),
     folders.status,
     folders.report,
     folders.slurm,
-    folders.optuna,
+    with_modules(folders.optuna),
 ):
     app.command()(command)
 

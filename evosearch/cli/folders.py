@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
+from evosearch.cli.modules import Modules, Weights
 from evosearch.cli.options import AsJson, Overrides, RunDir, StudyFile
 
 
@@ -24,12 +25,20 @@ def slurm(
         list[str] | None, Option(metavar="OPTION", help="As in --sbatch=--mem=32G. Repeatable.")
     ] = None,
     overrides: Overrides = None,
+    module: Modules = None,
+    weights: Weights = None,
 ) -> None:
     """Print a SLURM batch script that runs the study."""
     from evosearch.api.slurm import slurm_script
 
     resources = {"nodes": nodes, "cpus": cpus, "gpus": gpus, "time": time, "more": sbatch or ()}
-    print(slurm_script(study, out or Path("out", study.stem), overrides or (), **resources), end="")
+    out = out or Path("out", study.stem)
+    print(
+        slurm_script(
+            study, out, overrides or (), modules=module or (), weights=weights or (), **resources
+        ),
+        end="",
+    )
 
 
 def status(run: RunDir, as_json: AsJson = False) -> None:

@@ -16,7 +16,9 @@ from evosearch.errors import InputError
 if TYPE_CHECKING:
     from evosearch.api.runner import Runner
 
-GENOME_HELP = "A paper's network by name, a genome's JSON file, or an id from the run."
+GENOME_HELP = (
+    "A paper's network or a --module by name, a genome's JSON file, or an id from the run."
+)
 ABLATION_AMOUNTS = ",".join(map(str, defaults.ABLATION_AMOUNTS))
 ADAPTATION_AMOUNTS = ",".join(map(str, defaults.ADAPTATION_AMOUNTS))
 OneGenome = Annotated[str | None, Option(help=GENOME_HELP + " [default: the winner]")]

@@ -1,11 +1,13 @@
 """What the scheduler needs of the place where fits run."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from evosearch.compute.devices import Device
 from evosearch.study.settings import ComputeSettings
-from evosearch.training.job import Inputs, Job, Outcome
+from evosearch.tasks import Task
+from evosearch.training.job import Job, Outcome
+from evosearch.views import Viewed
 
 
 class Executor(Protocol):
@@ -23,14 +25,17 @@ class Executor(Protocol):
     def free_for_gpu(self) -> int:
         """How many of those may be jobs that suit a GPU."""
 
-    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
-        """Start a job without waiting for it."""
+    def submit(self, key: str, job: Job, views: Sequence[Task]) -> None:
+        """Start a job, after the tasks that give its views, and do not wait for it."""
+
+    def value(self, task: Task) -> Any:
+        """Wait for a task's value."""
 
     def wait(self) -> list[tuple[str, Outcome]]:
         """Block until a job ends, or until there is room for another."""
 
     def on_each_device(
-        self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
+        self, jobs: Sequence[Job], views: Sequence[Sequence[Viewed]], seconds: float
     ) -> dict[Device, list[Outcome]]:
         """Run all these jobs on every device. Workers get `seconds` to start, and to finish."""
 

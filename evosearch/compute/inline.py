@@ -6,13 +6,17 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 from evosearch.compute.devices import Device, DeviceLog, prove_devices
 from evosearch.compute.executor import overdue
 from evosearch.compute.machine import torch_may_use_gpus
+from evosearch.lru import SizedLRU
 from evosearch.study.settings import ComputeSettings
-from evosearch.training.job import Inputs, Job, Outcome
-from evosearch.training.running import run_job
+from evosearch.tasks import KEPT_BYTES, Task
+from evosearch.training import trainer
+from evosearch.training.job import Job, Outcome
+from evosearch.views import Viewed
 
 
 class _Overdue(BaseException):
@@ -26,7 +30,8 @@ class InlineExecutor:
 
     def __init__(self, settings: ComputeSettings, log: DeviceLog) -> None:
         self._settings, self._log = settings, log
-        self._waiting: list[tuple[str, Job, Inputs]] = []
+        self._waiting: list[tuple[str, Job, Sequence[Task]]] = []
+        self._kept: SizedLRU[Any] = SizedLRU(KEPT_BYTES)
 
     @property
     def free(self) -> int:
@@ -36,18 +41,22 @@ class InlineExecutor:
     def free_for_gpu(self) -> int:
         return self.free
 
-    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
-        self._waiting.append((key, job, inputs))
+    def submit(self, key: str, job: Job, views: Sequence[Task]) -> None:
+        self._waiting.append((key, job, views))
+
+    def value(self, task: Task) -> Any:
+        return task.value(self._kept)
 
     def wait(self) -> list[tuple[str, Outcome]]:
-        key, job, inputs = self._waiting.pop()
+        key, job, tasks = self._waiting.pop()
         device = self._devices[-1 if job.suits_gpu else 0]
-        return [(key, self._fit(job, inputs, device, 60 * self._settings.fit_minutes))]
+        views = [*map(self.value, tasks)]
+        return [(key, self._fit(job, views, device, 60 * self._settings.fit_minutes))]
 
     def on_each_device(
-        self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
+        self, jobs: Sequence[Job], views: Sequence[Sequence[Viewed]], seconds: float
     ) -> dict[Device, list[Outcome]]:
-        work = list(zip(jobs, inputs, strict=True))
+        work = list(zip(jobs, views, strict=True))
         return {own: [self._fit(*each, own, seconds) for each in work] for own in self._devices}
 
     def close(self) -> None:
@@ -66,10 +75,10 @@ class InlineExecutor:
         self._log.settle()
         return devices
 
-    def _fit(self, job: Job, inputs: Inputs, device: Device, seconds: float) -> Outcome:
+    def _fit(self, job: Job, views: Sequence[Viewed], device: Device, seconds: float) -> Outcome:
         try:
             with _alarm(seconds):
-                return run_job(self._log.in_precision(job), inputs, device.type)
+                return trainer.fit(self._log.in_precision(job), views, device.type)
         except _Overdue:
             return Outcome(failure=overdue(self._settings), device=device.type)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import ray
 from ray import cloudpickle
-from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+from ray.exceptions import GetTimeoutError, ObjectLostError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from evosearch.compute import worker
@@ -21,12 +21,14 @@ from evosearch.compute.cluster import RESUME, Cluster, Place
 from evosearch.compute.demand import Demand
 from evosearch.compute.devices import Device, DeviceLog
 from evosearch.compute.executor import overdue
-from evosearch.compute.feeder import Ended, Feeder, Greeted, Lost, Shared
-from evosearch.compute.job_queue import JobQueue, Task
-from evosearch.compute.store import InputStore
+from evosearch.compute.feeder import Computed, Ended, Feeder, Greeted, Lost, Shared, Stale
+from evosearch.compute.job_queue import JobQueue, Order
+from evosearch.compute.values import Values
 from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
-from evosearch.training.job import Inputs, Job, Outcome
+from evosearch.tasks import Task
+from evosearch.training.job import Job, Outcome
+from evosearch.views import Viewed
 
 CHECK_EVERY = 2.0  # seconds between checks of the cluster's nodes
 GRACE = 30.0  # seconds without a worker before the user is told
@@ -51,8 +53,9 @@ class RayExecutor:
         self._actor_class: Any = ray.remote(
             num_cpus=1, runtime_env={"env_vars": worker.ONE_THREAD}
         )(worker.Worker)
-        self._store, self._software, self._demand = InputStore(), worker.software(), Demand()
+        self._software, self._demand = worker.software(), Demand()
         self._jobs, seconds = JobQueue(), 60 * settings.fit_minutes
+        self._values = Values(self._jobs)
         self._shared = Shared(
             self._jobs, SimpleQueue(), seconds, log.in_precision, self._failure, may_grow
         )
@@ -84,17 +87,28 @@ class RayExecutor:
             return self.free
         return min(self.free, max(0, JOBS_A_WORKER * self._gpu_workers - self._unfinished[True]))
 
-    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
+    def submit(self, key: str, job: Job, views: Sequence[Task]) -> None:
         if self._settings.device == "cuda":
             job = replace(job, suits_gpu=True)
         self._unfinished[job.suits_gpu] += 1
         # A GPU stacks the replicates that cores would share out.
-        whole = self.capacity == 1 or job.errand or (job.suits_gpu and self._expects_gpus)
+        whole = self.capacity == 1 or (job.suits_gpu and self._expects_gpus)
         self._assemblies[key] = Assembly(job, 1 if whole else JOBS_A_WORKER * self.capacity)
-        stored = self._store.put(inputs)
         for piece in self._assemblies[key].pieces:
-            self._jobs.put(Task(key, piece, stored))
+            self._values.provide(Order(key, piece, views))
         self._handle_events(0)
+
+    def value(self, task: Task) -> Any:
+        while True:
+            self._values.provide(order := Order("", task, [task]), queued=False)
+            while not (order.values or order.failure):
+                self._advance()
+            if order.failure:
+                raise RunError(f"A view could not be computed: {order.failure}. {RESUME}")
+            try:
+                return ray.get(order.values[task.key])
+            except ObjectLostError:
+                self._values.forget(order)
 
     def wait(self) -> list[tuple[str, Outcome]]:
         free, for_gpu = self.free, self.free_for_gpu
@@ -105,7 +119,7 @@ class RayExecutor:
         return ended
 
     def on_each_device(
-        self, jobs: Sequence[Job], inputs: Sequence[Inputs], seconds: float
+        self, jobs: Sequence[Job], views: Sequence[Sequence[Viewed]], seconds: float
     ) -> dict[Device, list[Outcome]]:
         deadline = time.monotonic() + seconds
         while (self._starting() or not self._feeders) and time.monotonic() < deadline:
@@ -116,12 +130,9 @@ class RayExecutor:
         # Workers without a GPU come last, and so stand for their node's CPU where there are any.
         feeders = sorted(self._feeders, key=lambda feeder: not feeder.has_gpu)
         actors = {device: feeder.actor for feeder in feeders for device in feeder.devices}
-        work = [
-            (self._log.in_precision(job), self._store.put(own))
-            for job, own in zip(jobs, inputs, strict=True)
-        ]
+        work = list(zip(map(self._log.in_precision, jobs), views, strict=True))
         calls = {
-            device: [actor.fit.remote(*each, device.type) for each in work]
+            device: [actor.fit.remote(job, device.type, *own) for job, own in work]
             for device, actor in actors.items()
         }
         deadline = time.monotonic() + seconds
@@ -151,9 +162,13 @@ class RayExecutor:
                 return
             timeout = 0
             match event:
-                case Ended(task, outcome):
-                    if whole := self._assemblies[task.key].add(task.job, outcome):
-                        self._ended.append((task.key, whole))
+                case Ended(order, outcome):
+                    self._end(order, outcome)
+                case Computed(order, value, size):
+                    self._values.computed(order, value, size)
+                case Stale(order):
+                    self._values.forget(order)
+                    self._values.provide(order)
                 case Greeted() | Lost() if event.feeder not in self._feeders:
                     pass
                 case Greeted():
@@ -164,6 +179,14 @@ class RayExecutor:
                     raise cause from None
                 case _:
                     raise event
+
+    def _end(self, order: Order, outcome: Outcome) -> None:
+        """Collect a job's outcome. A task that has failed takes all that need it along."""
+        if isinstance(order.work, Task):
+            for waiting in self._values.failed(order, outcome.failure or ""):
+                self._end(waiting, outcome)
+        elif whole := self._assemblies[order.key].add(order.work, outcome):
+            self._ended.append((order.key, whole))
 
     def _admit(self, greeted: Greeted) -> None:
         feeder = greeted.feeder
@@ -196,24 +219,24 @@ class RayExecutor:
 
     def _replace(self, lost: Lost) -> None:
         """Replace a worker that died or hangs, and queue its fit again."""
-        feeder, task = lost.feeder, lost.task
+        feeder, order = lost.feeder, lost.order
         self._cluster = Cluster.now()
         self._dismiss(feeder)
-        if task and lost.started:
+        if order and lost.started:
             hangs = isinstance(lost.error, TimeoutError)
             what = overdue(self._settings) if hangs else "its worker died"
             self._log.notify(f"A fit was cut short because {what}.")
-            task.losses.append((feeder.place.node, what))
+            order.losses.append((feeder.place.node, what))
         elif not feeder.devices:
             self._false_starts += 1
             if self._false_starts > ATTEMPTS * self.capacity:
                 raise RunError(f"Ray's workers die as they start: {lost.error}\n{RESUME}")
         self._arrange()
-        if task:
-            self._jobs.put(task, first=True)
+        if order:
+            self._jobs.put(order, first=True)
 
-    def _failure(self, task: Task) -> str | None:
-        faults = [what for node, what in task.losses if node in self._cluster.nodes]
+    def _failure(self, order: Order) -> str | None:
+        faults = [what for node, what in order.losses if node in self._cluster.nodes]
         if len(faults) >= ATTEMPTS or faults.count(overdue(self._settings)) > 1:
             return f"{faults[-1]}, on attempt {len(faults)}"
         return None
@@ -249,7 +272,7 @@ class RayExecutor:
         if settings.workers:
             missing = settings.workers - self._cluster.room(settings)
             return [share if settings.device == "cuda" else 0.0] * missing
-        return [share if task.job.suits_gpu else 0.0 for task in self._jobs.waiting()]
+        return [share if order.suits_gpu else 0.0 for order in self._jobs.waiting()]
 
     def _check_cluster(self) -> None:
         """Follow nodes that come and go."""

@@ -110,12 +110,16 @@ class Allocation:
 
 
 def batch_script(
-    study: Path, out: Path, allocation: Allocation, overrides: Sequence[str] = ()
+    study: Path,
+    out: Path,
+    allocation: Allocation,
+    overrides: Sequence[str] = (),
+    options: Sequence[str] = (),
 ) -> str:
     """Write the script's text. It runs in the present folder, with the present Python."""
     # The other nodes are still starting when the run first counts its CPUs.
     waits = ["compute.wait_minutes=10"] if allocation.nodes > 1 else []
-    arguments = ["run", str(study.absolute()), "--out", str(out.absolute())]
+    arguments = ["run", str(study.absolute()), "--out", str(out.absolute()), *options]
     arguments += [f"--set={override}" for override in (*waits, *overrides)]
     return SCRIPT.format(
         directives="\n".join(f"#SBATCH {line}" for line in allocation.directives(study.stem)),

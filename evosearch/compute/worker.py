@@ -7,14 +7,16 @@ a node without the package can still say so.
 import gc
 import socket
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evosearch.compute.devices import Proof
     from evosearch.compute.packing import Packed
-    from evosearch.training.job import Inputs, Job
+    from evosearch.training.job import Job
+    from evosearch.views import Viewed
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")}
 
@@ -38,9 +40,9 @@ class Worker:
         node = ray.get_runtime_context().get_node_id()
         name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()})"
         try:
-            _load("running")
+            _load("trainer")
             if on_cluster or gpu_share:
-                _load("trainer")
+                _load("on_device")
             from evosearch.compute.devices import prove_devices
 
             found = software()
@@ -56,14 +58,21 @@ class Worker:
     def ping(self) -> None:
         """Show that the worker is alive."""
 
-    def fit(self, job: "Job", inputs: "Inputs", device: str) -> "Packed":
+    def fit(self, job: "Job", device: str, *views: "Viewed") -> "Packed":
         """Train a job. Its outcome arrives unpacked."""
         from evosearch.compute.packing import Packed
-        from evosearch.training.running import needs_torch, run_job
+        from evosearch.training.trainer import fit, needs_torch
 
         if needs_torch(job, device):
-            _load("trainer")
-        return Packed(run_job(job, inputs, device))
+            _load("on_device")
+        return Packed(fit(job, views, device))
+
+    def compute(self, function: Callable[..., Any], *values: Any) -> tuple[Any, int]:
+        """Give a task's value, which stays in the object store, and its size in bytes."""
+        from evosearch.tasks import compute, size_of
+
+        value = compute(function, *values)
+        return value, size_of(value)
 
 
 def _load(module: str) -> None:

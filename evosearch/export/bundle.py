@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +19,16 @@ from evosearch.export.model_folder import ModelFolder
 from evosearch.export.runtime import Graph
 from evosearch.export.standalone import to_python
 from evosearch.export.timing import window_to_label
-from evosearch.genomes import Blueprint
-from evosearch.networks.plain import build_network
+from evosearch.networks.blueprint import Blueprint
+from evosearch.networks.building import build_network
 from evosearch.runs import write_file, write_json
 from evosearch.runs.files import FORMAT
-from evosearch.signals.domain import Floats
+from evosearch.signals.domain import Rows
 from evosearch.training.hardware import one_thread
 from evosearch.training.job import Arrays
-from evosearch.views import Alignment, State
+from evosearch.views import Viewed
 
+EXAMPLES = 7
 SUMMED = ("parameters", "operations", "bytes", "latency_ms")
 
 
@@ -43,15 +44,14 @@ class CalibrationStart:
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A network to export. `examples` are real views to check it on; they are not stored."""
+    """A network to export. It is checked on some `rows` of its `views`, which are not stored."""
 
     description: ModelDescription
     genome: Mapping[str, Any]
     blueprint: Blueprint
     weights: Arrays
-    alignment: Alignment
-    examples: Floats
-    state: State = field(default_factory=dict)  # of a fitted view
+    views: Sequence[Viewed]  # of each branch
+    rows: Rows
     start: CalibrationStart | None = None
 
 
@@ -65,22 +65,23 @@ def write_model(trained: Trained, folder: Path) -> ModelDescription:
         content["calibration"] = listed(trained.start, "genes epochs balanced")
         write_file(folder / names.CALIBRATION, _safetensors(trained.start.arrays))
     if ModelFolder(folder, description).fitted:
-        write_file(folder / names.VIEW, _safetensors(trained.state))
+        write_file(folder / names.VIEW, _by_branch([own.state for own in trained.views], ""))
     write_json(folder / names.GENOME, content)
     write_json(folder / names.BLUEPRINT, blueprint.as_dict())
     write_file(folder / names.WEIGHTS, _safetensors(trained.weights))
     write_file(folder / names.SOURCE, to_python(blueprint, description.classes))
-    if trained.alignment:
-        by_key = {names.SUBJECT + name: array for name, array in trained.alignment.items()}
-        write_file(folder / names.ALIGNMENT, _safetensors(by_key))
+    if any(alignments := [own.alignment for own in trained.views]):
+        write_file(folder / names.ALIGNMENT, _by_branch(alignments, names.SUBJECT))
+    rows = trained.rows[np.linspace(0, len(trained.rows) - 1, EXAMPLES).astype(np.int64)]
+    examples = [own.take(rows) for own in trained.views]
     with one_thread():
         write_file(folder / names.GRAPH, to_onnx(network, blueprint, metadata))
-        difference = check_files(folder, network, trained.examples)
+        difference = check_files(folder, network, blueprint, examples)
     measured = description.measured | {
         "parameters": blueprint.parameters,
         "operations": blueprint.operations,
         "bytes": (folder / names.GRAPH).stat().st_size,
-        "latency_ms": Graph(folder / names.GRAPH).latency(trained.examples[0]),
+        "latency_ms": Graph(folder / names.GRAPH).latency(examples),
         "export_error": difference,
     }
     return _describe(description.model_copy(update={"measured": measured}), genome, folder)
@@ -104,6 +105,11 @@ def _describe(
     write_file(folder / names.CARD, model_card(description, genome))
     description.write(folder)
     return description
+
+
+def _by_branch(tables: Sequence[Arrays], kind: str) -> bytes:
+    pairs = ((names.of_branch(place) + kind, table) for place, table in enumerate(tables))
+    return _safetensors({key + name: own for key, table in pairs for name, own in table.items()})
 
 
 def _safetensors(arrays: Mapping[str, np.ndarray]) -> bytes:

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from evosearch.errors import InputError, suggest
-from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import CalibrationStart, Trained, write_ensemble, write_model
 from evosearch.export.description import CALIBRATION, GENOME, WEIGHTS, ModelDescription
 from evosearch.export.model_folder import ModelFolder
@@ -18,6 +17,7 @@ from evosearch.fits.fit import seeded
 from evosearch.fits.jobs import FINAL, train_here
 from evosearch.fits.placement import device_for
 from evosearch.genomes import Design, parse_genome
+from evosearch.networks.building import build_network
 from evosearch.runs import read_json
 from evosearch.signals import Domain
 from evosearch.signals.checks.profile import signal_profile
@@ -75,12 +75,12 @@ def _tuned(
     description, path = network.description, network.folder / GENOME
     stored, blueprint = read_json(path).get("genome", {}), read_blueprint(network.folder)
     # Only its training genes are needed, so its family need not be known.
-    genes = stored | {"family": "mlp", "options": {}, "blocks": [], "view": ""}
-    genome = parse_genome(genes | dict(start.genes if start else {}), str(path))
-    if not start and all(mode == "frozen" for _, mode in genome.plan):
-        genome = genome.changed(plan=dict(genome.plan) | {"head": "tuned"})
-    if not start:
-        genome = genome.changed(source_use="pretrain")
+    genes = stored | {"family": "mlp", "options": {}, "blocks": [], "view": "", "branches": []}
+    genes |= start.genes if start else {"source_use": "pretrain"}
+    plan = dict(genes.pop("plan", {}))
+    if not start and {*plan.values()} == {"frozen"}:
+        plan[blueprint.head.name] = "tuned"
+    genome = parse_genome(genes, str(path)).model_copy(update={"plan": tuple(plan.items())})
     own = start or CalibrationStart(network.arrays(WEIGHTS), {}, description.training.epochs, True)
     study = Study(
         seed=description.protocol["seed"],
@@ -89,17 +89,20 @@ def _tuned(
         search={"metric": "balanced_accuracy" if own.balanced else "accuracy"},
         training=description.training,
     )
-    network.check_view()
-    data, view = StudyData.unsplit(study, domain, network.state), description.view
-    design, epochs = Design(genome, view, dict.fromkeys(SIDES, blueprint)), epochs or own.epochs
+    network.check_views()
+    transforms, epochs = description.transforms, epochs or own.epochs
+    states = dict(zip((t.for_fitting for t in transforms), network.states, strict=True))
+    data = StudyData.unsplit(study, domain, states)
+    design = Design(genome, transforms, dict.fromkeys(SIDES, blueprint))
     folds = seeded(data.split.folds, FINAL)
     fit = Fit(data, design, "target", folds, epochs, start=own.arrays, planned=True)
+    if blueprint.module:  # refuses code that no longer fits the stored weights
+        build_network(blueprint, network.arrays(WEIGHTS))
     weights = train_here(fit, device_for(fit, device))
-    viewed = data.viewed("target", view)
-    examples = batch_of(domain, view, viewed.data, spread(np.arange(len(domain))))
-    untested = _untested(description, domain, epochs)
-    parts = (weights, viewed.alignment, examples, network.state, start)
-    return Trained(untested, stored, blueprint, *parts)
+    views, rows = [data.viewed("target", t) for t in transforms], np.arange(len(domain))
+    return Trained(
+        _untested(description, domain, epochs), stored, blueprint, weights, views, rows, start
+    )
 
 
 def _untested(description: ModelDescription, domain: Domain, epochs: int) -> ModelDescription:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from evosearch.export.description import DESCRIPTION, GRAPH, MEMBERS, SOURCE, ModelDescription
-from evosearch.export.runtime import INPUT, OUTPUT
+from evosearch.export.runtime import OUTPUT, input_names
+from evosearch.networks.user_modules import MODULES
 from evosearch.runs.files import FORMAT
 from evosearch.views import view_shape
 
@@ -32,7 +33,7 @@ def model_card(description: ModelDescription, genome: Mapping[str, Any] | None) 
     parts += [_what(description, genome), "## Scores", *_scores(description)]
     parts += ["## Input", _table(_input(description))]
     parts += ["## Size and speed", _table(_size(description.measured))]
-    parts += ["## Use", *_use(description)]
+    parts += ["## Use", *_use(description, bool(genome and genome["family"] in MODULES))]
     parts.append(f"Written by evosearch {description.evosearch}, in format {FORMAT}.")
     return "\n\n".join(parts) + "\n"
 
@@ -50,7 +51,9 @@ def _what(description: ModelDescription, genome: Mapping[str, Any] | None) -> st
         )
     use = genome.get("source_use", "pretrain") if description.measured["transferred"] else "none"
     start = STARTS[use]
-    if genome["plan"] == {"head": "solved"}:
+    if (user := MODULES.get(genome["family"])) and user.weights:
+        start = f"started from your pretrained weights, {start}"
+    if genome["plan"] == {"head": "solved"} and not user:
         start = start.replace("trained", "solved")
         return f"A linear model ({genome['head_solver']}), {start}. {classes}"
     plan = ", ".join(f"{_names([block])} {mode}" for block, mode in genome["plan"].items())
@@ -132,14 +135,12 @@ def _input(description: ModelDescription) -> Rows:
         yield "ICA", f"{own.cleaning.removed} components removed"
     if reading.scale != "none":
         yield "Scaling", reading.scale
-    if not description.members:
-        view = description.view
-        yield "Band", "all" if view.band == "all" else f"{view.band} Hz"
-        yield "View", _names([view.name])
-        yield (
-            "Alignment",
-            "none" if view.alignment == "none" else f"{view.alignment}, for each person",
-        )
+    for number, view in enumerate(() if description.members else description.transforms, 1):
+        of = f" of branch {number}" if description.branches else ""
+        yield f"Band{of}", "all" if view.band == "all" else f"{view.band} Hz"
+        yield f"View{of}", _names([view.name])
+        aligned = "none" if view.alignment == "none" else f"{view.alignment}, for each person"
+        yield f"Alignment{of}", aligned
 
 
 def _size(measured: Mapping[str, Any]) -> Rows:
@@ -154,7 +155,7 @@ def _size(measured: Mapping[str, Any]) -> Rows:
         yield "Largest difference from the trained network", f"{measured['export_error']:g}"
 
 
-def _use(description: ModelDescription) -> Iterator[str]:
+def _use(description: ModelDescription, own_module: bool) -> Iterator[str]:
     commands = "evosearch predict THIS_FOLDER RECORDING --out labels.csv"
     if description.needs_calibration:
         commands = (
@@ -165,18 +166,27 @@ def _use(description: ModelDescription) -> Iterator[str]:
     if description.members:
         yield "Each member's card gives its view, and says whether it needs to know the person."
         return
-    if description.view.alignment != "none" and not description.calibration:
+    if (
+        any(own.alignment != "none" for own in description.transforms)
+        and not description.calibration
+    ):
         yield (
             "Alignment needs to know the person: add `--subject` for one from the study, or "
             "`--reference` with recordings of theirs that cover all classes."
         )
-    shape = ", ".join(map(str, view_shape(description.view.name, description.geometry)))
-    yield (
-        f"Without evosearch, `{GRAPH}` takes `{INPUT}`, float32 shaped (windows, {shape}), and "
-        f"gives `{OUTPUT}`; `load()` in `{SOURCE}` gives the same network in PyTorch. Both select "
-        f"and standardise their input. The steps under Input come first; `{DESCRIPTION}` has their "
-        "numbers."
+    shapes = (view_shape(own.name, description.geometry) for own in description.transforms)
+    inputs = " and ".join(
+        f"`{name}`, float32 shaped (windows, {', '.join(map(str, shape))}),"
+        for name, shape in zip(input_names(len(description.transforms)), shapes, strict=True)
     )
+    load = "`load(build)`, with your module's function," if own_module else "`load()`"
+    yield (
+        f"Without evosearch, `{GRAPH}` takes {inputs} and gives `{OUTPUT}`; {load} in `{SOURCE}` "
+        "gives the same network in PyTorch. Both select and standardise their input. The steps "
+        f"under Input come first; `{DESCRIPTION}` has their numbers."
+    )
+    if own_module:
+        yield "It predicts without your module's code. To calibrate it, give that with `--module`."
 
 
 def _estimate(scores: Mapping[str, float], prefix: str) -> str:

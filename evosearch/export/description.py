@@ -12,7 +12,7 @@ from evosearch.runs import read_json, write_json
 from evosearch.signals.checks.profile import SignalProfile
 from evosearch.signals.preparation.cleaning import Cleaning
 from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
-from evosearch.views import Geometry, ViewSpec
+from evosearch.views import Geometry, Transform
 
 DESCRIPTION = "model.json"
 GENOME = "genome.json"
@@ -42,6 +42,11 @@ CONTENTS = (
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
 
 
+def of_branch(place: int) -> str:
+    """Give what stands before the names of a branch's arrays, in ALIGNMENT and VIEW."""
+    return f"branch {place + 1}/" if place else ""
+
+
 class Preprocessing(Section):
     """The steps from a raw file to cleaned windows, as the target's training data took them."""
 
@@ -67,7 +72,8 @@ class ModelDescription(Section):
     classes: tuple[str, ...]
     simulated: bool
     preprocessing: Preprocessing
-    view: ViewSpec = ViewSpec("")
+    view: Transform = Transform("")
+    branches: tuple[Transform, ...] = ()  # what any further branches read
     members: tuple[Name, ...] = ()
     weights: tuple[float, ...] = ()  # of the members; without any, they weigh the same
     temperatures: tuple[float, ...] = ()
@@ -82,6 +88,11 @@ class ModelDescription(Section):
         own = self.preprocessing
         kinds = (own.windowed, own.tabular, own.ring)
         return Geometry(len(own.channels), own.samples, own.rate, self.classes, *kinds, own.mains)
+
+    @property
+    def transforms(self) -> tuple[Transform, ...]:
+        """What each branch of the network reads."""
+        return (self.view, *self.branches)
 
     @property
     def ensemble(self) -> Ensemble:
@@ -116,5 +127,6 @@ class ModelDescription(Section):
     def write(self, folder: Path) -> None:
         unused = {"view"} if self.members else {"members"}
         unused |= set() if self.weights else {"weights", "temperatures", "temperature"}
+        unused |= set() if self.branches else {"branches"}
         content = self.model_dump(mode="json", exclude=unused, exclude_none=True)
         write_json(folder / DESCRIPTION, content)

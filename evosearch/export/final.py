@@ -9,7 +9,6 @@ import numpy as np
 
 from evosearch.digest import digest
 from evosearch.export.all_data import on_all_data
-from evosearch.export.batches import batch_of, spread
 from evosearch.export.bundle import CalibrationStart, Trained
 from evosearch.export.description import ModelDescription, Preprocessing
 from evosearch.fits import Fit, Scheduler, StudyData
@@ -20,6 +19,7 @@ from evosearch.signals import Domain
 from evosearch.signals.checks.profile import signal_profile
 from evosearch.signals.layouts import with_defaults
 from evosearch.study import DomainSettings, WindowSettings
+from evosearch.training.inputs import Inputs
 from evosearch.training.job import Arrays
 from evosearch.training.solved_head import pool_as_arrays
 from evosearch.transfer.arms import TestedFit, run_fits
@@ -94,16 +94,16 @@ def _gather(
     description = describe(design.id, tested.predictions(), scheduler.data, everything)
     transferred = fit.planned and design.uses_source
     measured = description.measured | {"transferred": transferred, "epochs": fit.epochs}
-    viewed, part = data.viewed("target", design.view), scheduler.data.split.whole.target
-    rows = spread(part.train if len(part.train) else part.test)
+    views = [scheduler.value(data.transformed("target", own)) for own in design.transforms]
+    (first, *others), part = design.transforms, scheduler.data.split.whole.target
+    changes = {"view": first, "branches": tuple(others), "measured": measured}
     return Trained(
-        description.model_copy(update={"view": design.view, "measured": measured}),
+        description.model_copy(update=changes),
         design.genome.model_dump(mode="json"),
         design.blueprints["target"],
         weights,
-        viewed.alignment,
-        batch_of(data.domains["target"], design.view, viewed.data, rows),
-        data.view_state("target", design.view),
+        views,
+        part.train if len(part.train) else part.test,
         _calibration_start(fit, weights, scheduler) if repeatable else None,
     )
 
@@ -120,14 +120,15 @@ def _calibration_start(fit: Fit, weights: Arrays, scheduler: Scheduler) -> Calib
     if data.split.per_subject and data.constraints.calibrates:
         genes = {} if fit.planned else {"source_use": "none"}
     elif fit.recipe.head_solver and job.blueprint.head_inputs <= WIDEST_POOLED_HEAD:
-        plan = dict.fromkeys(job.blueprint.names, "frozen") | {"head": "solved"}
+        plan = dict.fromkeys(job.blueprint.names, "frozen") | {job.blueprint.head.name: "solved"}
         genes = {"plan": plan, "source_use": "both", "source_share": 0.5, "rescale": False}
         pool = replicate.train if len(replicate.train) else replicate.pool
         replicate = replace(replicate, start=weights, pool=pool, pool_key=digest(fit.key, "own"))
     else:
         return None
-    arrays = {**replicate.start, **pool_as_arrays(job, fit.inputs(), replicate)}
-    arrays["input.columns"] = weights["input.columns"]
+    inputs = Inputs([*map(scheduler.value, fit.views)], len(job.blueprint.branches))
+    columns = {f"{b.input}.columns": weights[f"{b.input}.columns"] for b in job.blueprint.branches}
+    arrays = {**replicate.start, **pool_as_arrays(job, inputs, replicate), **columns}
     return CalibrationStart(arrays, genes, fit.epochs, data.balanced)
 
 

@@ -1,6 +1,6 @@
 """A model folder, opened. Nothing here needs PyTorch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,12 +11,19 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file
 
 from evosearch.errors import InputError
-from evosearch.export.batches import batches
-from evosearch.export.description import ALIGNMENT, GRAPH, MEMBERS, SUBJECT, VIEW, ModelDescription
+from evosearch.export.description import (
+    ALIGNMENT,
+    GRAPH,
+    MEMBERS,
+    SUBJECT,
+    VIEW,
+    ModelDescription,
+    of_branch,
+)
 from evosearch.export.runtime import Graph, damaged
 from evosearch.runs import RunFolder
 from evosearch.signals.domain import Domain, Floats
-from evosearch.views import RAW, VIEWS, Alignment, State, Viewed, compute_view
+from evosearch.views import RAW, VIEWS, Alignment, State, Viewed
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,23 +55,28 @@ class ModelFolder:
 
     @property
     def aligns(self) -> bool:
-        return self.description.view.alignment != "none"
+        return any(own.alignment != "none" for own in self.description.transforms)
 
     @cached_property
-    def alignment(self) -> Alignment:
-        """The alignment of each person that the network was trained on."""
-        return {key.removeprefix(SUBJECT): array for key, array in self.arrays(ALIGNMENT).items()}
+    def alignments(self) -> list[Alignment]:
+        """For each branch, the alignment of each person that the network was trained on."""
+        return self._by_branch(self.arrays(ALIGNMENT) if self.aligns else {}, SUBJECT)
+
+    @property
+    def people(self) -> list[str]:
+        """Those whose alignment it holds."""
+        return next((list(own) for own in self.alignments if own), [])
 
     @property
     def fitted(self) -> bool:
-        """Whether its view is fitted. Such a view may still have learnt nothing from this data."""
-        view = VIEWS.get(self.description.view.name)
-        return bool(view and view.fit and not self.description.geometry.tabular)
+        """Whether a view is fitted. Such a view may still have learnt nothing from this data."""
+        fits = any(own.fitted for own in self.description.transforms)
+        return fits and not self.description.geometry.tabular
 
     @cached_property
-    def state(self) -> State:
-        """What the view learnt from the training windows, if it learns anything."""
-        return self.arrays(VIEW) if self.fitted else {}
+    def states(self) -> list[State]:
+        """What each branch's view learnt from the training windows, if it learns anything."""
+        return self._by_branch(self.arrays(VIEW) if self.fitted else {}, "")
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         try:
@@ -72,21 +84,31 @@ class ModelFolder:
         except (OSError, SafetensorError) as error:
             raise damaged(self.folder / name, error) from None
 
-    def view(self, domain: Domain, known: Alignment | None = None) -> Viewed:
-        """Compute the network's view. A subject not `known` is aligned on all its windows."""
-        self.check_view()
-        mains = self.description.preprocessing.mains
-        return compute_view(domain, self.description.view, mains, known=known, state=self.state)
+    def views(self, domain: Domain, known: Sequence[Alignment] = ()) -> list[Viewed]:
+        """Compute each branch's view. A subject not `known` is aligned on all its windows."""
+        self.check_views()
+        mains, transforms = self.description.preprocessing.mains, self.description.transforms
+        each = zip(transforms, known or [{}] * len(transforms), self.states, strict=True)
+        return [own.apply(domain, mains, known=theirs, state=state) for own, theirs, state in each]
 
-    def inputs(self, domain: Domain, known: Alignment | None = None) -> Iterator[Floats]:
-        """Compute the view, and give it in batches for the graph."""
-        return batches(domain, self.description.view, self.view(domain, known).data)
+    def inputs(self, domain: Domain, known: Sequence[Alignment] = ()) -> Iterator[Sequence[Floats]]:
+        """Compute the views, and give them in batches for the graph."""
+        return zip(*(viewed.batches() for viewed in self.views(domain, known)), strict=True)
 
-    def check_view(self) -> None:
+    def check_views(self) -> None:
         """Refuse a model whose view has not been registered in this process."""
-        spec = self.description.view
-        if spec.name != RAW and spec.name not in VIEWS:
-            raise InputError(
-                f"{self.folder} reads the view '{spec.name}', which is not part of evosearch. "
-                "Use it from Python, after the register_view call that the run made."
+        for name in (own.name for own in self.description.transforms):
+            if name != RAW and name not in VIEWS:
+                raise InputError(
+                    f"{self.folder} reads the view '{name}', which is not part of evosearch. "
+                    "Use it from Python, after the register_view call that the run made."
+                )
+
+    def _by_branch(self, arrays: State, kind: str) -> list[State]:
+        found, left = list[State](), dict(arrays)
+        for place in reversed(range(len(self.description.transforms))):
+            prefix = of_branch(place) + kind
+            found.append(
+                {n.removeprefix(prefix): left.pop(n) for n in [*left] if n.startswith(prefix)}
             )
+        return found[::-1]

@@ -12,6 +12,7 @@ from evosearch.errors import InputError, suggest
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
 from evosearch.signals.domain import Domain, Floats
+from evosearch.views import Alignment
 
 LEAST_WINDOWS_A_CLASS = 5
 ON_ITSELF = (
@@ -50,37 +51,38 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
     return columns, list(dict.fromkeys(warnings))
 
 
-def probabilities(network: Callable[[Floats], Floats], views: Iterable[Floats]) -> Floats:
-    """Turn batches of a view into probabilities, shaped (windows, classes)."""
-    return np.asarray(softmax(np.vstack([*map(network, views)]), axis=1))
+def probabilities(network: Callable[..., Floats], batches: Iterable[Sequence[Floats]]) -> Floats:
+    """Turn batches of a network's views into probabilities, shaped (windows, classes)."""
+    return np.asarray(softmax(np.vstack([network(*views) for views in batches]), axis=1))
 
 
-def inputs(network: ModelFolder, domain: Domain, person: Person) -> Iterator[Floats]:
+def inputs(network: ModelFolder, domain: Domain, person: Person) -> Iterator[Sequence[Floats]]:
     """Batches for one network's graph."""
-    known = None
+    known = []
     if _on_itself(network, person):
         _check_alignable(network, domain)
     elif network.aligns:
-        known = dict.fromkeys((origin.subject for origin in domain.origins), _of(network, person))
+        name, alignments = _whose(network, person)
+        subjects = {origin.subject for origin in domain.origins}
+        known = [dict.fromkeys(subjects, own[name]) if own else {} for own in alignments]
     return network.inputs(domain, known)
 
 
 def _on_itself(network: ModelFolder, person: Person) -> bool:
     """A model that knows one person only is that person's."""
     unnamed = person.subject is None and not person.reference
-    return network.aligns and unnamed and len(network.alignment) > 1
+    return network.aligns and unnamed and len(network.people) > 1
 
 
-def _of(network: ModelFolder, person: Person) -> np.ndarray:
+def _whose(network: ModelFolder, person: Person) -> tuple[str, Sequence[Alignment]]:
+    """Give each branch's alignments, and the name that the person has among them."""
     if person.reference:
-        return network.view(one_person(*person.reference)).alignment[""]
-    if person.subject is None:
-        return next(iter(network.alignment.values()))
-    if person.subject not in network.alignment:
-        named = [name for name in network.alignment if name]
+        return "", [viewed.alignment for viewed in network.views(one_person(*person.reference))]
+    if person.subject is not None and person.subject not in network.people:
+        named = [name for name in network.people if name]
         hint = suggest(person.subject, named) if named else "It is one person's: name no subject."
         raise InputError(f"The model knows no subject '{person.subject}'. {hint}")
-    return network.alignment[person.subject]
+    return network.people[0] if person.subject is None else person.subject, network.alignments
 
 
 def _check_alignable(network: ModelFolder, domain: Domain) -> None:

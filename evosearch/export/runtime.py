@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -16,7 +16,7 @@ TIMED_RUNS, TIMED_SECONDS = 200, 0.5
 
 
 class Graph:
-    """Maps a batch of views to logits."""
+    """Maps a batch of each branch's view to logits."""
 
     def __init__(self, path: Path) -> None:
         # Its official builds report to Microsoft unless this is set before the library loads.
@@ -32,13 +32,20 @@ class Graph:
         except Exception as error:  # ONNX Runtime's errors share no other base
             raise damaged(path, error) from None
 
-    def __call__(self, views: Floats) -> Floats:
-        logits: Floats = self._session.run([OUTPUT], {INPUT: np.ascontiguousarray(views)})[0]
+    def __call__(self, *views: Floats) -> Floats:
+        given = dict(zip(input_names(len(views)), map(np.ascontiguousarray, views), strict=True))
+        logits: Floats = self._session.run([OUTPUT], given)[0]
         return logits
 
-    def latency(self, view: Floats) -> float:
-        """The median milliseconds for one window."""
-        return median_milliseconds(lambda: self(view[None]), TIMED_SECONDS)
+    def latency(self, views: Sequence[Floats]) -> float:
+        """The median milliseconds for the first of these windows."""
+        first = [view[:1] for view in views]
+        return median_milliseconds(lambda: self(*first), TIMED_SECONDS)
+
+
+def input_names(branches: int) -> list[str]:
+    """Name a graph's inputs: view, view2, and so on."""
+    return [INPUT, *(f"{INPUT}{number}" for number in range(2, branches + 1))]
 
 
 def median_milliseconds(call: Callable[[], object], budget: float) -> float:

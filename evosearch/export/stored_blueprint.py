@@ -2,13 +2,14 @@
 
 import ast
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from evosearch.export.description import BLUEPRINT, GENOME, SOURCE, ModelDescription
 from evosearch.export.runtime import damaged
-from evosearch.genomes.blueprint import Block, Blueprint, Layer
-from evosearch.networks.plain import build_layer
+from evosearch.networks.blueprint import Block, Blueprint, Branch, Layer
+from evosearch.networks.building import build_layer, seeded
 from evosearch.runs import read_json
 
 # How format 1 wrote a block and its layers into network.py.
@@ -20,21 +21,38 @@ def read_blueprint(folder: Path) -> Blueprint:
     path = folder / BLUEPRINT
     try:
         table = read_json(path) if path.exists() else _from_format_1(folder)
-        blocks = tuple(
-            Block(
-                b["name"], tuple(map(_layer, b["layers"])), tuple(b["shape"]), b["reads_channels"]
-            )
-            for b in table["blocks"]
+        module = table.get("module")
+        first, *others = (_branch(own, bool(module)) for own in (table, *table.get("branches", ())))
+        return Blueprint(
+            (replace(first, blocks=first.blocks[:-1]), *others), first.blocks[-1], module
         )
-        return Blueprint(tuple(table["shape"]), table["keep"], table["scaling"], blocks)
     except (OSError, SyntaxError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise damaged(path if path.exists() else folder / SOURCE, error) from None
 
 
-def _layer(table: dict[str, Any]) -> Layer:
+def _branch(table: dict[str, Any], described: bool) -> Branch:
+    blocks = tuple(
+        Block(
+            block["name"],
+            tuple(_layer(own, described) for own in block["layers"]),
+            tuple(block["shape"]),
+            block["reads_channels"],
+        )
+        for block in table["blocks"]
+    )
+    name = table.get("input", "input")
+    return Branch(tuple(table["shape"]), table["keep"], table["scaling"], blocks, name)
+
+
+def _layer(table: dict[str, Any], described: bool) -> Layer:
+    """Read a layer. Those of a user's module are only `described`, and are never built."""
     arguments = {k: tuple(v) if isinstance(v, list) else v for k, v in table["arguments"].items()}
-    built = build_layer(Layer(table["module"], arguments))  # refuses what is no layer
-    weights = {name: tuple(weight.shape) for name, weight in built.named_parameters()}
+    if described:
+        weights = {name: tuple(shape) for name, shape in table["weights"].items()}
+    else:
+        with seeded():
+            built = build_layer(Layer(table["module"], arguments))  # refuses what is no layer
+        weights = {name: tuple(weight.shape) for name, weight in built.named_parameters()}
     return Layer(table["module"], arguments, weights, table["operations"])
 
 

@@ -48,7 +48,7 @@ def window_to_label(model: ModelFolder) -> float:
         signal = raw if own.tabular else prepare(raw, rate, own.rate, reading)[: own.samples]
         domain, each = own.cleaning.apply(replace(window, signal=signal)), {}
         for network in model.networks:
-            known = {"": next(iter(network.alignment.values()))} if network.aligns else None
+            known = [{"": own[network.people[0]]} if own else {} for own in network.alignments]
             each[network.description.id] = probabilities(
                 network.graph, network.inputs(domain, known)
             )

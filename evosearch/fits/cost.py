@@ -5,11 +5,12 @@ They come from sizes alone, never from a clock, so a search that budgets by them
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 from evosearch.fits.data import BOTH
 from evosearch.fits.fit import Fit
 from evosearch.fits.jobs import epoch_windows
-from evosearch.genomes import Blueprint
+from evosearch.networks.blueprint import Blueprint
 from evosearch.splits import Fold
 from evosearch.training.job import MOST_SOLVED_WINDOWS
 from evosearch.views import RAW
@@ -40,15 +41,14 @@ def costs(fit: Fit) -> dict[object, float]:
 
 def step_seconds(fit: Fit) -> float:
     """Estimate one training step of one replicate, on a full batch."""
-    blueprint = fit.design.blueprints[fit.scored_side]
-    return 3 * fit.recipe.batch_size * _window(blueprint) + _step(blueprint)
+    return 3 * fit.recipe.batch_size * _window(fit.blueprint) + _step(fit.blueprint)
 
 
 def _replicate(fit: Fit, fold: Fold) -> float:
-    blueprint, recipe = fit.design.blueprints[fit.scored_side], fit.recipe
+    blueprint, recipe = fit.blueprint, fit.recipe
     if fit.solver in BASELINE_VALUE:
         windows = len(fold.target.train) + len(fold.source.train) * (fit.side == BOTH)
-        return BASELINE_FOLD + windows * blueprint.shape[0] * BASELINE_VALUE[fit.solver]
+        return BASELINE_FOLD + windows * blueprint.shapes[0][0] * BASELINE_VALUE[fit.solver]
     part, total = fold.part(fit.scored_side), REPLICATE
     scorings = fit.epochs if recipe.picks_epoch else 1
     total += (scorings * len(part.valid) + len(part.test)) * _window(blueprint)
@@ -66,7 +66,7 @@ def _replicate(fit: Fit, fold: Fold) -> float:
 
 
 def _pools(fit: Fit) -> Iterator[tuple[object, float]]:
-    blueprint = fit.design.blueprints[fit.scored_side]
+    blueprint = fit.blueprint
     width = blueprint.head_inputs
     for fold in fit.folds if fit.pools_in_head else ():
         windows = min(len(fold.source.train) + len(fold.source.valid), MOST_SOLVED_WINDOWS)
@@ -76,29 +76,28 @@ def _pools(fit: Fit) -> Iterator[tuple[object, float]]:
 
 def views(fit: Fit) -> Iterator[tuple[object, float]]:
     """Estimate the cost of each view that a fit reads, under a key for the view."""
-    view = fit.design.view
-    from_signal = view.alignment if view.alignment in ("euclidean", "riemannian") else "none"
-    versions = {fold.selection_key for fold in fit.folds} if fit.supervised_view else {""}
-    for side, domain in fit.data.domains.items():
-        features = 0 if view.name == RAW else fit.design.blueprints[side].shape[0]
-        each = len(domain.channels) * VIEW_SAMPLE + features * VIEW_FEATURE
-        samples = len(domain.signal) if view.name == RAW else len(domain) * domain.length
-        for version in versions:
+    for place, view in enumerate(fit.design.transforms):
+        from_signal = view.alignment if view.alignment in ("euclidean", "riemannian") else "none"
+        versions = {fold.selection_key for fold in fit.folds} if view.supervised else {""}
+        for (side, domain), version in product(fit.data.domains.items(), versions):
+            shape = fit.design.blueprints[side].shapes[place]
+            features = 0 if view.name == RAW else shape[0]
+            each = len(domain.channels) * VIEW_SAMPLE + features * VIEW_FEATURE
+            samples = len(domain.signal) if view.name == RAW else len(domain) * domain.length
             yield (side, view.name, view.band, from_signal, version), samples * each
 
 
 def _window(blueprint: Blueprint) -> float:
     """The cost of running one window through the network."""
-    maps = (block for block in blueprint.blocks if block.layers[-1].module != "Temporal")
-    values = math.prod(blueprint.shape) + sum(2 * math.prod(block.shape) for block in maps)
-    return blueprint.operations * LAYER_MULTIPLY_ADD + values * VALUE
+    return blueprint.operations * LAYER_MULTIPLY_ADD + blueprint.values * VALUE
 
 
 def _step(blueprint: Blueprint) -> float:
     """The cost of a training step that does not depend on the number of windows."""
     total = blueprint.parameters * VALUE / 2
-    for position, _, layer in blueprint.layers():
+    for layer in blueprint.layers():
         total += LAYER_STEP
         if layer.module == "Recurrent":
-            total += RECURRENT_STEP * blueprint.blocks[position].shape[-1] * len(layer.weights) / 4
+            each = sum(math.prod(shape) for shape in layer.weights.values() if shape[1:])
+            total += RECURRENT_STEP * (layer.operations // each) * len(layer.weights) / 4
     return total

@@ -3,17 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 from evosearch.digest import digest, listed
 from evosearch.fits.data import BOTH, StudyData
 from evosearch.genomes import Design
+from evosearch.networks.blueprint import Blueprint
+from evosearch.signals.domain import Rows
 from evosearch.splits import Fold
-from evosearch.training.job import Arrays, Inputs, Recipe
-from evosearch.views import VIEWS
+from evosearch.tasks import Task
+from evosearch.training.job import Arrays, Recipe
 
 # The version of the rules of training and search. Raise it with any change of code that alters
 # what a fit gives: no fit of an older version is then reused, and a resumed run says so.
-RULES = 2
+RULES = 3
+# The search's fits give nothing but validation scores, which stay comparable while this does. So a
+# search that was stopped under those rules goes on with its predictions.
+SEARCH_RULES = 2
+SEARCH = "search"  # the seed of the search's fits
 GENES = "weight_decay noise time_shift channel_dropout rotation crop channel_gain label_smoothing"
 SETTINGS = "batch_size least_steps patience precision"
 DERIVED = "rates thaws balanced solver penalty scheduled rescale head_solver pool_share"
@@ -40,7 +47,7 @@ class Fit:
     thaws: tuple[int, ...] = ()  # for each block, the epochs before it starts to learn
     keep_weights: bool = False
     start: Arrays = field(default_factory=dict)  # a stored model's weights, in place of a parent
-    planned: bool = False  # whether the genome's solved head and its pooling apply
+    planned: bool = False  # whether the genome's plan, solved head and pooling apply
     curves: bool = True  # whether the test windows are also labelled after early epochs
 
     @classmethod
@@ -82,14 +89,28 @@ class Fit:
 
     @property
     def supervised_view(self) -> bool:
-        """Whether its view is fitted on labels, and so differs from fold to fold."""
-        return (view := VIEWS.get(self.design.view.name)) is not None and view.supervised
+        """Whether a view is fitted on labels, and so differs from fold to fold."""
+        return any(transform.supervised for transform in self.design.transforms)
+
+    @property
+    def blueprint(self) -> Blueprint:
+        return self.design.blueprints[self.scored_side]
+
+    def selection(self, fold: Fold) -> dict[str, Rows]:
+        """Give each domain's windows by which its features are selected, if any are."""
+        if not any(branch.keep for branch in self.blueprint.branches):
+            return {}
+        alike = len({blueprint.shapes for blueprint in self.design.blueprints.values()}) == 1
+        found = self.data.selection(fold, self.scored_side, alike)
+        return {side: rows for side, rows in found.items() if len(rows)}
 
     @cached_property
-    def reads_both(self) -> bool:
-        """Whether its rows point into the windows of both domains."""
-        rehearses = self.side == "target" and any(fold.rehearsal for fold in self.folds)
-        return self.side == BOTH or rehearses or (self.pools_in_head and not self.start)
+    def sides(self) -> tuple[str, ...]:
+        """The domains whose windows its rows point into, one after the other."""
+        others = {fold.domain(side) for fold in self.folds for side in self.selection(fold)}
+        others |= {fold.domain(self.scored_side) for fold in self.folds}
+        pools = self.side == BOTH or (self.pools_in_head and not self.start)
+        return ("target", "source") if pools or len(others) > 1 else (*others,)
 
     @property
     def epoch_steps(self) -> int:
@@ -104,7 +125,7 @@ class Fit:
         Folds that train alike share a key, as do the plans of one network before transfer.
         """
         epochs = 1 if self.design.linear else self.epochs
-        return tuple(f"{lineage}-{epochs}" for lineage in self._lineages)
+        return tuple(f"{identity}-{epochs}" for identity in self._identities)
 
     @cached_property
     def key(self) -> str:
@@ -112,14 +133,10 @@ class Fit:
         return digest(self.keys)
 
     @cached_property
-    def lineage(self) -> str:
-        """A hash that fits share if they differ only in their number of epochs."""
-        return digest(list(dict.fromkeys(self._lineages)))
-
-    def inputs(self) -> Inputs:
-        """Compute, or look up, the view that the job's rows point into."""
-        side = BOTH if self.reads_both else self.side
-        return self.data.inputs(side, self.design.view, self.folds[0])
+    def views(self) -> tuple[Task, ...]:
+        """The tasks that give what its job reads: each branch's transform of each domain."""
+        pairs = product(self.design.transforms, self.sides)
+        return tuple(self.data.transformed(side, own, self.folds[0]) for own, side in pairs)
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -147,7 +164,8 @@ class Fit:
     def _shares_of_the_rate(self) -> list[float]:
         genome = self.design.genome
         modes = [mode for _, mode in genome.plan]
-        if not (self.parent or self.start or self.design.linear):
+        applies = self.planned and self.design.pretrained
+        if not (self.parent or self.start or self.design.linear or applies):
             return [1.0] * len(modes)
         # A head that will be solved must learn meanwhile, if the blocks below it do.
         learns = not {*modes} <= {"frozen", "solved"}
@@ -155,22 +173,27 @@ class Fit:
         return [shares.get(mode, learns * genome.tuning_rate) for mode in modes]
 
     @cached_property
-    def _lineages(self) -> tuple[str, ...]:
+    def _identities(self) -> tuple[str, ...]:
         design, data = self.design, self.data
         recipe = listed(self.recipe, f"{DERIVED} {GENES} {SETTINGS}")
         pooled = self.side == BOTH or self.pools_in_head
-        network = design.id if self.parent or (pooled and self.planned) else design.network_id
-        common = digest(RULES, data.variant, network, self.side, self.weight, recipe)
-        selects = design.blueprints[self.scored_side].keep or self.supervised_view
-        lineages = []
+        planned = self.parent or (self.planned and (pooled or design.pretrained))
+        network = design.id if planned else design.network_id
+        common = {
+            rules: digest(rules, data.variant, network, self.side, self.weight, recipe)
+            for rules in (RULES, SEARCH_RULES)
+        }
+        selects = max(branch.keep for branch in self.blueprint.branches) or self.supervised_view
+        found = []
         for i, fold in enumerate(self.folds):
             part, start = fold.part(self.scored_side), self.parent and self.parent.keys[i]
             other = (fold.source.key, fold.target.key) if pooled else ""
             test = (part.test_key, self.curves) if len(part.test) else ""
             rows = (fold.domain(self.scored_side), part.key, test, other)
             seed = "" if design.linear else fold.seed
-            lineages.append(digest(common, rows, selects and fold.selection_key, seed, start))
-        return tuple(lineages)
+            own = common[SEARCH_RULES if fold.seed == SEARCH else RULES]
+            found.append(digest(own, rows, selects and fold.selection_key, seed, start))
+        return tuple(found)
 
 
 def seeded(folds: Sequence[Fold], *seeds: str) -> tuple[Fold, ...]:

@@ -11,31 +11,43 @@ from evosearch.digest import digest, seed_from
 from evosearch.errors import RunError
 from evosearch.fits.data import BOTH
 from evosearch.fits.fit import Fit
+from evosearch.networks.user_modules import registered
 from evosearch.signals.domain import Rows
 from evosearch.splits import Fold, Part
-from evosearch.training.job import Arrays, Checkpoint, Job, Replicate, of_blocks
+from evosearch.training import trainer
+from evosearch.training.job import Arrays, Job, Replicate
+from evosearch.views.registry import column_channels, column_rotations
 
 # The seed of exported models. Such a fit depends on nothing but its own windows, so calibrating a
 # model to a person repeats the training that the run tested.
 FINAL = "final"
 
 
-def job_of(fit: Fit, parents: Sequence[Arrays] = (), resume: tuple[Checkpoint, ...] = ()) -> Job:
+def job_of(fit: Fit, parents: Sequence[Arrays] = ()) -> Job:
     """Assemble what a worker needs, given the parent's weights for each fold."""
     replicates = tuple(
         _replicate(fit, place, parents[place] if parents else {}) for place in range(len(fit.folds))
     )
-    blueprint = fit.design.blueprints[fit.scored_side]
+    recipe, module, constraints = fit.recipe, fit.blueprint.module, fit.data.constraints
+    geometry, views = getattr(constraints, fit.scored_side), [t.name for t in fit.design.transforms]
+    turns = recipe.rotation and geometry.ring and (fit.side != BOTH or constraints.source.ring)
     return Job(
-        blueprint, fit.recipe, replicates, fit.epochs, resume, fit.keep_weights, curves=fit.curves
+        fit.blueprint,
+        recipe,
+        replicates,
+        fit.epochs,
+        fit.keep_weights,
+        fit.curves,
+        channels=tuple(column_channels(view, geometry) for view in views if recipe.channel_dropout),
+        rotations=tuple(column_rotations(view, geometry) for view in views if turns),
+        build=registered(module["name"]).build if module else None,
     )
 
 
 def train_here(fit: Fit, device: str = "auto") -> Arrays:
     """Train a fit of one fold in this process, outside any run, and give its weights."""
-    from evosearch.training import trainer  # loads PyTorch
-
-    outcome = trainer.fit(replace(job_of(fit), return_weights=True), fit.inputs(), device)
+    views = [task.value(fit.data.kept) for task in fit.views]
+    outcome = trainer.fit(replace(job_of(fit), return_weights=True), views, device)
     if outcome.failure:
         raise RunError(f"Training failed: {outcome.failure}. Check the data's unit and range.")
     return outcome.weights[0]
@@ -60,35 +72,38 @@ def epoch_windows(fit: Fit, fold: Fold) -> int:
 def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
     fold, side, data = fit.folds[place], fit.scored_side, fit.data
     part, train = fold.part(side), _training_rows(fit, fold)
-    columns = fit.start.get("input.columns") if fit.design.blueprints[side].keep else None
-    if columns is None:
-        columns = data.columns(fit.design, side, fold)
     rows = "" if fold.seed == FINAL else part.key
     seed = seed_from(data.study.seed, "" if fit.design.linear else fold.seed, fit.side, rows)
     valid, test = (_in_inputs(fit, fold, side, rows) for rows in (part.valid, part.test))
-    start = fit.start or (parent and of_blocks(parent, carried_blocks(fit, fold)))
-    replicate = Replicate(seed, train, valid, test, epoch_windows(fit, fold), columns, start)
+    selection = tuple(_in_inputs(fit, fold, *each) for each in fit.selection(fold).items())
+    start = fit.start or _transferred(fit, fold, parent)
+    replicate = Replicate(seed, train, valid, test, epoch_windows(fit, fold), selection, start)
     if not fit.pools_in_head or fit.start:
         return replicate
     # The other domain is not scored here, so its validation windows can teach too.
     other = "source" if side == "target" else "target"
     merged, offset = fold.part(other).merged, _offset(fit, fold, other)
     pool = _shifted(merged, offset)
-    features = (fit.parent and fit.parent.keys[place], fit.design.network_id, columns)
-    key = digest(data.study.seed, data.balanced, features, merged.key, offset)
+    features = (fit.parent and fit.parent.keys[place], fit.design.network_id, selection)
+    views = [task.key for task in fit.views]
+    key = digest(data.study.seed, data.balanced, features, views, merged.key, offset)
     return replace(replicate, pool=pool, pool_key=key) if len(pool) else replicate
 
 
-def carried_blocks(fit: Fit, fold: Fold) -> frozenset[str]:
-    """Name the parent's blocks that the plan keeps, and its input scaling where that is needed."""
-    design, constraints = fit.design, fit.data.constraints
+def _transferred(fit: Fit, fold: Fold, parent: Arrays) -> Arrays:
+    """Pick the weights that a replicate starts from: its parent's, or else the user's own."""
+    design, blueprint, constraints = fit.design, fit.blueprint, fit.data.constraints
     kept = {name for name, mode in design.genome.plan if mode != "reset"}
-    heads = {blueprint.head_inputs for blueprint in design.blueprints.values()}
-    if len(heads) > 1 or constraints.source.classes != constraints.target.classes:
-        kept.discard("head")
-    if fit.pools_in_head or not (design.genome.rescale and len(_training_rows(fit, fold))):
-        kept.add("input")
-    return frozenset(kept)
+    if parent:
+        heads = [own.head.sizes for own in design.blueprints.values()]
+        if heads[0] != heads[1] or constraints.source.classes != constraints.target.classes:
+            kept.discard(blueprint.head.name)
+        if fit.pools_in_head or not (design.genome.rescale and len(_training_rows(fit, fold))):
+            kept.add("")  # the scaling
+    elif blueprint.module:
+        parent = registered(blueprint.module["name"]).weights
+        kept = {name for name in blueprint.pretrained if name in kept or not fit.planned}
+    return {name: array for name, array in parent.items() if blueprint.block_of(name) in kept}
 
 
 def _in_inputs(fit: Fit, fold: Fold, side: str, rows: Rows) -> Rows:
@@ -97,7 +112,8 @@ def _in_inputs(fit: Fit, fold: Fold, side: str, rows: Rows) -> Rows:
 
 
 def _offset(fit: Fit, fold: Fold, side: str) -> int:
-    return fit.data.source_offset if fit.reads_both and fold.domain(side) == "source" else 0
+    follows = len(fit.sides) > 1 and fold.domain(side) == "source"
+    return len(fit.data.domains["target"]) if follows else 0
 
 
 @lru_cache(maxsize=16)

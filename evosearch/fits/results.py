@@ -1,14 +1,10 @@
 """Finished fits, fold by fold: their curves in the journal, and their arrays beside it."""
 
 from collections.abc import Callable
-from functools import cached_property
-from uuid import uuid4
 
 from evosearch.fits.fit import Fit
-from evosearch.fits.jobs import carried_blocks
-from evosearch.runs import Journal, RunFolder, write_file
+from evosearch.runs import Journal, RunFolder
 from evosearch.runs.arrays import ArrayStore
-from evosearch.runs.errand import Errand
 from evosearch.training.job import Arrays, History, Outcome
 
 WEIGHT_BYTES = 2 << 30
@@ -19,9 +15,8 @@ class Results:
 
     def __init__(self, folder: RunFolder, journal: Journal) -> None:
         self._journal = journal
-        self._work = folder.path.absolute() / "work"
-        self.weights = ArrayStore(self._work, WEIGHT_BYTES)
-        self.predictions = ArrayStore(self._work.with_name("predictions"))
+        self.weights = ArrayStore(folder.path.absolute() / "work", WEIGHT_BYTES)
+        self.predictions = ArrayStore(folder.path.absolute() / "predictions")
         self.timed: Callable[[Fit, float], None] = lambda fit, seconds: None  # told of each fit
 
     def find(self, fit: Fit) -> Outcome | None:
@@ -53,25 +48,8 @@ class Results:
             found.update(zip(keys, store.get(name) or (), strict=False))
         return tuple(found[key] for key in fit.keys) if found.keys() >= set(fit.keys) else None
 
-    def errand(self, fit: Fit) -> Errand | None:
-        """Describe the files of a fit for its worker. None if its parent's weights have gone."""
-        parents = []
-        if fit.parent:
-            events = self._journal.get_all(fit.parent.keys)
-            for key, fold in zip(fit.parent.keys, fit.folds, strict=True):
-                if (name := events[key]["arrays"]) not in self.weights:
-                    return None
-                self.weights.touch(name)
-                place = events[key]["replicates"].index(key)
-                parents.append((str(self.weights.path(name)), place, carried_blocks(fit, fold)))
-        files = {"predictions": str(self.predictions.path(fit.key))}
-        files |= {"weights": str(self.weights.path(fit.key))} if fit.keep_weights else {}
-        return Errand(self._mark, tuple(parents), files)
-
     def record(self, fit: Fit, outcome: Outcome) -> None:
         """Store an outcome. Arrays go first: a fit counts as finished once the journal has it."""
-        for field, size in outcome.stored.items():
-            getattr(self, field).adopt(fit.key, size)
         if outcome.weights and fit.keep_weights:
             self.weights.put(fit.key, outcome.weights)
         if outcome.predictions:
@@ -95,9 +73,3 @@ class Results:
             replicates=fit.keys,
             members=[vars(history) for history in outcome.histories],
         )
-
-    @cached_property
-    def _mark(self) -> str:
-        """A new file, by which a worker tells this folder from one of its own at the same path."""
-        write_file(path := self._work / uuid4().hex, b"")
-        return str(path)

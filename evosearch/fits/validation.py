@@ -7,12 +7,11 @@ import numpy as np
 
 from evosearch.ensemble import Candidate, Evidence
 from evosearch.fits.data import StudyData
-from evosearch.fits.fit import Fit, seeded
+from evosearch.fits.fit import SEARCH, Fit, seeded
 from evosearch.genomes import Design
 from evosearch.splits import Fold
 from evosearch.training.job import Outcome
 
-SEARCH = "search"  # the seed of the search's fits
 MOST_WINDOWS = 10_000  # that the evidence holds; beyond them it takes every n-th of each class
 
 

@@ -7,37 +7,44 @@ from typing import Any
 
 from evosearch.digest import digest, listed
 from evosearch.errors import suggest
-from evosearch.genomes.blueprint import Blueprint, DoesNotFit
-from evosearch.genomes.drawing import draw, sizes, takes_crops
+from evosearch.genomes.drawing import draw, takes_crops
 from evosearch.genomes.families import FAMILIES
 from evosearch.genomes.families.mlp import LINEAR
-from evosearch.genomes.genome import IMAGE, TRANSFER_GENES, Genome, Mode, defaults
-from evosearch.views import RAW, VIEWS, Geometry, ViewSpec, view_shape
+from evosearch.genomes.genome import TRANSFER_GENES, Encoder, Genome, Mode, defaults, only_the_head
+from evosearch.networks.blueprint import Blueprint, DoesNotFit
+from evosearch.networks.user_modules import MODULES
+from evosearch.views import RAW, VIEWS, Geometry, Transform, view_shape
 from evosearch.views.band import within_rate
 
 ADAM_GENES = ("learning_rate", "weight_decay", "noise", "time_shift", "channel_dropout", "rotation")
 # These enter an id only when they are switched on, so that ids from before them still hold.
 OPTIONAL_ADAM_GENES = ("label_smoothing", "epoch_steps", "crop", "channel_gain")
+LAYER_GENES = ("dropout", "activation", "normalisation")
 WIDEST_POOLED_HEAD = 4096  # features; the source's covariance matrix grows with their square
 
 
 @dataclass(frozen=True)
 class Design:
-    """A genome with its view and the blueprint of its network for each domain.
+    """A genome with the transform of each branch, and its network's blueprint for each domain.
 
     In `genome`, the genes that this data cannot use are off, and the plan names every block.
     """
 
     genome: Genome
-    view: ViewSpec
+    transforms: tuple[Transform, ...]
     blueprints: Mapping[str, Blueprint]  # by side: "source" and "target"
+
+    def __hash__(self) -> int:
+        return hash(self.id)
 
     @cached_property
     def network_id(self) -> str:
         """Shared by genomes that train alike from scratch, whatever their plans."""
         blueprints = {side: blueprint.as_dict() for side, blueprint in self.blueprints.items()}
         genes = listed(self.genome, " ".join(ADAM_GENES)) | self._switched_on(OPTIONAL_ADAM_GENES)
-        return digest(listed(self.view, "name band alignment"), blueprints, genes)
+        return digest(
+            *(listed(t, "name band alignment") for t in self.transforms), blueprints, genes
+        )
 
     @cached_property
     def id(self) -> str:
@@ -52,7 +59,12 @@ class Design:
     @property
     def linear(self) -> bool:
         """Whether it is a solved head and nothing else, which no seed changes."""
-        return self.genome.plan == (("head", "solved"),)
+        return self.genome.plan == (("head", "solved"),) and not self.blueprints["target"].module
+
+    @property
+    def pretrained(self) -> bool:
+        """Whether it is a user's module that starts from the user's weights."""
+        return bool(self.blueprints["target"].pretrained)
 
     @property
     def fixed_length(self) -> bool:
@@ -74,7 +86,7 @@ class Design:
     @property
     def kind(self) -> tuple[object, bool]:
         """What near copies share: a linear genome's view or a network, and use of the source."""
-        base = (self.view.name, self.view.band) if self.linear else self.network_id
+        base = tuple((t.name, t.band) for t in self.transforms) if self.linear else self.network_id
         return base, self.uses_source
 
     def _switched_on(self, genes: tuple[str, ...]) -> dict[str, Any]:
@@ -105,16 +117,17 @@ class Constraints:
 
     def design(self, genome: Genome) -> Design:
         """Resolve a genome for the domains, or raise DoesNotFit with the reason."""
+        branches = tuple(own.model_copy(update=self._view_genes(own)) for own in genome.branches)
+        genome = genome.model_copy(update=self._view_genes(genome) | {"branches": branches})
         genome = genome.model_copy(update=self._unusable_genes(genome))
-        name = "statistics" if genome.view == IMAGE else genome.view
-        source, target = (draw(genome, name, side) for side in (self.source, self.target))
+        source, target = (draw(genome, side) for side in (self.source, self.target))
         for limit, size in (("parameters", "max_parameters"), ("operations", "max_operations")):
             most, needed = getattr(self, size), max(getattr(source, limit), getattr(target, limit))
             if most is not None and needed > most:
                 raise DoesNotFit(f"it has {needed:,} {limit}, and search.{size} is {most:,}")
-        genome = genome.model_copy(update=self._transfer_genes(genome, name, source, target))
-        view = ViewSpec(name, genome.band, genome.alignment)
-        design = Design(genome, view, {"source": source, "target": target})
+        genome = genome.model_copy(update=self._transfer_genes(genome, source, target))
+        transforms = tuple(own.transform for own in genome.encoders)
+        design = Design(genome, transforms, {"source": source, "target": target})
         if design.pools_in_head and target.head_inputs > WIDEST_POOLED_HEAD:
             raise DoesNotFit(
                 f"its solved head pools {target.head_inputs:,} features, and the most is "
@@ -122,65 +135,74 @@ class Constraints:
             )
         return design
 
-    def _unusable_genes(self, genome: Genome) -> dict[str, Any]:
+    def _view_genes(self, encoder: Encoder) -> dict[str, Any]:
+        """Give a branch's view, band, alignment and selection as far as the data allows them."""
         sides = (self.source, self.target)
         signals = [side for side in sides if not side.tabular]
-        off: dict[str, Any] = {"band": "all"}
+        genes: dict[str, Any] = {"band": "all"}
         if signals:
-            off["band"] = within_rate(genome.band, max(side.rate for side in signals))
-        elif genome.view != RAW:
-            off["view"] = "statistics"
-        name = off.get("view", "statistics" if genome.view == IMAGE else genome.view)
-        if not self.aligns or (genome.alignment == "euclidean" and len(signals) < 2):
-            off["alignment"] = "none"
-        elif genome.alignment == "riemannian" and (name == RAW or not VIEWS[name].recentre):
-            off["alignment"] = "centre"
+            genes["band"] = within_rate(encoder.band, max(side.rate for side in signals))
+        elif encoder.view != RAW:
+            genes["view"] = "statistics"
+        name = genes.get("view", encoder.transform.name)
+        if not self.aligns or (encoder.alignment == "euclidean" and len(signals) < 2):
+            genes["alignment"] = "none"
+        elif encoder.alignment == "riemannian" and (name == RAW or not VIEWS[name].recentre):
+            genes["alignment"] = "centre"
+        if name == RAW or encoder.keep >= max(view_shape(name, side)[0] for side in sides):
+            genes["keep"] = 0
+        return genes
+
+    def _unusable_genes(self, genome: Genome) -> dict[str, Any]:
+        sides, off = (self.source, self.target), dict[str, Any]()
         if not any(side.ring for side in sides):
             off["rotation"] = 0.0
         if min(side.channels for side in sides) == 1:
             off["channel_dropout"] = 0.0
-        if name != RAW:
+        if all(own.view != RAW for own in genome.encoders):
             off |= defaults("time_shift", "crop", "channel_gain")
-            if genome.keep >= max(view_shape(name, side)[0] for side in sides):
-                off["keep"] = 0
-        else:
-            off["keep"] = 0
-            if genome.crop and not all(takes_crops(genome, side) for side in sides):
-                off["crop"] = 0.0
-        no_layers = FAMILIES[genome.family] is FAMILIES["mlp"] and not genome.blocks
-        if FAMILIES[genome.family] is LINEAR or (no_layers and genome.solves_head):
-            off |= defaults(*ADAM_GENES, *OPTIONAL_ADAM_GENES)
-            off |= defaults("dropout", "activation", "normalisation")
+        elif genome.crop and not all(takes_crops(genome, side) for side in sides):
+            off["crop"] = 0.0
+        families = [FAMILIES[own.family] for own in genome.encoders]
+        dense = all(family in (LINEAR, FAMILIES["mlp"]) for family in families)
+        no_layers = dense and not any(own.blocks for own in genome.encoders)
+        if no_layers and (families[0] is LINEAR or genome.solves_head):
+            off |= defaults(*ADAM_GENES, *OPTIONAL_ADAM_GENES, *LAYER_GENES)
             off["plan"] = tuple((dict(genome.plan) | {"head": "solved"}).items())
-        return off
+        return off | (defaults(*LAYER_GENES) if genome.family in MODULES else {})
 
     def _transfer_genes(
-        self, genome: Genome, view: str, source: Blueprint, target: Blueprint
+        self, genome: Genome, source: Blueprint, target: Blueprint
     ) -> dict[str, Any]:
         """Give the plan and the use of the source in force, and switch off what they leave idle."""
         plan = self._plan(genome, source, target)
-        fitted = view == RAW or VIEWS[view].fit is not None
-        same_view = source.shape == target.shape and self.source.tabular == self.target.tabular
+        linear = plan == {"head": "solved"} and not target.module
+        fitted = any(own.view == RAW or own.transform.fitted for own in genome.encoders)
+        same_view = source.shapes == target.shapes and self.source.tabular == self.target.tabular
         same_view = same_view and (self.same_windows or not fitted)
-        use = self._source_use(genome, plan, same_view)
+        use = self._source_use(genome, plan, same_view, linear)
         pretrains, pools = use in ("pretrain", "both"), use in ("pool", "both")
         if not pretrains:
-            plan = {name: mode if mode == "solved" else "reset" for name, mode in plan.items()}
-        linear = plan == {"head": "solved"}
+            kept = target.pretrained
+            plan = {
+                n: mode if mode == "solved" or n in kept else "reset" for n, mode in plan.items()
+            }
+        solves = "solved" in plan.values()
         idle = {
             "tuning_rate": "tuned" not in plan.values() or not self.transfers,
             "tuning_steps": not (pretrains and genome.epoch_steps and self.transfers)
             or not {"tuned", "reset"} & {*plan.values()},
             "rescale": not (same_view and self.transfers and (pretrains or (pools and linear))),
             "source_share": not pools,
-            "head_solver": plan["head"] != "solved",
-            "penalty": plan["head"] != "solved",
+            "head_solver": not solves,
+            "penalty": not solves,
         }
         off = defaults(*(name for name, is_idle in idle.items() if is_idle))
         return off | {"plan": tuple(plan.items()), "source_use": use}
 
-    def _source_use(self, genome: Genome, plan: Mapping[str, Mode], same_view: bool) -> str:
-        linear = plan == {"head": "solved"}
+    def _source_use(
+        self, genome: Genome, plan: Mapping[str, Mode], same_view: bool, linear: bool
+    ) -> str:
         if not self.has_source:
             return "none"
         if not self.transfers:
@@ -198,20 +220,28 @@ class Constraints:
         return "pool" if pools else "none"
 
     def _plan(self, genome: Genome, source: Blueprint, target: Blueprint) -> dict[str, Mode]:
-        wanted = dict(genome.plan)
+        head = target.head.name  # which a plan may always call "head"
+        alias = {} if "head" in target.names else {"head": head}
+        wanted = {alias.get(name, name): mode for name, mode in genome.plan}
         if name := next((name for name in wanted if name not in target.names), None):
             raise DoesNotFit(f"its plan names a block '{name}'. {suggest(name, target.names)}")
+        if name := next((n for n, mode in wanted.items() if mode == "solved" and n != head), None):
+            raise DoesNotFit(only_the_head(name))
+        if genome.solves_head and not target.classifier:
+            raise DoesNotFit(f"its head '{head}' does not end in a linear layer that can be solved")
         if len(target.names) == 1 and genome.solves_head:
-            return {"head": "solved"}
-        same_input = (self.source.channels, source.shape[0], self.source.tabular) == (
-            self.target.channels,
-            target.shape[0],
-            self.target.tabular,
-        )
+            return {head: "solved"}
+        if source.names != target.names:
+            raise DoesNotFit("it has other blocks for the source than for the target")
+        inputs = [
+            (side.channels, [shape[0] for shape in blueprint.shapes], side.tabular)
+            for side, blueprint in ((self.source, source), (self.target, target))
+        ]
         plan: dict[str, Mode] = {}
         for ours, theirs in zip(source.blocks, target.blocks, strict=True):
-            carries = sizes(ours) == sizes(theirs) and (same_input or not ours.reads_channels)
-            if ours.name == "head":
+            carries = ours.sizes == theirs.sizes
+            carries = carries and (inputs[0] == inputs[1] or not ours.reads_channels)
+            if ours.name == head:
                 carries = carries and self.source.classes == self.target.classes
             mode = wanted.get(ours.name, "tuned") if self.transfers else "tuned"
             mode = mode if self.calibrates else "frozen"

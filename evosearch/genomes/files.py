@@ -10,8 +10,9 @@ from evosearch.errors import InputError, suggest
 from evosearch.genomes.families import FAMILIES
 from evosearch.genomes.families.mlp import LINEAR
 from evosearch.genomes.genes import Choice, Gene, Range, parse_gene
-from evosearch.genomes.genome import COMMON_GENES, Genome, Mode
+from evosearch.genomes.genome import COMMON_GENES, ENCODER_GENES, Genome, Mode, unknown_family
 from evosearch.genomes.space import FamilySpace, Space, flatten
+from evosearch.networks.user_modules import MODULES
 from evosearch.study import explain, read_toml
 from evosearch.study.section import Section
 from evosearch.text import read_text
@@ -21,6 +22,15 @@ _PACKAGE = Path(__file__).parents[1]
 SHIPPED = next(filter(Path.is_dir, (_PACKAGE / "search_spaces", _PACKAGE.parent / "search_spaces")))
 DEEPEST = 64
 LIMITS = {"max_parameters", "max_operations", "screen", "seconds_per_genome"}
+MODULE_GENES = {  # of the space that has a user's module's name
+    "learning_rate": {"low": 3e-4, "high": 1e-2, "log": True},
+    "weight_decay": [0.0, 0.01, 0.1, 1.0],
+    "label_smoothing": [0.0, 0.1],
+    "time_shift": [0.0, 0.0, 0.05],
+    "channel_dropout": [0.0, 0.0, 0.1],
+    "plan": ["tuned", "tuned", "frozen", "reset"],
+    "tuning_rate": {"low": 0.1, "high": 1.0, "log": True},
+}
 
 
 class SpaceFile(Section):
@@ -41,6 +51,8 @@ def read_space(name: str, within: tuple[Path, ...] = ()) -> SpaceFile:
 
     Its `[genes]` override those of included families; its own families' tables override both.
     """
+    if name in MODULES:
+        return SpaceFile(families={name: MODULE_GENES})
     path = _locate(name, within[-1].parent if within else Path())
     if path in within:
         raise InputError(f"{path} includes itself. Remove the loop from its `include`.")
@@ -73,6 +85,8 @@ def build_space(written: SpaceFile, where: str) -> Space:
         name: _family_space(name, table, f"{where}, [families.{name}]")
         for name, table in written.families.items()
     }
+    for name, part in families.items():
+        _try_extremes(part, f"{where}, [families.{name}]")
     limits = (written.max_parameters, written.max_operations)
     return Space(families, *limits, bool(written.screen), written.seconds_per_genome)
 
@@ -83,7 +97,9 @@ def load_space(name: str) -> Space:
 
 
 def load_genome(name: str) -> Genome:
-    """Load a paper's network by its name, or a genome from a JSON or TOML file."""
+    """Load a user's module or a paper's network by name, or a genome from a JSON or TOML file."""
+    if name in MODULES:
+        return Genome(family=name)
     path = _locate(name, Path())
     table = _read_table(path)
     if "families" not in table and "include" not in table:
@@ -133,9 +149,11 @@ def _read_table(path: Path) -> dict[str, Any]:
     return table
 
 
-def _family_space(name: str, table: dict[str, Any], where: str) -> FamilySpace:
+def _family_space(
+    name: str, table: dict[str, Any], where: str, is_branch: bool = False
+) -> FamilySpace:
     if name not in FAMILIES:
-        raise InputError(f"{where}: there is no such family. {suggest(name, FAMILIES)}")
+        raise InputError(f"{where}: {unknown_family(name)}")
     family, table = FAMILIES[name], dict(table)
 
     def genes(written: Any, known: list[str]) -> dict[str, Gene]:
@@ -153,46 +171,57 @@ def _family_space(name: str, table: dict[str, Any], where: str) -> FamilySpace:
 
     blocks = table.pop("blocks", None)
     alike = table.pop("block", {})
+    branches = [] if is_branch else table.pop("branches", [])
+    if not isinstance(branches, list) or not all(
+        isinstance(own, dict) and isinstance(own.get("family"), str) for own in branches
+    ):
+        raise InputError(f"{where}: `branches` must be a list of tables, each with a `family`.")
+    common = ENCODER_GENES if is_branch else (*COMMON_GENES, "plan", "head")
     options = list(family.options.model_fields)
-    own = genes(table, [*COMMON_GENES, *options, "depth", "plan", "head"])
+    if family.options.model_config.get("extra") == "allow":  # a function that takes any keyword
+        options += [key for key in table if key not in (*common, "depth")]
+    own = genes(table, [*common, *options, "depth"])
     if blocks is not None and not isinstance(blocks, list):
         raise InputError(f"{where}: `blocks` must be a list with one table for each block.")
-    part = FamilySpace(
+    depth = int(family is not LINEAR and name not in MODULES)
+    return FamilySpace(
         name,
         {key: gene for key, gene in own.items() if key in COMMON_GENES and key not in options},
         {key: gene for key, gene in own.items() if key in options},
-        own.get("depth", Choice((int(family is not LINEAR) if blocks is None else len(blocks),))),
+        own.get("depth", Choice((depth if blocks is None else len(blocks),))),
         tuple(genes(block, list(family.block.model_fields)) for block in blocks or [alike]),
         own.get("plan", Choice(("tuned",))),
         None if "head" in options else own.get("head"),
+        tuple(
+            _family_space(
+                own["family"],
+                {key: gene for key, gene in own.items() if key != "family"},
+                f"{where}, branch {number}",
+                is_branch=True,
+            )
+            for number, own in enumerate(branches, 2)
+        ),
     )
-    _try_extremes(part, where)
-    return part
 
 
 def _try_extremes(part: FamilySpace, where: str) -> None:
     """Build genomes from the ends of every gene's values, and refuse any that is invalid."""
-    if not all(type(depth) is int and 0 <= depth <= DEEPEST for depth in part.depth.extremes):
+    depths = (depth for own in (part, *part.branches) for depth in own.depth.extremes)
+    if not all(type(depth) is int and 0 <= depth <= DEEPEST for depth in depths):
         raise InputError(f"{where}, depth: give whole numbers from 0 to {DEEPEST}.")
     if "solved" in part.plan.extremes:
         raise InputError(f"{where}, plan: only the head can be solved. List that under `head`.")
-    for key in ("plan", "head"):
-        for mode in part.modes(key).extremes:
+    for key, modes in part.modes(["plan", "head"]).items():
+        for mode in modes.extremes:
             if mode not in get_args(Mode):
                 hint = suggest(str(mode), get_args(Mode))
                 raise InputError(f"{where}, {key}: no '{mode}'. {hint}")
-    tables = (part.common, part.options, *part.blocks)
-    most = max((len(gene.extremes) for table in tables for gene in table.values()), default=1)
-    for depth in {min(part.depth.extremes), max(part.depth.extremes)}:
-        for i in range(most):
-
-            def draw(_: str, gene: Gene, i: int = i, depth: int = depth) -> Any:
-                return depth if gene is part.depth else gene.extremes[i % len(gene.extremes)]
-
-            try:
-                values = flatten(genome := part.network(draw))
-            except ValidationError as error:
-                raise explain(error, Genome, where) from None
-            for path, gene in part.genes_of(genome).items():
-                if isinstance(gene, Range) and not gene.whole and type(values[path]) is not float:
-                    raise InputError(f"{where}: {path} takes whole numbers; write its ends so.")
+    try:
+        genomes = list(part.extremes())
+    except ValidationError as error:
+        raise explain(error, Genome, where) from None
+    for genome in genomes:
+        values = flatten(genome)
+        for path, gene in part.genes_of(genome).items():
+            if isinstance(gene, Range) and not gene.whole and type(values[path]) is not float:
+                raise InputError(f"{where}: {path} takes whole numbers; write its ends so.")

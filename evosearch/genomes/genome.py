@@ -10,16 +10,19 @@ from pydantic import (
     PlainSerializer,
     PositiveFloat,
     SerializeAsAny,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from evosearch.errors import suggest
 from evosearch.genomes.families import FAMILIES
 from evosearch.genomes.families.mlp import LINEAR
+from evosearch.networks.user_modules import MODULES, how_to_register
 from evosearch.study.section import Section
-from evosearch.views import RAW, VIEWS
+from evosearch.views import RAW, VIEWS, Transform
 from evosearch.views.band import parse_band
 
 Mode = Literal["frozen", "tuned", "reset", "solved"]
@@ -31,11 +34,11 @@ TransferPlan = Annotated[
 ]
 Chance = Annotated[float, Field(ge=0, lt=1)]
 IMAGE = "image"  # the statistics, which the image CNN lays out in rows
-STRUCTURE = ("family", "options", "blocks", "plan")
+STRUCTURE = ("family", "options", "blocks", "branches", "plan")
 
 
-class Genome(Section):
-    """One candidate of the search. A block that its plan does not name is tuned."""
+class Encoder(Section):
+    """The genes of one branch: a view of the windows, and the blocks that read it."""
 
     family: str
     options: SerializeAsAny[Section] = Field(default={}, validate_default=True)
@@ -45,57 +48,31 @@ class Genome(Section):
     band: str = "all"
     alignment: Literal["none", "centre", "standardise", "euclidean", "riemannian"] = "none"
     keep: NonNegativeInt = 0
-    scaling: Literal["standard", "shared"] = "standard"
-
-    learning_rate: PositiveFloat = 1e-3
-    weight_decay: NonNegativeFloat = 0.0
-    dropout: Chance = 0.0
-    activation: Literal["relu", "leaky-relu", "elu", "gelu", "tanh", "sigmoid"] = "relu"
-    normalisation: Literal["none", "batch"] = "none"
-    label_smoothing: Chance = 0.0
-    epoch_steps: NonNegativeInt = 0  # above 0, training has a fixed length and a cosine schedule
-
-    noise: NonNegativeFloat = 0.0
-    time_shift: Chance = 0.0
-    channel_dropout: Chance = 0.0
-    rotation: Chance = 0.0
-    crop: Chance = 0.0
-    channel_gain: NonNegativeFloat = 0.0
-
-    plan: TransferPlan = ()
-    tuning_rate: PositiveFloat = 1.0
-    tuning_steps: NonNegativeInt = 0
-    rescale: bool = True
-    source_use: Literal["pretrain", "pool", "both", "none"] = "pretrain"
-    source_share: float = Field(0.5, gt=0, lt=1)
-
-    head_solver: Literal["ridge", "lda"] = "ridge"
-    penalty: PositiveFloat = 0.3
+    scaling: Literal["standard", "shared", "none"] = "standard"
 
     @property
-    def solves_head(self) -> bool:
-        """Whether the head is solved in closed form, once the other blocks have trained."""
-        return ("head", "solved") in self.plan
-
-    @property
-    def pretrains(self) -> bool:
-        """Whether the network starts from a training on the source."""
-        return self.source_use in ("pretrain", "both")
-
-    @property
-    def pools(self) -> bool:
-        """Whether the source's windows are learnt together with the target's."""
-        return self.source_use in ("pool", "both")
+    def transform(self) -> Transform:
+        return Transform(
+            "statistics" if self.view == IMAGE else self.view, self.band, self.alignment
+        )
 
     def changed(self, **genes: Any) -> Self:
         """A checked copy with some genes replaced."""
         return self.model_validate(self.model_dump() | genes)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _unscaled_if_pretrained(cls, genes: Any) -> Any:
+        """Weights that were trained elsewhere expect the windows as they are."""
+        user = MODULES.get(str(genes.get("family"))) if isinstance(genes, dict) else None
+        unscaled = user and user.weights and "input.mean" not in user.weights
+        return {"scaling": "none"} | genes if unscaled else genes
+
     @field_validator("family")
     @classmethod
     def _known_family(cls, family: str) -> str:
         if family not in FAMILIES:
-            raise ValueError(f"there is no family '{family}'. {suggest(family, FAMILIES)}")
+            raise ValueError(unknown_family(family))
         return family
 
     @field_validator("options", "blocks", mode="before")
@@ -125,13 +102,6 @@ class Genome(Section):
         parse_band(band)
         return band
 
-    @field_validator("plan")
-    @classmethod
-    def _only_the_head_is_solved(cls, plan: TransferPlan) -> TransferPlan:
-        if name := next((n for n, mode in plan if mode == "solved" and n != "head"), None):
-            raise ValueError(f"only the head can be solved; make '{name}' frozen, tuned or reset")
-        return plan
-
     @model_validator(mode="after")
     def _enough_blocks(self) -> Self:
         least = FAMILIES[self.family].least_blocks
@@ -139,9 +109,89 @@ class Genome(Section):
             raise ValueError(f"the family '{self.family}' needs at least {least} block")
         if self.blocks and FAMILIES[self.family] is LINEAR:
             raise ValueError("the family 'linear' has no blocks; use 'mlp' for hidden layers")
+        if self.blocks and self.family in MODULES:
+            raise ValueError(f"the module '{self.family}' makes its own blocks; leave them out")
         return self
 
 
+class Genome(Encoder):
+    """One candidate of the search. A block that its plan does not name is tuned.
+
+    It is its own first branch. Any further `branches` join it at the head.
+    """
+
+    branches: tuple[Encoder, ...] = ()
+
+    learning_rate: PositiveFloat = 1e-3
+    weight_decay: NonNegativeFloat = 0.0
+    dropout: Chance = 0.0
+    activation: Literal["relu", "leaky-relu", "elu", "gelu", "tanh", "sigmoid"] = "relu"
+    normalisation: Literal["none", "batch"] = "none"
+    label_smoothing: Chance = 0.0
+    epoch_steps: NonNegativeInt = 0  # above 0, training has a fixed length and a cosine schedule
+
+    noise: NonNegativeFloat = 0.0
+    time_shift: Chance = 0.0
+    channel_dropout: Chance = 0.0
+    rotation: Chance = 0.0
+    crop: Chance = 0.0
+    channel_gain: NonNegativeFloat = 0.0
+
+    plan: TransferPlan = ()
+    tuning_rate: PositiveFloat = 1.0
+    tuning_steps: NonNegativeInt = 0
+    rescale: bool = True
+    source_use: Literal["pretrain", "pool", "both", "none"] = "pretrain"
+    source_share: float = Field(0.5, gt=0, lt=1)
+
+    head_solver: Literal["ridge", "lda"] = "ridge"
+    penalty: PositiveFloat = 0.3
+
+    @property
+    def encoders(self) -> tuple[Encoder, ...]:
+        """The genes of every branch."""
+        return (self, *self.branches)
+
+    @property
+    def solves_head(self) -> bool:
+        """Whether the head is solved in closed form, once the other blocks have trained."""
+        return any(mode == "solved" for _, mode in self.plan)
+
+    @property
+    def pretrains(self) -> bool:
+        """Whether the network starts from a training on the source."""
+        return self.source_use in ("pretrain", "both")
+
+    @property
+    def pools(self) -> bool:
+        """Whether the source's windows are learnt together with the target's."""
+        return self.source_use in ("pool", "both")
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        modules = [own.family for own in self.encoders if own.family in MODULES]
+        if modules and self.branches:
+            raise ValueError(f"the module '{modules[0]}' has its own head, and so no branches")
+        solved = [name for name, mode in self.plan if mode == "solved" and name != "head"]
+        if solved and not modules:
+            raise ValueError(only_the_head(solved[0]))
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_empty_branches(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: gene for name, gene in dump(self).items() if name != "branches" or gene}
+
+
+def only_the_head(block: str) -> str:
+    return f"only the head can be solved; make '{block}' frozen, tuned or reset"
+
+
+def unknown_family(name: str) -> str:
+    hint = f"{suggest(name, FAMILIES)} If it is your own network: {how_to_register(name)}"
+    return f"there is no family '{name}'. {hint}"
+
+
+ENCODER_GENES = tuple(name for name in Encoder.model_fields if name not in STRUCTURE)
 COMMON_GENES = tuple(name for name in Genome.model_fields if name not in STRUCTURE)
 # The genes that leave the training on the source as it is.
 TRANSFER_GENES = ("tuning_steps", "rescale", "source_use", "source_share", "head_solver", "penalty")

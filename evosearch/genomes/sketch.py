@@ -1,9 +1,10 @@
 """The layers that families draw networks from."""
 
+import json
 import math
 from typing import Any
 
-from evosearch.genomes.blueprint import Block, Layer, Shape, TooShort
+from evosearch.networks.blueprint import Block, Layer, Shape, TooShort
 
 ACTIVATIONS = {
     "relu": "ReLU",
@@ -55,6 +56,22 @@ class Sketch:
         reads = not self.blocks if reads_channels is None else reads_channels
         self.blocks.append(Block(name, tuple(self._layers), self.shape, reads))
         self._layers = []
+
+    def layer(self, module: str, **arguments: Any) -> None:
+        """Add any layer of `torch.nn`. Its output's shape and its cost are found by running it.
+
+        Args:
+            module: The name of its class.
+            arguments: Those of its constructor, as numbers, text or lists of them.
+
+        Example:
+            >>> sketch = Sketch((8, 1, 64), "relu", "batch", 0.2)
+            >>> sketch.layer("GroupNorm", num_groups=2, num_channels=8)
+        """
+        from evosearch.networks.measuring import measure_layer  # loads PyTorch
+
+        layer, self.shape = measure_layer(module, json.dumps(arguments), self.shape)
+        self._layers.append(layer)
 
     def dense(self, units: int) -> None:
         """Add a fully connected layer, after flattening any maps. The shape becomes (units,).

@@ -41,8 +41,8 @@ def mate(
 
     def draw(path: str, gene: Gene) -> Any:
         place = path.removeprefix(space.family + ".").split(".")
-        in_block = len(place) == 2 and place[0] != "plan"
-        unit = place[0] if in_block else path  # a block's genes are inherited together
+        in_block = len(place) > 1 and place[0] != "plan"
+        unit = place[0] if in_block else path  # a block or a branch is inherited whole
         if unit not in choices:
             rate = mutation.topology if in_block or gene is space.depth else mutation.other
             choices[unit] = (int(rng.integers(2)), rng.random() < rate)
@@ -65,7 +65,7 @@ def replan(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
         return constraints.design(
             parent.changed(**{name: _near(genes[name], getattr(parent, name), rng)})
         )
-    plan[name] = space.modes(name).nudge(plan[name], rng)
+    plan[name] = space.modes(list(plan))[name].nudge(plan[name], rng)
     if (gene := space.common.get("tuning_rate")) and rng.random() < 0.5:
         rate = _near(gene, rate, rng)
     return constraints.design(parent.changed(plan=plan, tuning_rate=rate))

@@ -1,1 +1,1 @@
-"""Blueprints to PyTorch: a plain network to export, and a fast stack to train."""
+"""Networks as plain data, and as the PyTorch modules that train and are exported."""

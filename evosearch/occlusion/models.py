@@ -10,23 +10,21 @@ import torch
 
 from evosearch.digest import digest
 from evosearch.ensemble import Ensemble
-from evosearch.export.batches import BATCH, batch_of
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.prediction import probabilities
 from evosearch.fits import Fit, Scheduler, StudyData
-from evosearch.networks.plain import build_network
+from evosearch.networks.building import build_network
 from evosearch.signals.domain import Domain, Floats, Rows
-from evosearch.views import Alignment, State, ViewSpec, compute_view
+from evosearch.splits import Fold
+from evosearch.views import Alignment, State, Transform, Viewed
 
 
 @dataclass(frozen=True, eq=False)
 class TestedNetwork:
-    """A trained network with its fitted view, and the test windows that are its to label."""
+    """A trained network with its fitted views, and the test windows that are its to label."""
 
-    view: ViewSpec
-    state: State
-    alignment: Alignment
-    logits: Callable[[Floats], Floats]
+    views: Sequence[tuple[Transform, State, Alignment]]
+    logits: Callable[..., Floats]
     rows: Rows
 
 
@@ -42,10 +40,9 @@ class TestedModel:
         """Take an exported model's own files, for the whole test set."""
         members, rows = {}, data.split.whole.target.test
         for one in model.networks:
-            one.check_view()
-            alignment = one.alignment if one.aligns else {}
-            network = TestedNetwork(one.description.view, one.state, alignment, one.graph, rows)
-            members[one.description.id] = [network]
+            one.check_views()
+            views = zip(one.description.transforms, one.states, one.alignments, strict=True)
+            members[one.description.id] = [TestedNetwork(list(views), one.graph, rows)]
         return cls(model.description.ensemble, members)
 
     @classmethod
@@ -60,7 +57,7 @@ class Labeller:
     def __init__(self, domain: Domain, rows: Rows, mains: float) -> None:
         """`rows` says which window of the whole target each window of `domain` is."""
         self._domain, self._rows, self._mains = domain, rows, mains
-        self._views: dict[object, Floats] = {}
+        self._views: dict[object, Viewed] = {}
 
     def labels(self, model: TestedModel, test: Rows) -> Rows:
         """Predict the class of each of the windows `test`."""
@@ -73,22 +70,24 @@ class Labeller:
         return np.asarray(model.ensemble.combine(each).argmax(1)[np.searchsorted(self._rows, test)])
 
     def _probabilities(self, network: TestedNetwork, places: Rows) -> Floats:
-        domain, view, known, state = self._domain, network.view, network.alignment, network.state
-        if (key := (view, digest(dict(state)))) not in self._views:
-            self._views[key] = compute_view(domain, view, self._mains, None, known, state).data
-        runs = (places[first : first + BATCH] for first in range(0, len(places), BATCH))
-        batches = (batch_of(domain, view, self._views[key], run) for run in runs)
-        return probabilities(network.logits, batches)
+        batches = (self._viewed(*view).batches(places) for view in network.views)
+        return probabilities(network.logits, zip(*batches, strict=True))
+
+    def _viewed(self, transform: Transform, state: State, known: Alignment) -> Viewed:
+        if (key := (transform, digest(dict(state)))) not in self._views:
+            self._views[key] = transform.apply(self._domain, self._mains, None, known, state)
+        return self._views[key]
 
 
 def _networks(fit: Fit, scheduler: Scheduler) -> list[TestedNetwork]:
-    data, view, blueprint = fit.data, fit.design.view, fit.design.blueprints["target"]
+    def view(transform: Transform, fold: Fold) -> tuple[Transform, State, Alignment]:
+        viewed = scheduler.value(fit.data.transformed("target", transform, fold))
+        return transform, viewed.state, viewed.alignment
+
     return [
         TestedNetwork(
-            view,
-            data.view_state("target", view, fold),
-            data.viewed("target", view, fold).alignment,
-            partial(_logits, build_network(blueprint, weights)),
+            [view(transform, fold) for transform in fit.design.transforms],
+            partial(_logits, build_network(fit.blueprint, weights)),
             fold.target.test,
         )
         for fold, weights in zip(fit.folds, scheduler.weights(fit), strict=True)
@@ -96,6 +95,6 @@ def _networks(fit: Fit, scheduler: Scheduler) -> list[TestedNetwork]:
     ]
 
 
-def _logits(network: torch.nn.Module, views: Floats) -> Floats:
+def _logits(network: torch.nn.Module, *views: Floats) -> Floats:
     with torch.no_grad():
-        return np.asarray(network(torch.tensor(views)))
+        return np.asarray(network(*map(torch.tensor, views)))

@@ -91,9 +91,9 @@ def _layers(run: RunContents) -> list[Decision]:
 
 def _plan_in_words(genome: dict[str, dict[str, str]]) -> str:
     plan = genome["plan"]
-    if genome.get("source_use") in ("none", "pool"):
+    if genome.get("source_use") in ("none", "pool") and {*plan.values()} <= {"reset", "solved"}:
         return "all, with no pre-training"
     learning = [block for block, mode in plan.items() if mode in ("tuned", "reset")]
-    if plan["head"] == "solved":
+    if "solved" in plan.values():
         return f"{listed(learning)}, then solve the head" if learning else "none: solve the head"
     return "all" if len(learning) == len(plan) else listed(learning) if learning else "none"

@@ -25,10 +25,7 @@ class ArrayStore:
         return key in self._sizes
 
     def put(self, key: str, replicates: Sequence[Arrays]) -> None:
-        self.adopt(key, write_arrays(self.path(key), replicates))
-
-    def adopt(self, key: str, size: int) -> None:
-        """Count a file of so many bytes that was written to `path(key)`."""
+        size = _write(self.path(key), replicates)
         self._total += size - self._sizes.pop(key, 0)
         self._sizes[key] = size
         while self._total > self._room and len(self._sizes) > 1:
@@ -38,15 +35,11 @@ class ArrayStore:
         """Load a fit's arrays. None if the file is gone or damaged, so that it trains again."""
         if key not in self._sizes:
             return None
-        if (found := read_arrays(self.path(key))) is None:
+        if (found := _read(self.path(key))) is None:
             self._drop(key)
         else:
-            self.touch(key)
+            self._sizes[key] = self._sizes.pop(key)  # now the one used last
         return found
-
-    def touch(self, key: str) -> None:
-        """Count a file as just used."""
-        self._sizes[key] = self._sizes.pop(key)
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -60,7 +53,7 @@ class ArrayStore:
         return self._folder / f"{key}.safetensors"
 
 
-def write_arrays(path: Path, replicates: Sequence[Arrays]) -> int:
+def _write(path: Path, replicates: Sequence[Arrays]) -> int:
     """Store each replicate's arrays, and give the file's size."""
     flat = {
         f"{i}/{name}": np.ascontiguousarray(array)
@@ -72,7 +65,7 @@ def write_arrays(path: Path, replicates: Sequence[Arrays]) -> int:
     return len(content)
 
 
-def read_arrays(path: Path) -> tuple[Arrays, ...] | None:
+def _read(path: Path) -> tuple[Arrays, ...] | None:
     """Load each replicate's arrays, or give None if the file is gone or damaged."""
     try:
         with safe_open(path, "numpy") as file:

@@ -8,7 +8,7 @@ from typing import Any
 
 from evosearch.errors import InputError, RunError
 
-FORMAT = 2  # of run folders and models; runs/migration.py reads the older ones
+FORMAT = 3  # of run folders and models; runs/migration.py reads the older ones
 
 
 @contextmanager

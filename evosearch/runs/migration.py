@@ -37,4 +37,7 @@ def _from_format_1(run: Table, folder: Path) -> Table:
     return run | {"identity": settings | run["identity"], "chosen": [*run["identity"]], "rules": 1}
 
 
-MIGRATIONS: Mapping[int, Callable[[Table, Path], Table]] = {1: _from_format_1}
+MIGRATIONS: Mapping[int, Callable[[Table, Path], Table]] = {
+    1: _from_format_1,
+    2: lambda run, folder: run,  # format 3 added branches and users' modules, and changed nothing
+}

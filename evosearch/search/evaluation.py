@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from evosearch.fits import Fit, Scheduler
-from evosearch.fits.fit import seeded
-from evosearch.fits.validation import SEARCH, fold_weights
+from evosearch.fits import Fit, Scheduler, StudyData
+from evosearch.fits.fit import SEARCH, seeded
+from evosearch.fits.validation import fold_weights
 from evosearch.genomes import Design
 from evosearch.splits import SIDES
 from evosearch.training.job import History, Outcome
@@ -50,12 +50,29 @@ class Evaluation:
         }
 
 
+def fitness_fits(
+    data: StudyData, design: Design, epochs: int, seeds: Sequence[str] = (SEARCH,)
+) -> list[Fit]:
+    """List the fits that a genome's fitness needs. The last two score the source and the target."""
+    mode, folds = data.study.search.fitness, seeded(data.split.folds, *seeds)
+    keep = mode != "independent" and design.genome.pretrains
+    source, target = (Fit(data, design, side, folds, epochs, keep_weights=keep) for side in SIDES)
+    planned = source.transferred(epochs)
+    if not data.study.transfers:
+        return [planned, planned]
+    if mode == "independent":
+        return [source, target]
+    if mode == "transfer":
+        return [source, planned]
+    return [*([source, target] if keep else []), target.transferred(epochs), planned]
+
+
 class Evaluator:
-    """Turns a genome into the fits that its study's fitness mode needs."""
+    """Has genomes trained, and scores them."""
 
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
-        self._study, self._folds = scheduler.data.study, scheduler.data.split.folds
+        self._study = scheduler.data.study
 
     def submit(
         self,
@@ -64,12 +81,9 @@ class Evaluator:
         then: Callable[[Evaluation], None],
         seeds: Sequence[str] = (SEARCH,),
     ) -> None:
-        fits = self.fits(design, epochs, seeds)
-        pauses = epochs < self._study.training.epochs
+        fits = fitness_fits(self.scheduler.data, design, epochs, seeds)
         self.scheduler.submit(
-            fits,
-            lambda outcomes: then(self._score(design, epochs, fits[-2:], outcomes[-2:])),
-            pauses,
+            fits, lambda outcomes: then(self._score(design, epochs, fits[-2:], outcomes[-2:]))
         )
 
     def run(
@@ -81,27 +95,6 @@ class Evaluator:
             self.submit(design, epochs, lambda done: found.update({done.design.id: done}), seeds)
         self.scheduler.drain()
         return [found[design.id] for design in designs]
-
-    def release(self, evaluation: Evaluation) -> None:
-        """The genome will not be trained longer, so its checkpoints can go."""
-        self.scheduler.forget(lambda: self.fits(evaluation.design, evaluation.epochs))
-
-    def fits(self, design: Design, epochs: int, seeds: Sequence[str] = (SEARCH,)) -> list[Fit]:
-        """List the genome's fits. The last two give the source's score and the target's."""
-        mode = self._study.search.fitness
-        data, folds = self.scheduler.data, seeded(self._folds, *seeds)
-        keep = mode != "independent" and design.genome.pretrains
-        source, target = (
-            Fit(data, design, side, folds, epochs, keep_weights=keep) for side in SIDES
-        )
-        planned = source.transferred(epochs)
-        if not self._study.transfers:
-            return [planned, planned]
-        if mode == "independent":
-            return [source, target]
-        if mode == "transfer":
-            return [source, planned]
-        return [*([source, target] if keep else []), target.transferred(epochs), planned]
 
     def _score(
         self, design: Design, epochs: int, fits: Sequence[Fit], outcomes: Sequence[Outcome]

@@ -55,7 +55,7 @@ def _plans(genome: Genome, constraints: Constraints) -> list[Design]:
 def _networks(screened: Sequence[Design], geometry: Geometry) -> Iterator[Genome]:
     best: dict[str, Genome] = {}
     for design in screened:
-        best.setdefault(design.view.name, design.genome)
+        best.setdefault(design.genome.view, design.genome)
     mlps = [_mlp(genome) for genome in list(best.values())[:2]]
     yield _power_cnn(geometry)
     yield from mlps[:1]

@@ -1,12 +1,14 @@
 """Makes genomes for the strategies: only ones that fit, and that were not proposed before."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from numpy.random import Generator, default_rng
 
 from evosearch.errors import InputError
 from evosearch.genomes import Constraints, Design, DoesNotFit, Space
+from evosearch.networks.user_modules import MODULES
 
 TRIES = 30  # of one way to make a genome, before falling back on random ones
 RANDOM_TRIES = 500  # for each family, before it counts as used up
@@ -79,6 +81,16 @@ class Proposer:
                 + ". Lengthen the windows, raise the limit, or choose another space."
             )
         return [f"The family {f} is left out: for one genome, {reason}." for f, reason in misfits]
+
+    def users_modules(self) -> list[Design]:
+        """Resolve the space's own modules at the extremes of their genes, where they fit."""
+        found = []
+        for genome in (
+            g for n in self.families if n in MODULES for g in self.space.families[n].extremes()
+        ):
+            with suppress(DoesNotFit):
+                found.append(self.constraints.design(genome))
+        return found
 
     def _sample(self, family: str) -> Design:
         try:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from evosearch.genomes import Design
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.pareto import by_merit, nsga2_order
-from evosearch.study.settings import SearchSettings
+from evosearch.study.settings import SearchSettings, Study
 
 LONGER = 10  # each rung has this many times the epochs of the one before
 KEPT = 3 / 16
@@ -35,6 +35,11 @@ class Race:
     def __len__(self) -> int:
         return len(self._latest)
 
+    @property
+    def designs(self) -> list[Design]:
+        """The genomes that are in the race."""
+        return [evaluation.design for evaluation in self._latest.values()]
+
     def enter(self, design: Design, rung: int = 0) -> None:
         """Start a genome's training for a rung. A training of fixed length is never cut short."""
         rung = len(self._rungs) - 1 if design.fixed_length else rung
@@ -52,10 +57,7 @@ class Race:
                 self._promote(rung, batch)
         if self._in_step and self._training:
             return []
-        ended = [self._latest.pop(name) for name in [*self._latest] if name not in self._training]
-        for evaluation in ended:
-            self._evaluator.release(evaluation)
-        return ended
+        return [self._latest.pop(name) for name in [*self._latest] if name not in self._training]
 
     def _promote(self, rung: int, batch: list[Evaluation]) -> None:
         self._latest |= {evaluation.design.id: evaluation for evaluation in batch}
@@ -80,8 +82,9 @@ def rungs(epochs: int, racing: bool) -> list[int]:
     return [*rungs(first, first >= 2 * LONGER), epochs]
 
 
-def trained_share(epochs: int, racing: bool) -> float:
+def trained_share(study: Study) -> float:
     """Estimate the share of the full number of epochs for which an average genome trains."""
+    epochs, racing = study.training.epochs, study.search.racing
     return sum(KEPT**rung * own for rung, own in enumerate(rungs(epochs, racing))) / epochs
 
 

@@ -1,6 +1,6 @@
 """The screen: views, alignments and uses of the source, each tried under a solved linear head."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,6 +9,7 @@ from evosearch.fits.validation import Validation, search_fit
 from evosearch.genomes import Constraints, Design, DoesNotFit, Genome
 from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation, Evaluator
+from evosearch.search.state import SearchState
 from evosearch.views import suitable_alignments, suitable_views
 
 FEWEST_VIEWS, GENOMES_A_VIEW = 3, 6  # a small search screens only the most promising views
@@ -30,10 +31,10 @@ class Screen:
         evaluator: Evaluator,
         constraints: Constraints,
         budget: Budget,
-        report: Callable[[Sequence[Evaluation]], None],
+        state: SearchState,
     ) -> None:
         self._evaluator, self._constraints = evaluator, constraints
-        self._budget, self._report = budget, report
+        self._budget, self._state = budget, state
         self._data = evaluator.scheduler.data
         self._validation = Validation(self._data)
         self._scored: dict[str, Evaluation] = {}
@@ -67,15 +68,22 @@ class Screen:
                 design = self._constraints.design(genome)
                 if design.id not in (*self._scored, *designs) and self._budget.buy(design):
                     designs[design.id] = design
+        waiting = list(designs.values())
+        while batch := self._budget.admit(waiting):
+            self._score(batch)
+            waiting = [design for design in waiting if design.id not in self._scored]
+        self._state.cut_short |= bool(waiting)
+
+    def _score(self, designs: list[Design]) -> None:
         scheduler, evidence = self._evaluator.scheduler, self._validation.evidence
-        scored = self._evaluator.run(list(designs.values()), self._data.study.training.epochs)
+        scored = self._evaluator.run(designs, self._data.study.training.epochs)
         scored = [replace(evaluation, screened=True) for evaluation in scored]
         self._scored |= {evaluation.design.id: evaluation for evaluation in scored}
         fits = {e.design.id: search_fit(self._data, e.design) for e in scored if not e.failure}
         for name, fit in fits.items():
             candidate = self._validation.candidate(scheduler.run({name: fit})[name])
             self._losses[name] = evidence.loss(*candidate)
-        self._report(scored)
+        self._state.add(scored)
 
     def _ranked(self) -> list[Evaluation]:
         return [self._scored[name] for name in sorted(self._losses, key=self._losses.__getitem__)]

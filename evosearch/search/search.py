@@ -1,20 +1,20 @@
 """A whole search: screen, propose, race, and score the finalists afresh."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from evosearch.errors import RunError
 from evosearch.fits import Scheduler
-from evosearch.fits.pace import Pace
 from evosearch.genomes import Design
-from evosearch.runs import Journal
-from evosearch.search.admission import Admission, AdmittingEvaluator
+from evosearch.runs import Journal, read_events
 from evosearch.search.budget import Budget
-from evosearch.search.deadline import Timing
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.finalists import rescored
 from evosearch.search.pareto import by_merit, pareto_front
 from evosearch.search.proposals import Proposer
-from evosearch.search.racing import Race
+from evosearch.search.racing import Race, trained_share
 from evosearch.search.resuming import read_search
 from evosearch.search.start import screen
 from evosearch.search.state import SearchState
@@ -35,15 +35,13 @@ class SearchResult:
 
 
 def search(
-    proposer: Proposer, scheduler: Scheduler, journal: Journal, timing: Timing | None = None
+    proposer: Proposer, scheduler: Scheduler, journal: Journal, budget: Budget
 ) -> SearchResult:
     """Run the study's strategy to its end, or as far as time allows. No test window is read."""
     study = scheduler.data.study
-    evaluator, state = Evaluator(scheduler), SearchState(study, journal)
-    admission = Admission(evaluator, state, journal, timing or Timing(Pace(1)))
-    _evolve(proposer, evaluator, state, journal, admission)
+    evaluator, state = Evaluator(scheduler), SearchState(study, journal, budget)
+    _evolve(proposer, evaluator, state, journal, budget)
     state.close()
-    admission.close()
 
     finalists = list({e.design.id: e for e in (*state.front, *state.fittest)}.values())
     if study.search.finalists:
@@ -60,11 +58,7 @@ def search(
 
 
 def _evolve(
-    proposer: Proposer,
-    evaluator: Evaluator,
-    state: SearchState,
-    journal: Journal,
-    admission: Admission,
+    proposer: Proposer, evaluator: Evaluator, state: SearchState, journal: Journal, budget: Budget
 ) -> None:
     """Propose and race genomes until the budget, the time or the space is used up.
 
@@ -74,14 +68,9 @@ def _evolve(
     study = evaluator.scheduler.data.study
     settings, in_step = study.search, study.search.strategy != "steady-state"
     scored, unfinished = read_search(journal, proposer.constraints)
-    budget, planned = Budget(evaluator), settings.population * settings.generations
-    seconds = proposer.space.seconds_per_genome
-    admission.expect(seconds, budget)
-    admission.ended(scored)
     screened: list[Evaluation] = []
     if proposer.space.screen and settings.strategy != "devo":
-        admitting = AdmittingEvaluator(evaluator, admission)
-        screened = screen(proposer, admitting, budget, state, journal, scored)
+        screened = screen(proposer, evaluator, budget, state, journal, scored)
     scored = [evaluation for evaluation in scored if not evaluation.screened]
     strategy, race = STRATEGIES[settings.strategy](proposer, settings), Race(evaluator, in_step)
     if screened:
@@ -94,44 +83,89 @@ def _evolve(
     proposed = [*(evaluation.design for evaluation in scored), *unfinished]
     proposer.seen |= {design.id for design in proposed}
     proposer.reseed(study.seed)
-    if seconds:
-        # Half of the time is there from the start, for the portfolio. The rest comes genome by
-        # genome, so that cheap ones save up for a new network.
-        budget.left, budget.income = seconds * planned / 2, seconds / 2
-        if screened:
-            limited = TIME_SHARES if "cnn" in proposer.families else ("linear",)
-            budget.left_for = {name: TIME_SHARES[name] * seconds * planned for name in limited}
-        proposer.affordable = budget.buy
-        budget.pay(proposed)
+    purse = _Purse(proposer, budget, state.planned, proposed, bool(screened))
 
-    admission.evolve(unfinished)
-    left, waiting = planned - len(proposed), list[Design]()
+    left = (
+        0 if _ended_by_a_deadline(journal, budget, state.planned) else state.planned - len(proposed)
+    )
+    waiting, refused = list[Design](), 0
     while True:
         # In steady state a few more than there are workers, so that none waits for a proposal.
-        while left > 0 and admission.open and not state.out_of_time:
+        while left > 0 and refused < settings.population and not state.out_of_time:
             if len(race) > (0 if in_step else 1.1 * evaluator.scheduler.executor.capacity):
                 break
             if not waiting:
                 if in_step:
                     proposer.reseed(study.seed)
                 count = settings.population - state.count % settings.population if in_step else 1
-                if not (waiting := strategy.ask(count)) and budget.income:
-                    budget.advance(left)
+                if not (waiting := strategy.ask(count)) and purse.income:
+                    purse.advance(left)
                     continue
                 left = left if waiting else 0
-            designs, waiting = admission.admit(waiting)
-            left -= len(designs)
-            genomes = {design.id: design.genome.model_dump(mode="json") for design in designs}
-            if genomes:
-                ids, tables = list(genomes), list(genomes.values())
-                journal.add("proposals", generation=state.generation, ids=ids, genomes=tables)
+            designs = budget.admit(waiting, race.designs)
+            if waiting and not (designs or race):
+                refused, waiting, state.cut_short = refused + len(waiting), [], True
+            elif designs:
+                left, refused = left - len(designs), 0
+                state.propose(designs)
+                each = fmean(map(budget.untrained, designs))
+                each *= 1 if designs[0].fixed_length else trained_share(study)
+                budget.to_come = each * (len(race) + len(designs)) + min(
+                    each * left, purse.unspent(left)
+                )
             for design in designs:
                 race.enter(design)
+                waiting.remove(design)
             if waiting:
                 break
         if not race:
             return
         if ended := race.advance():
             strategy.tell(ended)
-            admission.ended(ended)
             state.add(ended)
+
+
+class _Purse:
+    """Hands out the processor time that a space allows, if it sets a limit.
+
+    Half is there from the start, for the portfolio. The rest comes genome by genome, so that cheap
+    ones save up for a new network.
+    """
+
+    def __init__(
+        self, proposer: Proposer, budget: Budget, planned: int, paid: Sequence[Design], shares: bool
+    ) -> None:
+        self._budget, self._each = budget, proposer.space.seconds_per_genome or 0.0
+        limited = TIME_SHARES if "cnn" in proposer.families else ("linear",)
+        self._left_for = {n: TIME_SHARES[n] * self._each * planned for n in limited if shares}
+        self.income = self._each / 2
+        if self._each:
+            budget.left, proposer.affordable = self._each * planned / 2, self._buy
+            for design in paid:
+                self._pay(design)
+
+    def unspent(self, genomes: int) -> float:
+        return max(0, self._budget.left + genomes * self.income) if self._each else math.inf
+
+    def advance(self, genomes: int) -> None:
+        self._budget.left, self.income = self.unspent(genomes), 0.0
+
+    def _buy(self, design: Design) -> bool:
+        most = self._left_for.get(design.genome.family, math.inf)
+        if affordable := self._budget.price(design) <= min(most, self._budget.left + self.income):
+            self._pay(design)
+        return affordable
+
+    def _pay(self, design: Design) -> None:
+        price, family = self._budget.pay(design), design.genome.family
+        self._budget.left += self.income
+        self._left_for[family] = self._left_for.get(family, math.inf) - price
+
+
+def _ended_by_a_deadline(journal: Journal, budget: Budget, planned: int) -> bool:
+    """Tell whether an earlier deadline ended the search, and this command asks for no more."""
+    *_, last = {"event": ""}, *read_events(journal.path, "proposals", "deadline")
+    if last["event"] != "deadline" or planned > int(last["planned"]):
+        return False
+    minutes = budget.clock.minutes
+    return minutes <= float(last["minutes"]) if minutes else not budget.clock.extends

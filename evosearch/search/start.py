@@ -14,6 +14,7 @@ from evosearch.search.screen import Screen
 from evosearch.search.state import SearchState
 
 KEPT_VIEWS = 6
+SCREEN_SHARE = 0.3  # of a search's time, which the screen typically adds
 NETWORK_SHARE = 0.25  # of the search's time: the most that one network of the portfolio may take
 DEFAULT_SECONDS = 1.0  # for each genome, in a space that screens and sets no limit
 
@@ -37,10 +38,12 @@ def screen(
         by_id = {e.design.id: e for e in scored if e.screened}
         ranked = [by_id[name] for name in done["ids"]]
         state.add(list(by_id.values()))
-        budget.pay(evaluation.design for evaluation in by_id.values())
+        for evaluation in by_id.values():
+            budget.pay(evaluation.design)
     else:
+        budget.to_come = (1 + SCREEN_SHARE) * seconds
         journal.add("stage", name="screen")
-        ranked = Screen(evaluator, proposer.constraints, budget, state.add).run(seconds)
+        ranked = Screen(evaluator, proposer.constraints, budget, state).run(seconds)
     state.close_screen(ranked)
     journal.add("stage", name="search")
 
@@ -54,7 +57,7 @@ def screen(
 
 def _with_best_views(space: Space, ranked: Sequence[Design]) -> Space:
     """Give the best views to each family that reads features and names no view of its own."""
-    best = list(dict.fromkeys((d.view.name, d.view.band) for d in ranked))[:KEPT_VIEWS]
+    best = list(dict.fromkeys((d.genome.view, d.genome.band) for d in ranked))[:KEPT_VIEWS]
     if not best:
         return space
     genes = dict(zip(("view", "band"), map(Choice, zip(*best, strict=True)), strict=True))

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from evosearch.errors import RunError
+from evosearch.genomes import Design
 from evosearch.runs import Journal
+from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, hypervolume, pareto_front
 from evosearch.study import Study
@@ -12,8 +14,11 @@ from evosearch.study import Study
 class SearchState:
     """The state of a search: its front and fittest few. Other genomes are only in the journal."""
 
-    def __init__(self, study: Study, journal: Journal) -> None:
-        self._study, self._journal = study, journal
+    def __init__(self, study: Study, journal: Journal, budget: Budget) -> None:
+        self._study, self._journal, self._budget = study, journal, budget
+        self.planned = study.search.population * study.search.generations
+        self.cut_short = False  # by the deadline
+        self._leaders: list[Evaluation] = []  # the best of each kind on the target
         self.front: list[Evaluation] = []
         self.fittest: list[Evaluation] = []
         self.count = 0  # of the genomes that the strategy proposed
@@ -28,6 +33,11 @@ class SearchState:
     def out_of_time(self) -> bool:
         minutes = self._study.search.minutes
         return bool(minutes and self.front and self._journal.elapsed >= 60 * minutes)
+
+    def propose(self, designs: Sequence[Design]) -> None:
+        """Note the genomes that start to train, so that a killed search finds them again."""
+        ids, genomes = [d.id for d in designs], [d.genome.model_dump(mode="json") for d in designs]
+        self._journal.add("proposals", generation=self.generation, ids=ids, genomes=genomes)
 
     def add(self, evaluations: Sequence[Evaluation]) -> None:
         search = self._study.search
@@ -45,6 +55,7 @@ class SearchState:
                 self.front = pareto_front([*self.front, evaluation], search.minimise_size)
                 most = max(search.finalists, self._study.benchmark.genomes)
                 self.fittest = by_merit([*self.fittest, evaluation])[:most]
+                self._expect(evaluation)
             self.count += not evaluation.screened
             if not evaluation.screened and self.count % search.population == 0:
                 self._close_generation(self.generation - 1)
@@ -56,6 +67,16 @@ class SearchState:
 
     def close(self) -> None:
         """End the search, which a used-up space or the clock may have cut short."""
+        self._budget.to_come = 0.0
+        if self.cut_short:
+            minutes = float(self._budget.clock.minutes or 0)
+            self._journal.add("deadline", minutes=minutes, planned=self.planned)
+            self._journal.add(
+                "notice",
+                message=f"To keep the deadline of {minutes:g} min, the search left genomes out and "
+                f"scored {self.count} of {self.planned}. Repeat the command with more minutes, "
+                "or with none, to search on.",
+            )
         if self.count % self._study.search.population:
             self._close_generation(self.generation)
         if not self.front:
@@ -63,6 +84,15 @@ class SearchState:
                 f"All {self.count} genomes failed; the last because {self._failure}. "
                 "Check the data with `evosearch inspect`, and the space's learning rates and sizes."
             )
+
+    def _expect(self, evaluation: Evaluation) -> None:
+        """Tell the budget which genomes the later stages would train, if the search ended now."""
+        best: dict[object, Evaluation] = {}
+        for own in sorted([*self._leaders, evaluation], key=lambda e: -e.target):
+            best.setdefault(own.design.kind, own)
+        self._leaders = list(best.values())[: self._study.ensemble.members]
+        self._budget.members = [own.design for own in self._leaders]
+        self._budget.winners = [own.design for own in self.fittest]
 
     def _close_generation(self, number: int) -> None:
         self._journal.add(

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from evosearch.threads import fixed_sums
-from evosearch.training.job import History, Inputs, Job, Outcome, Recipe
+from evosearch.training.inputs import Inputs
+from evosearch.training.job import History, Job, Outcome, Recipe
 from evosearch.training.metrics import accuracy
 
 SOLVERS = ("majority", "shrinkage-lda", "logistic")
@@ -16,16 +17,16 @@ MOST_FOR_LDA = 2500  # features; its covariance matrix grows with their square
 def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
     """Fit a scikit-learn pipeline for each replicate. It counts as one epoch, with no weights."""
     histories, predictions = [], []
-    classes = job.blueprint.blocks[-1].shape[0]
+    classes = job.blueprint.classes
     for replicate in job.replicates:
-        x, y = inputs.data[replicate.train].astype(np.float64), inputs.labels[replicate.train]
+        x, y = inputs.take(replicate.train).astype(np.float64), inputs.labels[replicate.train]
         rows = np.r_[replicate.valid, replicate.test]
         chances = np.zeros((len(rows), classes), np.float32)
         with fixed_sums(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of slow convergence, and of classes with one window
             try:
                 model = _pipeline(job.recipe, x, y).fit(x, y)
-                chances[:, model.classes_] = model.predict_proba(inputs.data[rows])
+                chances[:, model.classes_] = model.predict_proba(inputs.take(rows))
             except (ValueError, np.linalg.LinAlgError) as error:
                 return Outcome(failure=str(error).partition("\n")[0])
         if not np.isfinite(chances).all():

@@ -4,22 +4,19 @@ The method needs the same loss at every call. So the network runs as it would to
 dropout, augmentation or weight decay, and with batch norm as a plain scale and shift.
 """
 
-import math
 from itertools import islice
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 from torch.nn import functional
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from evosearch.networks.plain import build_network
-from evosearch.signals.domain import Rows
 from evosearch.training.conjugate import scaled_conjugate_gradient
-from evosearch.training.job import Arrays, History, Inputs, Job, Outcome, Replicate
-from evosearch.training.scaling import first_weights
+from evosearch.training.inputs import Inputs
+from evosearch.training.job import Arrays, History, Job, Outcome, Replicate
+from evosearch.training.learner import Learner
 
-CHUNK_VALUES = 1 << 18
 PROBE = 5e-3  # Møller's 1e-4 would drown in the rounding of float32
 
 
@@ -35,18 +32,12 @@ def fit_full_batch(job: Job, inputs: Inputs, device: torch.device) -> Outcome:
 def _fit_replicate(
     job: Job, inputs: Inputs, replicate: Replicate, device: torch.device
 ) -> tuple[History, Arrays, Arrays]:
-    first = first_weights(job, inputs, replicate)
-    network = build_network(job.blueprint, first).to(device)
+    learner = Learner(job, inputs, replicate, device)
+    network, chunk = learner.network, learner.chunk
     for module in network.modules():
         if isinstance(module, nn.RNNBase):
             module.train()  # cuDNN gives no gradient otherwise
-    scale, blocks, parameters = network[0], network[1:], list(network.parameters())
-    widest = max(math.prod(part.shape) for part in job.blueprint.blocks)
-    chunk = max(16, CHUNK_VALUES // widest)
-
-    def batches(rows: Rows) -> list[Tensor]:
-        parts = (rows[i : i + chunk] for i in range(0, len(rows), chunk))
-        return [scale(torch.from_numpy(_windows(job, inputs, p)).to(device)) for p in parts]
+    parameters = [weight for weight in network.parameters() if weight.requires_grad]
 
     # A window that is listed several times is computed once, and weighs that much more.
     rows, counts = np.unique(replicate.train, return_counts=True)
@@ -54,7 +45,7 @@ def _fit_replicate(
     shares = counts / np.bincount(labels, counts)[labels] if job.recipe.balanced else counts
     targets = torch.tensor(labels, device=device).split(chunk)
     weights = torch.tensor(shares / shares.sum(), dtype=torch.float32, device=device).split(chunk)
-    data = list(zip(batches(rows), targets, weights, strict=True))
+    data = list(zip(learner.chunks(rows), targets, weights, strict=True))
 
     def load(point: np.ndarray) -> None:
         vector_to_parameters(torch.tensor(point, dtype=torch.float32, device=device), parameters)
@@ -63,8 +54,8 @@ def _fit_replicate(
         load(point)
         value, gradient = 0.0, np.zeros_like(point)
         for x, y, share in data:
-            loss = functional.cross_entropy(blocks(x), y, reduction="none") @ share
-            parts = torch.autograd.grad(loss, parameters)
+            loss = functional.cross_entropy(network(*x), y, reduction="none") @ share
+            parts = torch.autograd.grad(loss, parameters, materialize_grads=True)
             value += loss.item()
             gradient += torch.cat([part.reshape(-1) for part in parts]).cpu().numpy()
         return value, gradient
@@ -78,14 +69,5 @@ def _fit_replicate(
     load(best)
     predictions = {}
     if len(replicate.test):
-        with torch.no_grad():
-            logits = torch.cat([blocks(x) for x in batches(replicate.test)])
-        predictions["best"] = logits.softmax(1).cpu().numpy()
-    state = network.state_dict()
-    return history, {name: state[name].cpu().numpy() for name in first}, predictions
-
-
-def _windows(job: Job, inputs: Inputs, rows: Rows) -> np.ndarray:
-    if inputs.starts is None:
-        return inputs.data[rows]
-    return inputs.data[inputs.starts[rows, None] + np.arange(job.blueprint.shape[1])].swapaxes(1, 2)
+        predictions["best"] = learner.logits(replicate.test).softmax(1).cpu().numpy()
+    return history, learner.weights, predictions

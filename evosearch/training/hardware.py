@@ -1,23 +1,22 @@
-"""The device and precision of a fit, and the data's place on that device."""
+"""The device and precision of a fit."""
 
 import gc
+import math
 import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any
 
-import numpy as np
 import torch
-from torch import Tensor
 from torch.nn import functional
 
 from evosearch.errors import InputError
-from evosearch.training.job import Inputs
+from evosearch.networks.blueprint import Blueprint
+from evosearch.training.job import Job
 
-VIEW_SHARE = 0.4  # of a worker's memory on a GPU, for the views that it keeps there
 CONTEXT_BYTES = 512 << 20  # that CUDA takes for each process, unseen by PyTorch's allocator
 # CUDA's libraries allocate outside PyTorch, and each has its own words for failing to. cuDNN's
 # planner swallows the error, and then reports that no algorithm is left.
@@ -32,8 +31,6 @@ NO_MEMORY = (
     "not enough memory",
     "bad_alloc",
 )
-_resident: dict[tuple[str, torch.device], Tensor] = {}
-_memory_share = 0.25  # until a worker is told its own
 
 
 def pick_device(name: str) -> torch.device:
@@ -112,10 +109,8 @@ def repeatable(device: torch.device) -> Iterator[None]:
 
 def limit_memory(gpu_share: float) -> None:
     """Hold this process to its share of the GPU, so that it cannot starve its neighbours."""
-    global _memory_share
     context = CONTEXT_BYTES / torch.cuda.get_device_properties(0).total_memory
-    _memory_share = max(gpu_share / 2, gpu_share - context)
-    torch.cuda.set_per_process_memory_fraction(_memory_share)
+    torch.cuda.set_per_process_memory_fraction(max(gpu_share / 2, gpu_share - context))
 
 
 def is_out_of_memory(error: Exception) -> bool:
@@ -133,11 +128,27 @@ def has_bf16(device: str) -> bool:
     return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
 
 
-def pick_dtype(precision: str, device: torch.device) -> torch.dtype:
-    """`auto` is bf16 where the hardware computes in it; emulated, it is slower than fp32."""
-    if precision == "auto":
-        precision = "bf16" if has_bf16(device.type) else "fp32"
-    return torch.bfloat16 if precision == "bf16" else torch.float32
+def in_precision(job: Job, device: torch.device) -> AbstractContextManager[Any]:
+    """Compute in bf16 within the block, if the job asks for it. `auto` does if the hardware can."""
+    precision = job.recipe.precision
+    wanted = precision == "bf16" or (precision == "auto" and has_bf16(device.type))
+    if wanted and (device.type == "cuda" or _is_safe_in_bf16(job.blueprint)):
+        return torch.autocast(device.type, torch.bfloat16)
+    return nullcontext()
+
+
+def _is_safe_in_bf16(blueprint: Blueprint) -> bool:
+    """Tell whether a CPU may be trusted with the network. Of a user's module too little is known.
+
+    In bf16, oneDNN never returns from a depthwise kernel of 15 or more, and is reported to sum
+    wrongly where a kernel covers its whole input (PyTorch issue 163347). Recurrences are slower.
+    """
+    for layer in blueprint.layers():
+        if layer.module == "Conv2d" and layer.operations == math.prod(layer.weights["weight"]):
+            return False
+        if layer.arguments.get("groups", 1) > 1 or layer.module == "Recurrent":
+            return False
+    return not blueprint.module
 
 
 @contextmanager
@@ -166,28 +177,7 @@ def no_subnormals() -> Iterator[None]:
         torch.set_flush_denormal(flushing)
 
 
-def share(array: np.ndarray, device: torch.device) -> Tensor:
-    """An array as a tensor, with no copy on the CPU. The caller must not write to it."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The given NumPy array is not writable")
-        return torch.from_numpy(np.ascontiguousarray(array)).to(device)
-
-
-def resident_data(inputs: Inputs, device: torch.device) -> Tensor:
-    """The view on the device. A GPU keeps the latest ones from one fit to the next."""
-    if device.type == "cpu":
-        return share(inputs.data, device)
-    key = (inputs.key, device)
-    _resident[key] = _resident.pop(key) if key in _resident else share(inputs.data, device)
-    if device.type == "cuda":
-        room = VIEW_SHARE * _memory_share * torch.cuda.get_device_properties(device).total_memory
-        while len(_resident) > 1 and sum(data.nbytes for data in _resident.values()) > room:
-            del _resident[next(iter(_resident))]
-    return _resident[key]
-
-
 def release_memory() -> None:
     """Give back what the device holds between fits."""
-    _resident.clear()
     gc.collect()
     torch.cuda.empty_cache()

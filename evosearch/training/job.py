@@ -1,27 +1,16 @@
 """What a worker is given and what it gives back. Nothing here needs PyTorch."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from evosearch.genomes.blueprint import Blueprint
-from evosearch.signals.domain import Floats, Rows
+from evosearch.networks.blueprint import Blueprint
+from evosearch.networks.user_modules import Build
+from evosearch.signals.domain import Rows
 
 Arrays = Mapping[str, np.ndarray]
 MOST_SOLVED_WINDOWS = 6000  # of each domain, for a solved head; rare classes keep all theirs
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """One view of one domain, or of both end to end. Jobs share it, and never write to it."""
-
-    key: str
-    data: Floats  # features (windows, columns), or the signal (samples, channels)
-    labels: Rows
-    starts: Rows | None = None  # of each window in the signal
-    channels: Rows | None = None  # (2, columns): the channels that each column reads
-    rotations: Rows | None = None  # (3, columns), where the channels form a ring
 
 
 @dataclass(frozen=True)
@@ -49,6 +38,7 @@ class Recipe:
     rescale: bool = True  # whether scaling that came with the weights is fitted anew
     head_solver: str = ""  # "ridge" or "lda" solves the head after the last epoch
     pool_share: float = 0.0  # the other domain's weight in a solved head
+    objective: str = "cross-entropy"  # one of objectives.OBJECTIVES
 
     @property
     def picks_epoch(self) -> bool:
@@ -65,7 +55,7 @@ class Replicate:
     valid: Rows
     test: Rows
     epoch_windows: int  # drawn in an epoch; replicates with the same number can share a stack
-    columns: Rows | None = None  # the selected features
+    selection: tuple[Rows, ...] = ()  # each domain's windows by which features are selected
     start: Arrays = field(default_factory=dict)  # transferred weights; the rest are fresh
     pool: Rows | None = None  # the other domain's windows that a solved head learns from
     pool_key: str = ""  # equal among replicates that see the same features of the same pool
@@ -99,18 +89,6 @@ class History:
 
 
 @dataclass(frozen=True, eq=False)
-class Checkpoint:
-    """All that one replicate needs to go on exactly as if it had never paused."""
-
-    history: History
-    best: Arrays
-    predictions: Arrays
-    weights: Arrays = field(default_factory=dict)
-    moments: Arrays = field(default_factory=dict)
-    half_merits: tuple[tuple[float, float], ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
 class Job:
     """A worker's task: train these replicates of one network."""
 
@@ -118,14 +96,15 @@ class Job:
     recipe: Recipe
     replicates: tuple[Replicate, ...]
     epochs: int
-    resume: tuple[Checkpoint, ...] = ()
     return_weights: bool = False
-    return_checkpoints: bool = False
     curves: bool = True  # whether the test windows are also labelled after early epochs
     suits_gpu: bool = False  # whether it goes to a GPU, where the run has both cores and GPUs
     seconds: float = 0.0  # that it is estimated to take on a core
-    # Called as `errand(job, train)` in place of `train(job)`. Such a job is never divided.
-    errand: "Callable[[Job, Callable[[Job], Outcome]], Outcome] | None" = None
+    # For each branch, where augmentation needs them: the channels that each column reads, and the
+    # orders of the columns that turn a ring of channels.
+    channels: tuple[Rows, ...] = ()
+    rotations: tuple[Rows, ...] = ()
+    build: Build | None = None  # of a user's module
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +118,6 @@ class Outcome:
     histories: tuple[History, ...] = ()
     weights: tuple[Arrays, ...] = ()
     predictions: tuple[Arrays, ...] = ()
-    checkpoints: tuple[Checkpoint, ...] = ()
     seconds: float = 0.0
     failure: str | None = None
     device: str = "cpu"
-    stored: Mapping[str, int] = field(default_factory=dict)  # bytes that an errand wrote, by field
-
-
-def of_blocks(weights: Arrays, blocks: frozenset[str]) -> Arrays:
-    """Pick the weights of the named blocks."""
-    return {name: array for name, array in weights.items() if name.partition(".")[0] in blocks}

@@ -6,33 +6,27 @@ from itertools import chain
 
 import numpy as np
 
-from evosearch.genomes.blueprint import Blueprint
+from evosearch.genomes.sketch import ACTIVATIONS
+from evosearch.networks.blueprint import Blueprint
 from evosearch.training.job import Job, Outcome
 
 # Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
 CPU_STACK_PARAMETERS = 600_000
 GPU_STACK = 64
+DENSE = {"Linear", "BatchNorm1d", "Dropout", *ACTIVATIONS.values()}
 PIECE_SECONDS = 0.15  # a shorter piece would not be worth its way to a worker
 
 
-def stacks(blueprint: Blueprint, device: str) -> bool:
-    """Tell whether replicates gain by sharing a step.
-
-    Convolutions do on a GPU, where launching an operator costs more than a small one's arithmetic.
-    On a CPU a grouped convolution is slower than its parts. Recurrences have no grouped form.
-    """
-    weighted = {layer.module for _, _, layer in blueprint.layers() if layer.weights}
-    if device == "cpu":
-        return weighted <= {"Linear", "BatchNorm1d"}
-    return "Recurrent" not in weighted
+def stacks(blueprint: Blueprint) -> bool:
+    """Tell whether replicates share their steps, as dense networks do."""
+    dense = all(layer.module in DENSE for layer in blueprint.layers())
+    return dense and len(blueprint.branches) == 1 and len(blueprint.shapes[0]) == 1
 
 
 def stack_size(job: Job, device: str) -> int:
-    """Count the replicates that share a step."""
-    if not stacks(job.blueprint, device):
-        return 1
+    """Count the most replicates that share a step."""
     most = CPU_STACK_PARAMETERS // job.blueprint.parameters if device == "cpu" else GPU_STACK
-    return max(1, min(most, len(job.replicates)))
+    return max(1, min(most, len(job.replicates))) if stacks(job.blueprint) else 1
 
 
 def divide(job: Job, most: int) -> list[list[int]]:
@@ -55,9 +49,8 @@ def divide(job: Job, most: int) -> list[list[int]]:
 def piece(job: Job, places: Sequence[int]) -> Job:
     """Narrow a job to some of its replicates."""
     replicates = tuple(job.replicates[place] for place in places)
-    resume = tuple(job.resume[place] for place in places if job.resume)
     seconds = job.seconds * len(places) / len(job.replicates)
-    return replace(job, replicates=replicates, resume=resume, seconds=seconds)
+    return replace(job, replicates=replicates, seconds=seconds)
 
 
 def joined(places: Sequence[Sequence[int]], outcomes: Sequence[Outcome]) -> Outcome:
@@ -66,7 +59,7 @@ def joined(places: Sequence[Sequence[int]], outcomes: Sequence[Outcome]) -> Outc
     if failed := next((outcome for outcome in outcomes if outcome.failure), None):
         return replace(failed, seconds=seconds)
     order, fields = np.argsort([*chain(*places)]), {}
-    for name in ("histories", "weights", "predictions", "checkpoints"):
+    for name in ("histories", "weights", "predictions"):
         if own := [*chain(*(getattr(outcome, name) for outcome in outcomes))]:
             fields[name] = tuple(own[i] for i in order)
     return replace(outcomes[0], seconds=seconds, **fields)  # type: ignore[arg-type]

@@ -3,38 +3,23 @@
 A head with no block below it needs no PyTorch, so the screen does not wait for that import.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.special import log_softmax
 
-from evosearch.genomes.blueprint import LIMITS, Blueprint
 from evosearch.lru import SizedLRU
+from evosearch.networks.blueprint import LIMITS
 from evosearch.signals.domain import Floats, Rows
 from evosearch.threads import fixed_sums
-from evosearch.training.job import (
-    MOST_SOLVED_WINDOWS,
-    Arrays,
-    History,
-    Inputs,
-    Job,
-    Outcome,
-    Replicate,
-)
+from evosearch.training.inputs import Inputs, chunk_size
+from evosearch.training.job import MOST_SOLVED_WINDOWS, Arrays, History, Job, Outcome, Replicate
 from evosearch.training.linear import Statistics, solve_linear, summarise
 from evosearch.training.metrics import DIGITS, accuracy
-from evosearch.training.scaling import first_weights, fit_input
 
 POOL = "pool."  # before the names of a pool's statistics, where they stand in for its windows
-CHUNK_VALUES = 1 << 19
 _pools: SizedLRU[tuple[Arrays, Statistics]] = SizedLRU(256 << 20)
-
-
-def is_head_alone(blueprint: Blueprint) -> bool:
-    """Tell whether the network is one dense layer on a view's features."""
-    return len(blueprint.shape) == 1 and [x.module for _, _, x in blueprint.layers()] == ["Linear"]
 
 
 def solve_heads(job: Job, inputs: Inputs, body: Outcome, device: str) -> Outcome:
@@ -68,17 +53,14 @@ def _solve_one(
 ) -> tuple[History, Arrays, Arrays]:
     replicate = job.replicates[place]
     scaling, pool = _pool(job, inputs, replicate, device) or ({}, None)
-    if any(job.recipe.rates):
-        weights = dict(body.weights[place])
-    else:
-        start = {k: v for k, v in replicate.start.items() if not k.startswith(POOL)}
-        weights = first_weights(job, inputs, replace(replicate, start={**start, **scaling}))
-    features = partial(_features, job, inputs, replicate, weights, device)
+    start = body.weights[place] if any(job.recipe.rates) else {**replicate.start, **scaling}
+    rescale = job.recipe.rescale and not any(job.recipe.rates)
+    weights, features = _body(job, inputs, replace(replicate, start=start), rescale, device)
     rows, counts = _thinned(job, inputs, replicate.train)
     x = np.vstack([np.zeros((0, job.blueprint.head_inputs), np.float32), *features(rows)])
     weight, bias = solve_linear(x, inputs.labels[rows], counts, pool, job.recipe)
-    last = f"head.{len(job.blueprint.blocks[-1].layers) - 1}."
-    weights |= {f"{last}weight": weight, f"{last}bias": bias}
+    shape, layer = job.blueprint.head.sizes[-1]["weight"], job.blueprint.classifier
+    weights = {**weights, f"{layer}.weight": weight.reshape(shape), f"{layer}.bias": bias}
 
     def logs(rows: Rows) -> np.ndarray:
         logits = np.vstack([part @ weight.T + bias for part in features(rows)])
@@ -107,7 +89,7 @@ def _pool(
 ) -> tuple[Arrays, Statistics] | None:
     """Give the other domain's scaling, and the statistics of its features under that scaling."""
     start = replicate.start
-    scaling = {name: array for name, array in start.items() if name.startswith("input.")}
+    scaling = {name: array for name, array in start.items() if not job.blueprint.block_of(name)}
     if f"{POOL}counts" in start:
         upper = np.zeros((job.blueprint.head_inputs,) * 2, np.float32)
         upper[np.triu_indices(len(upper))] = start[f"{POOL}covariance"]
@@ -117,45 +99,52 @@ def _pool(
         )
     if replicate.pool is None:
         return None
-    key = (inputs.key, replicate.pool_key, device)
+    key = (replicate.pool_key, device)
     if (found := _pools.get(key)) is None:
-        if "input.mean" not in scaling:
-            scaling = fit_input(job.blueprint, inputs, replace(replicate, train=replicate.pool))
+        weights, features = _body(
+            job, inputs, replace(replicate, train=replicate.pool), False, device
+        )
+        scaling = {name: own for name, own in weights.items() if not job.blueprint.block_of(name)}
         rows, counts = _thinned(job, inputs, replicate.pool)
-        x = np.vstack([*_features(job, inputs, replicate, {**start, **scaling}, device, rows)])
+        x = np.vstack([*features(rows)])
         found = scaling, summarise(x, inputs.labels[rows], counts, job.recipe.balanced)
         _pools.put(key, found, 3 * found[1].covariance.nbytes)  # with its two factors
     return found
 
 
-def _features(
-    job: Job,
-    inputs: Inputs,
-    replicate: Replicate,
-    weights: Arrays,
-    device: str,
-    rows: Rows,
-) -> Iterator[Floats]:
-    """Compute the input of the head's last layer, a chunk of windows at a time."""
-    blueprint = job.blueprint
-    if not is_head_alone(blueprint):
-        from evosearch.training.body import body_features  # loads PyTorch
+def _body(
+    job: Job, inputs: Inputs, replicate: Replicate, rescale: bool, device: str
+) -> tuple[Arrays, Callable[[Rows], Iterator[Floats]]]:
+    """Give the weights below the classifier, and a function for its input, a chunk at a time."""
+    job = replace(job, recipe=replace(job.recipe, rescale=rescale))
+    if not job.blueprint.is_head_alone:
+        from evosearch.training.learner import Learner  # loads PyTorch
 
-        yield from body_features(job, inputs, replicate, weights, device, rows)
-        return
-    limit, size = LIMITS[blueprint.scaling], min(4096, max(16, CHUNK_VALUES // blueprint.shape[0]))
-    for first in range(0, len(rows), size):
-        x = inputs.data.take(rows[first : first + size], 0)
-        x = x.take(weights["input.columns"], 1) if blueprint.keep else x
-        x -= weights["input.mean"]
-        x *= weights["input.gain"]
-        yield x.clip(-limit, limit, out=x)
+        learner = Learner(job, inputs, replicate, device)
+        return learner.weights, learner.features
+    scaling = inputs.scaling(job, replicate)
+
+    def scaled(rows: Rows, place: int) -> Floats:
+        branch, x = job.blueprint.branches[place], inputs.take(rows, place)
+        x = x.take(scaling[f"{branch.input}.columns"], 1) if branch.keep else x
+        x -= scaling[f"{branch.input}.mean"]
+        x *= scaling[f"{branch.input}.gain"]
+        return x.clip(-LIMITS[branch.scaling], LIMITS[branch.scaling], out=x)
+
+    def features(rows: Rows) -> Iterator[Floats]:
+        for first in range(0, len(rows), size := chunk_size(job.blueprint)):
+            parts = [
+                scaled(rows[first : first + size], i) for i in range(len(job.blueprint.shapes))
+            ]
+            yield np.hstack(parts) if parts[1:] else parts[0]
+
+    return scaling, features
 
 
 def _thinned(job: Job, inputs: Inputs, rows: Rows) -> tuple[Rows, np.ndarray]:
     """Keep evenly spaced windows of each class, and count how many each class had."""
     labels = inputs.labels[rows]
-    counts = np.bincount(labels, minlength=job.blueprint.blocks[-1].shape[0])
+    counts = np.bincount(labels, minlength=job.blueprint.classes)
     if len(rows) > MOST_SOLVED_WINDOWS:
         most, each = MOST_SOLVED_WINDOWS // int(np.count_nonzero(counts)), []
         for label in np.flatnonzero(counts):

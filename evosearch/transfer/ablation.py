@@ -32,9 +32,10 @@ class Ablation:
 def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ablation:
     """Train and compare every plan with each of `amounts`, shares of the target's training data."""
     data = scheduler.data
-    if not data.study.transfers:
+    if not (data.study.transfers or design.pretrained):
         raise InputError(
-            "ablate compares ways to transfer, and the study has no [source]. Add one."
+            "ablate compares ways to transfer, and the study has no [source]. Add one, or give "
+            "your own module pretrained weights."
         )
     if not data.constraints.calibrates:
         raise InputError("With validation.calibration = 0 no layer can be tuned. Give some data.")

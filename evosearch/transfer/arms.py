@@ -9,9 +9,9 @@ import numpy as np
 from evosearch.ensemble import Ensemble
 from evosearch.errors import RunError
 from evosearch.fits import Fit, Scheduler, StudyData
-from evosearch.fits.fit import seeded
+from evosearch.fits.fit import SEARCH, seeded
 from evosearch.fits.scheduler import Name
-from evosearch.fits.validation import SEARCH, fold_weights
+from evosearch.fits.validation import fold_weights
 from evosearch.genomes import Design
 from evosearch.splits import Fold
 from evosearch.training.job import History, Outcome

@@ -55,6 +55,15 @@ def tested_baselines(
     return {name: own for name, own in tested.items() if not own.outcome.failure}
 
 
+def baseline_work(data: StudyData) -> dict[str, list[Fit]]:
+    """List all the fits that each baseline needs."""
+    fits = baseline_fits(data)
+    trials = penalty_trials(data, fits).items()
+    return {
+        name: [fit, *(own for key, own in trials if key[0] == name)] for name, fit in fits.items()
+    }
+
+
 def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, int], Fit]:
     """Describe the fits that choose the regressions' penalties, by baseline and penalty."""
     folds = data.split.folds[:: -(-len(data.split.folds) // TUNING_FOLDS)]
@@ -62,7 +71,7 @@ def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, 
     return {
         (name, penalty): replace(fit, folds=folds, penalty=penalty)
         for name, fit in fits.items()
-        if fit.solver == "logistic" and windows <= PLENTY * fit.design.blueprints["target"].shape[0]
+        if fit.solver == "logistic" and windows <= PLENTY * fit.blueprint.shapes[0][0]
         for penalty in PENALTIES
     }
 
@@ -86,12 +95,12 @@ def baseline_fits(data: StudyData) -> dict[str, Fit]:
             design = replace(data.constraints, source=target).design(genome)
         except DoesNotFit:
             continue
-        shape = design.blueprints["target"].shape
+        (shape,) = design.blueprints["target"].shapes
         if skipped.get(name) or (shape[0] > MOST_FEATURES and name != "majority"):
             continue
         fit = Fit(data, design, "target", folds, 1, solver=solver, penalty=PENALTIES[0])
         if calibrates or name == "majority":
             fits[name] = fit if calibrates else replace(fit, side=BOTH)
-        if alike and name != "majority" and view_shape(design.view.name, source) == shape:
+        if alike and name != "majority" and view_shape(design.transforms[0].name, source) == shape:
             fits[f"pooled_{name}"] = replace(fit, side=BOTH)
     return fits

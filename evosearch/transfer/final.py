@@ -31,5 +31,7 @@ def final_fit(validated: TestedFit, scheduler: Scheduler, folds: Sequence[Fold])
         if parent.recipe.picks_epoch:
             epochs = run_fits({"source": parent}, scheduler)["source"].best_epochs
         parent = replace(parent, folds=tuple(folds), epochs=epochs)
-    epochs = validated.best_epochs
-    return replace(fit, folds=tuple(folds), epochs=epochs, parent=parent, curves=False)
+    epochs, exported = validated.best_epochs, len(folds) == 1
+    return replace(
+        fit, folds=tuple(folds), epochs=epochs, parent=parent, curves=False, keep_weights=exported
+    )

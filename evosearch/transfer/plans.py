@@ -19,7 +19,7 @@ def ablation_plans(
     """
     arms, aliases, first = {}, dict[str, list[str]](), dict[object, str]()
     for name, arm in _candidates(design, constraints, epochs):
-        from_scratch = not arm.design.uses_source and (
+        from_scratch = not (arm.design.uses_source or design.pretrained) and (
             arm.design.linear or not arm.design.genome.solves_head
         )
         key = SCRATCH if from_scratch or not arm.transfers else (arm.design.id, arm.thaws)
@@ -32,10 +32,11 @@ def ablation_plans(
 
 def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterator[tuple[str, Arm]]:
     names = design.blueprints["target"].names
+    start = "none" if design.pretrained and not design.genome.pretrains else "pretrain"
 
-    def tuning(tuned: Collection[str], solved: bool = False, use: str = "pretrain") -> Arm:
+    def tuning(tuned: Collection[str], solved: bool = False, use: str = start) -> Arm:
         modes = {block: "tuned" if block in tuned else "frozen" for block in names}
-        modes |= {"head": "solved"} if solved else {}
+        modes |= {names[-1]: "solved"} if solved else {}
         return Arm(constraints.design(design.genome.changed(plan=modes, source_use=use)))
 
     def thawing(waits: list[int]) -> Arm:
@@ -49,7 +50,9 @@ def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterat
         yield "solved head, pooled", tuning((), solved=True, use="pool")
         yield "the genome's own", Arm(design)
         return
-    yield SCRATCH, replace(tuning(names), transfers=False)
+    fresh = design.genome.changed(plan=dict.fromkeys(names, "reset"), source_use="none")
+    scratch = Arm(constraints.design(fresh)) if design.pretrained else tuning(names)
+    yield SCRATCH, replace(scratch, transfers=False)
     yield "all", tuning(names)
     yield "none", tuning(())
     yield from ((f"only {block}", tuning([block])) for block in names)
@@ -61,9 +64,9 @@ def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterat
     yield "head, then all", thawing([max(1, epochs // 5)] * below + [0])
     pace = max(1, epochs // (2 * len(names)))
     yield "gradual unfreezing", thawing([pace * (below - i) for i in range(len(names))])
-    yield "solved head", tuning((), solved=True)
-    for i in range(below):
-        yield f"from {names[i]} on, solved head", tuning(names[i:], solved=True)
-    with suppress(DoesNotFit):
+    with suppress(DoesNotFit):  # a user's head may not be one that can be solved, or be too wide
+        yield "solved head", tuning((), solved=True)
+        for i in range(below):
+            yield f"from {names[i]} on, solved head", tuning(names[i:], solved=True)
         yield "solved head, pooled", tuning((), solved=True, use="both")
     yield "the genome's own", Arm(design)

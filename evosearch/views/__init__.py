@@ -1,9 +1,9 @@
 """Views, which turn windows of signal into the input of a network."""
 
 from evosearch.views.alignment import ALIGNMENTS, Alignment
-from evosearch.views.compute import Viewed, align_features, compute_view, fit_view
-from evosearch.views.registry import RAW, VIEWS, ViewSpec, register_view, view_columns, view_shape
+from evosearch.views.registry import RAW, VIEWS, register_view, view_columns, view_shape
 from evosearch.views.suitable import suitable_alignments, suitable_views
+from evosearch.views.transform import Transform, Viewed
 from evosearch.views.view import Column, Geometry, State, View
 
 __all__ = [
@@ -14,12 +14,9 @@ __all__ = [
     "Column",
     "Geometry",
     "State",
+    "Transform",
     "View",
-    "ViewSpec",
     "Viewed",
-    "align_features",
-    "compute_view",
-    "fit_view",
     "register_view",
     "suitable_alignments",
     "suitable_views",

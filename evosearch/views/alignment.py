@@ -7,7 +7,6 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.signals.domain import Domain, Floats, Rows
-from evosearch.threads import for_each
 from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
 from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_samples
 from evosearch.views.view import Doubles
@@ -32,16 +31,12 @@ def require_reference(subject: str, rows: Rows) -> Rows:
 def whiten_subjects(domain: Domain, reference: Rows, known: Alignment) -> tuple[Domain, Alignment]:
     """Whiten each subject's signal by its mean covariance (He and Wu 2020)."""
     signal, alignment = domain.signal.copy(), dict(known)
-
-    def whiten(person: tuple[str, Rows, Rows]) -> None:
-        subject, own, rows = person
+    for subject, own, rows in subject_rows(domain, reference):
         if subject not in alignment:
             alignment[subject] = _whitening(domain, require_reference(subject, rows))
         samples = _run(stretch_samples(domain, own))
         signal[samples] = signal[samples] @ alignment[subject]
-
-    for_each(whiten, people := list(subject_rows(domain, reference)))
-    return replace(domain, signal=signal), {**known, **{s: alignment[s] for s, _, _ in people}}
+    return replace(domain, signal=signal), alignment
 
 
 def centre_subjects(
@@ -52,9 +47,7 @@ def centre_subjects(
     `data` has a row for each window or, as the raw view has, for each sample.
     """
     alignment, raw = dict(known), len(data) != len(domain)
-
-    def centre(person: tuple[str, Rows, Rows]) -> None:
-        subject, own, rows = person
+    for subject, own, rows in subject_rows(domain, reference):
         if subject not in alignment:
             require_reference(subject, rows)
             alignment[subject] = _moments(
@@ -66,9 +59,7 @@ def centre_subjects(
             data[places] = (data[places] - mean) / spread
         else:
             data[places] -= mean.astype(np.float32)
-
-    for_each(centre, people := list(subject_rows(domain, reference)))
-    return {**known, **{subject: alignment[subject] for subject, _, _ in people}}
+    return alignment
 
 
 def _run(rows: Rows) -> Rows | slice:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from evosearch.signals.domain import Domain, Rows
-from evosearch.threads import for_each
+from evosearch.signals.domain import Domain
 
 BATCH_VALUES = 1 << 19
 
@@ -47,13 +46,9 @@ def filter_band(domain: Domain, band: str) -> Domain:
         starts = domain.edges[:-1][lengths == length]
         batch = max(1, BATCH_VALUES // (length * signal.shape[1]))
         pieces += [(starts[i : i + batch], int(length)) for i in range(0, len(starts), batch)]
-
-    def filter_stretches(piece: tuple[Rows, int]) -> None:
-        starts, length = piece
+    for starts, length in pieces:
         rows = starts[:, None] + np.arange(length)
         # Mirroring keeps the level at a trial's ends, where an odd extension would add a step.
         padding = min(settle, length - 1)
         signal[rows] = sosfiltfilt(sections, domain.signal[rows], 1, "even", padding)
-
-    for_each(filter_stretches, pieces)
     return replace(domain, signal=signal)

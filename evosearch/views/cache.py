@@ -1,18 +1,22 @@
 """Views that were slow to compute, kept on disk under a hash of their content."""
 
 import os
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 from evosearch.digest import digest
-from evosearch.views.compute import Viewed
+from evosearch.views.transform import Viewed
 
 ROOM = 4 << 30
+WORTH_CACHING = 0.1  # seconds
 
 
 @cache
@@ -22,43 +26,60 @@ def views_code() -> str:
     return digest([path.read_text(encoding="utf-8") for path in paths])
 
 
-def cache_folder() -> Path | None:
-    """Find the cache. `EVOSEARCH_CACHE` names another folder, or turns the cache `off`."""
+def cache_file(key: str) -> Path | None:
+    """Find a view's place in the cache, whose folder only this user can read.
+
+    `EVOSEARCH_CACHE` names another folder, or turns the cache `off`. The folder is made here and
+    never by a worker, so nothing is left on a node that does not share it.
+    """
     chosen = os.environ.get("EVOSEARCH_CACHE")
     if chosen == "off":
         return None
     home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(chosen or Path(home, "evosearch")) / "views"
+    folder = Path(chosen or Path(home, "evosearch")).absolute() / "views"
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return folder / f"{key}.safetensors"
 
 
-def load_view(key: str) -> Viewed | None:
-    if (folder := cache_folder()) is None:
-        return None
-    path = folder / f"{key}.safetensors"
+def through_cache(path: Path | None, compute: Callable[..., Viewed], *values: Any) -> Viewed:
+    """Load a view of features, or compute it and store it if that was slow."""
+    if path and (viewed := _load(path)):
+        return viewed
+    began = time.perf_counter()
+    viewed = compute(*values)
+    if path and time.perf_counter() - began > WORTH_CACHING and viewed.data.nbytes <= ROOM:
+        _store(path, viewed)
+    return viewed
+
+
+def _load(path: Path) -> Viewed | None:
     try:
         arrays = load_file(path)
-        path.touch()
+        os.utime(path)
     except (OSError, SafetensorError):
         return None
-    data = arrays.pop("data")
-    return Viewed(data, {name.removeprefix("subject/"): a for name, a in arrays.items()})
+    alignment, state = (
+        {name.removeprefix(kind): own for name, own in arrays.items() if name.startswith(kind)}
+        for kind in ("subject/", "state/")
+    )
+    return Viewed(arrays["data"], arrays["labels"], alignment, state)
 
 
-def store_view(key: str, viewed: Viewed) -> None:
-    """Store a view where only this user can read it. An unwritable cache is no error."""
-    if (folder := cache_folder()) is None or viewed.data.nbytes > ROOM:
-        return
-    arrays = {f"subject/{name}": np.ascontiguousarray(a) for name, a in viewed.alignment.items()}
-    partial = folder / f"{key}.{os.getpid()}.partial"
+def _store(path: Path, viewed: Viewed) -> None:
+    """Store a view, and drop those used longest ago. An unwritable cache is no error."""
+    arrays = {"data": viewed.data, "labels": viewed.labels}
+    arrays |= {f"subject/{name}": own for name, own in viewed.alignment.items()}
+    arrays |= {f"state/{name}": own for name, own in viewed.state.items()}
+    partial = path.with_suffix(f".{os.getpid()}.partial")
     with suppress(OSError, SafetensorError):
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         try:
-            save_file({"data": viewed.data, **arrays}, partial)
-            partial.replace(folder / f"{key}.safetensors")
+            save_file({name: np.ascontiguousarray(own) for name, own in arrays.items()}, partial)
+            partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
         total = 0
-        for path in sorted(folder.glob("*.safetensors"), key=lambda path: -path.stat().st_mtime):
-            total += path.stat().st_size
+        for own in sorted(path.parent.glob("*.safetensors"), key=lambda own: -own.stat().st_mtime):
+            total += own.stat().st_size
             if total > ROOM:
-                path.unlink()
+                own.unlink()

@@ -1,6 +1,5 @@
 """The views by name, and the layout of what each gives."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -54,15 +53,6 @@ VIEWS: dict[str, View] = {
 SHIPPED = dict(VIEWS)
 # The other names are not reserved, as users' programs may register them.
 RESERVED = frozenset([*list(VIEWS)[:6], RAW, "image"])
-
-
-@dataclass(frozen=True)
-class ViewSpec:
-    """A view, with the frequency band and the alignment that go with it."""
-
-    name: str
-    band: str = "all"
-    alignment: str = "none"
 
 
 def register_view(name: str, view: View) -> None:

@@ -1,7 +1,8 @@
 """Which views and alignments are worth trying, from the sizes of the data alone."""
 
 from evosearch.views.band import parse_band, within_rate
-from evosearch.views.registry import RAW, VIEWS, ViewSpec, view_shape
+from evosearch.views.registry import RAW, VIEWS, view_shape
+from evosearch.views.transform import Transform
 from evosearch.views.view import MOST_COLUMNS, Geometry
 
 MOST_VIEWS, FEWEST_VIEWS = 20, 6
@@ -10,7 +11,7 @@ MOST_VALUES = 150_000_000
 MANY_WINDOWS = 20_000  # beyond this, the list is half as long and has the smaller kernels
 
 
-def suitable_views(geometry: Geometry, windows: int) -> list[ViewSpec]:
+def suitable_views(geometry: Geometry, windows: int) -> list[Transform]:
     """List the views worth screening with a linear head, the most promising first.
 
     `windows` is the number of windows in both domains together: the more there are, the fewer
@@ -20,11 +21,11 @@ def suitable_views(geometry: Geometry, windows: int) -> list[ViewSpec]:
     ['kernels', 'filter-bank']
     """
     if geometry.tabular:
-        return [ViewSpec("statistics")]
-    chosen: list[ViewSpec] = []
+        return [Transform("statistics")]
+    chosen: list[Transform] = []
     values = 0
     for name, band in _candidates(geometry, windows):
-        spec = ViewSpec(name, within_rate(band, geometry.rate))
+        spec = Transform(name, within_rate(band, geometry.rate))
         if spec in chosen or not _fits(spec, geometry):
             continue
         size = windows * view_shape(name, geometry)[0]
@@ -44,7 +45,7 @@ def suitable_alignments(name: str, geometry: Geometry) -> list[str]:
     return [*alignments, "euclidean"]
 
 
-def _fits(spec: ViewSpec, geometry: Geometry) -> bool:
+def _fits(spec: Transform, geometry: Geometry) -> bool:
     """Say whether the window is long enough, the band has room and the view is not too wide."""
     return (
         geometry.length >= VIEWS[spec.name].shortest

@@ -36,7 +36,12 @@ def benchmark_stage(
     results = {name: networks for name, networks in results.items() if name not in failed}
     run.stage("baselines")
     warnings = _warnings(run, failed)
-    in_time = run.timekeeper.baselines(warnings.append)
+    in_time = run.budget.baselines_in_time()
+    if left_out := [name for name in run.budget.baselines if name not in in_time]:
+        warnings.append(
+            f"The deadline left no time for these baselines: {', '.join(left_out)}. "
+            "Run evosearch benchmark on this folder to add them."
+        )
     rivals = tested_baselines(run.scheduler, in_time, warnings.append)
     simple = {name: own.predictions() for name, own in rivals.items()}
 

@@ -20,7 +20,7 @@ def combine_stage(run: OpenRun, finalists: Sequence[Design]) -> Ensembles:
     scored = read_search(run.journal, run.setup.constraints)[0]
     full = [e for e in scored if e.epochs == data.study.training.epochs and not e.failure]
     full.sort(key=lambda evaluation: evaluation.target, reverse=True)
-    ranked = run.timekeeper.candidates(finalists, [evaluation.design for evaluation in full])
+    ranked = run.budget.candidates([evaluation.design for evaluation in full])
     run.stage("ensemble")
     combiner = Combiner(run.scheduler, finalists, ranked)
     found = {}

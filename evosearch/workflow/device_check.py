@@ -15,7 +15,9 @@ from evosearch.genomes import Genome
 from evosearch.signals import Domain
 from evosearch.signals.plain_trials import plain_domain
 from evosearch.study import Study
-from evosearch.training.job import Inputs, Job, Outcome
+from evosearch.training.job import Job, Outcome
+from evosearch.training.trainer import fit as train
+from evosearch.views import Viewed
 
 NETWORK = {"normalisation": "batch", "dropout": 0.1, "learning_rate": 0.003}
 RNN = NETWORK | {"learning_rate": 0.02}  # it would hardly move in so few steps
@@ -36,11 +38,9 @@ def check_devices(study: Study, address: str | None) -> dict[str, Any]:
     notices: list[str] = []
     log = DeviceLog(notices.append, asked=study.training.precision)
     with closing(open_executor(study.compute, address, log)) as executor:
-        from evosearch.training.trainer import fit  # only now, as the workers import it meanwhile
-
         jobs, inputs = _jobs()
         exact = [replace(job, recipe=replace(job.recipe, precision="fp32")) for job in jobs]
-        expected = [fit(*work, "cpu") for work in zip(exact, inputs, strict=True)]
+        expected = [train(*work, "cpu") for work in zip(exact, inputs, strict=True)]
         # The first fit in the run's precision pays for loading kernels, so the second is timed.
         found = executor.on_each_device([*exact, *jobs, *jobs], inputs * 3, PATIENCE)
         workers = executor.capacity
@@ -82,7 +82,7 @@ def _row(
     return row | {"difference": difference, "windows_per_second": speed, "problem": problem}
 
 
-def _jobs() -> tuple[list[Job], list[Inputs]]:
+def _jobs() -> tuple[list[Job], list[list[Viewed]]]:
     """Make a job for each family, which ends by labelling its own windows."""
     study = Study(target={}, training={"batch_size": 32})
     data, jobs, inputs = StudyData.unsplit(study, _noise()), [], []
@@ -93,7 +93,7 @@ def _jobs() -> tuple[list[Job], list[Inputs]]:
         jobs.append(
             replace(job, replicates=tuple(replace(r, test=r.train) for r in job.replicates))
         )
-        inputs.append(fit.inputs())
+        inputs.append([task.value(data.kept) for task in fit.views])
     return jobs, inputs
 
 

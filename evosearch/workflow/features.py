@@ -9,7 +9,7 @@ from evosearch.errors import InputError
 from evosearch.signals import read_unlabelled
 from evosearch.signals.domain import Floats
 from evosearch.study import study_from_dict
-from evosearch.views import Geometry, ViewSpec, compute_view, view_columns
+from evosearch.views import Geometry, Transform, view_columns
 
 
 def recording_features(
@@ -25,7 +25,7 @@ def recording_features(
     tables = {"windows": {"length": length, "step": step}, "features": {"mains": mains}}
     study = study_from_dict({"source": {}, "target": target, **tables}, Path())
     domain = read_unlabelled(path, study.target, study.windows)
-    rows = compute_view(domain, ViewSpec("statistics"), mains).data
+    rows = Transform("statistics").apply(domain, mains).data
     if domain.windowed:
         rows = rows[domain.previous != np.arange(len(domain))]
     if not len(rows):

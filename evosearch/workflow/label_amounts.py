@@ -24,7 +24,7 @@ def amounts_stage(run: OpenRun, ensemble: TestedEnsemble, rivals: Mapping[str, T
     Under a deadline it is left out, as the search has set no time aside for it.
     """
     data = run.data
-    if not (data.split.per_subject and data.constraints.calibrates) or run.timekeeper.has_deadline:
+    if not (data.split.per_subject and data.constraints.calibrates) or run.budget.clock.minutes:
         return
     run.stage("amounts")
     models = {"ensemble": (ensemble.ensemble, ensemble.members)}

@@ -16,16 +16,15 @@ from evosearch.digest import digest
 from evosearch.errors import InputError
 from evosearch.fits import Scheduler, StudyData
 from evosearch.fits.fit import RULES
-from evosearch.fits.pace import Pace
 from evosearch.fits.results import Results
 from evosearch.runs import Journal, Listener, RunFolder, read_events, write_file
 from evosearch.runs.migration import read_run
-from evosearch.search.deadline import Deadline
+from evosearch.search.budget import Budget
+from evosearch.search.clock import Clock, as_clock
 from evosearch.splits import SIDES
 from evosearch.study import study_to_toml
 from evosearch.workflow.identity import chosen_keys, identity
 from evosearch.workflow.setup import Setup
-from evosearch.workflow.timekeeping import Timekeeper
 
 LIBRARIES = ("evosearch", "torch", "numpy", "scipy", "scikit-learn", "mne", "deap", "ray", "optuna")
 OLDER_RULES = (
@@ -42,7 +41,7 @@ class OpenRun:
     folder: RunFolder
     journal: Journal
     scheduler: Scheduler
-    timekeeper: Timekeeper
+    budget: Budget
 
     @property
     def data(self) -> StudyData:
@@ -64,13 +63,13 @@ def open_run(
     address: str | None = None,
     listener: Listener = lambda event: None,
     launcher: Launcher | None = None,
-    deadline: Deadline | None = None,
+    clock: Clock | None = None,
 ) -> Iterator[OpenRun]:
     """Claim the folder, new or begun.
 
     Workers start with the first fit, unless a `launcher` has started them, and stop on leaving.
     """
-    folder, study = RunFolder(Path(out)), setup.data.study
+    folder, study, clock = RunFolder(Path(out)), setup.data.study, clock or Clock()
     space = setup.space.model_dump(exclude_defaults=True) if setup.space else None
     contents = {
         **{f"the {side} data": content for side, content in setup.data.digests.items()},
@@ -100,13 +99,17 @@ def open_run(
             workers.report_to(journal.add, study.training.precision, earlier)
             results = Results(folder, journal)
             scheduler = Scheduler(setup.data, results, lambda: workers.start(study.compute))
-            pace = Pace(granted_cpus() if study.compute.workers is None else study.compute.workers)
-            results.timed = lambda fit, took: pace.record(fit, took, scheduler.executor.capacity)
-            timekeeper = Timekeeper(setup.data, journal, pace, deadline or Deadline())
+            count = granted_cpus() if study.compute.workers is None else study.compute.workers
+            budget = Budget(setup.data, journal, clock, count)
+            results.timed = lambda fit, took: budget.record(fit, took, scheduler.executor.capacity)
             with closing(workers):
-                yield OpenRun(setup, folder, journal, scheduler, timekeeper)
+                yield OpenRun(setup, folder, journal, scheduler, budget)
             results.weights.clear()
-            timekeeper.close()
+            if -clock.left > clock.grace:
+                missed = f"The deadline of {clock.minutes:g} min was missed"
+                journal.add(
+                    "notice", message=f"{missed}: the command took {as_clock(clock.spent)}."
+                )
             journal.add("end")
             journal.sync()
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from evosearch.errors import RunError
-from evosearch.fits.pace import Work
 from evosearch.runs import read_events, write_table
 from evosearch.search.evaluation import Evaluator
 from evosearch.search.pareto import by_merit, hypervolume, pareto_front
@@ -20,7 +19,7 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
     run.stage("search")
     journal, folder = run.journal, run.folder
     if run.setup.space:
-        found = search(run.setup.proposer()[0], run.scheduler, journal, run.timekeeper.timing)
+        found = search(run.setup.proposer()[0], run.scheduler, journal, run.budget)
     else:
         found = _rank_known(run)
     best = found.front[0]
@@ -56,13 +55,9 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
 
 
 def _rank_known(run: OpenRun) -> SearchResult:
-    study, known, timing = run.data.study, run.setup.known, run.timekeeper.timing
-    evaluator, epochs = Evaluator(run.scheduler), study.training.epochs
-    fits = [fit for design in known for fit in evaluator.fits(design, epochs)]
-    timing.forecast = lambda: (
-        timing.pace.seconds(Work.of(fits, run.journal)) + timing.reserve(known, known)
-    )
-    ranked = by_merit(evaluator.run(known, epochs))
+    study, known, budget = run.data.study, run.setup.known, run.budget
+    budget.winners, budget.members, budget.to_come = known, known, sum(map(budget.untrained, known))
+    ranked = by_merit(Evaluator(run.scheduler).run(known, study.training.epochs))
     for evaluation in ranked:
         if evaluation.failure:
             raise RunError(

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from evosearch.digest import digest
 from evosearch.errors import InputError
 from evosearch.fits import StudyData
 from evosearch.genomes import Constraints, Design, DoesNotFit, Genome, load_genome, parse_genome
@@ -108,8 +109,11 @@ class Setup:
         data = StudyData.prepare(study, *(domains or load_pair(study)))
         designs = [resolve(genome, _constraints(data, space is not None)) for genome in known]
         distinct = tuple({design.id: design for design in designs}.values())
-        setup = cls(data, space, distinct, tuple(data.warnings), began)
-        return replace(setup, warnings=(*setup.warnings, *setup.proposer()[1])) if space else setup
+        setup, found = cls(data, space, distinct, (), began), data.warnings
+        if space:
+            proposer, left_out = setup.proposer()
+            found, designs = [*found, *left_out], [*designs, *proposer.users_modules()]
+        return replace(setup, warnings=(*found, *_checked_modules(designs)))
 
 
 def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome:
@@ -151,6 +155,23 @@ def resolve(genome: Genome, constraints: Constraints) -> Design:
             f"This {genome.family} genome does not fit the data: {reason}. "
             "Change the genome, or the study's windows."
         ) from None
+
+
+def _checked_modules(designs: Sequence[Design]) -> list[str]:
+    """Refuse users' modules that cannot be exported, and warn of blocks that their weights lack."""
+    blueprints, warnings = (design.blueprints["target"] for design in designs), []
+    for blueprint in {digest(own.module): own for own in blueprints if own.module}.values():
+        from evosearch.export.checking import check_exportable  # loads PyTorch
+
+        check_exportable(blueprint)
+        assert blueprint.module
+        fresh = [name for name in blueprint.names if name not in blueprint.pretrained]
+        if blueprint.module["weights"] and fresh:
+            warnings.append(
+                f"The weights of the module '{blueprint.module['name']}' do not fit these blocks, "
+                f"which start from random ones: {', '.join(fresh)}."
+            )
+    return list(dict.fromkeys(warnings))
 
 
 def _constraints(data: StudyData, searches: bool) -> Constraints:

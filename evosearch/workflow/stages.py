@@ -11,6 +11,7 @@ from evosearch.fits.fit import RULES
 from evosearch.genomes import Design, Genome
 from evosearch.runs import read_json, write_json, write_table
 from evosearch.runs.migration import read_run
+from evosearch.transfer.baselines import baseline_work
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.searching import search_stage
 from evosearch.workflow.setup import find_network, resolve
@@ -30,9 +31,9 @@ def run(run: OpenRun, report: bool = True) -> Summary:
     """Search, combine and benchmark the best genomes, export them and write the `report`."""
     if "model" in (summary := _ended_under_older_rules(run)):
         return summary
-    run.timekeeper.expect_later_stages()
+    run.budget.baselines = baseline_work(run.data)
     for module in LATER_IMPORTS:
-        if run.timekeeper.has_deadline:  # their time is hard to foresee, so it is spent first
+        if run.budget.clock.minutes:  # their time is hard to foresee, so it is spent first
             import_module(module)
         else:
             run.scheduler.meanwhile(partial(import_module, module))
@@ -44,9 +45,10 @@ def run(run: OpenRun, report: bool = True) -> Summary:
     most = run.data.study.benchmark.genomes if run.setup.space else None
     designs = [finalist.design for finalist in found.finalists[:most]]
     run.tested(designs[0].id)
+    run.budget.winners = designs
     ensembles = combine_stage(run, designs)
     chosen = ensembles["ensemble"].members.values() if "ensemble" in ensembles else ()
-    run.timekeeper.retrain(designs, [member.fit.design for member in chosen])
+    run.budget.members = [member.fit.design for member in chosen]
     summary |= benchmark_stage(run, designs, ensembles)
     _write_summary(run, summary)
     summary |= export_stage(run, designs[0], ensembles.get("ensemble"))

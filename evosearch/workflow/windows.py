@@ -7,7 +7,7 @@ from evosearch.errors import InputError, suggest
 from evosearch.fits import StudyData
 from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES
-from evosearch.views import RAW, VIEWS, ViewSpec
+from evosearch.views import RAW, VIEWS, Transform
 
 
 def describe_windows(data: StudyData, side: str, rows: Rows) -> pd.DataFrame:
@@ -40,5 +40,7 @@ def viewed_windows(data: StudyData, side: str, view: str) -> tuple[np.ndarray, p
     part = np.full(len(domain), "none", object)
     part[own.train], part[own.valid], part[own.test] = "train", "valid", "test"
     every = np.arange(len(domain))
-    values = domain.windows(every) if view == RAW else data.inputs(side, ViewSpec(view)).data.copy()
+    values = (
+        domain.windows(every) if view == RAW else data.viewed(side, Transform(view)).data.copy()
+    )
     return values, describe_windows(data, side, every).assign(part=part)

@@ -49,7 +49,7 @@ class Candidate:
         return accuracy(predicted, labels, self.data.balanced)
 
     def _source(self, fold: Fold) -> Loop:
-        selects = self.design.blueprints["source"].keep
+        selects = self.design.blueprints["source"].branches[0].keep
         if (key := (fold.source.key, selects and fold.selection_key)) not in self._sources:
             self._sources[key] = self._loop("source", fold)
         return self._sources[key]

@@ -4,35 +4,40 @@ import numpy as np
 import torch
 from torch.utils.data import TensorDataset
 
-from evosearch.fits import StudyData
+from evosearch.fits import Fit, StudyData
 from evosearch.genomes import Design
 from evosearch.splits import Fold
+from evosearch.views.registry import column_channels, column_rotations
+from evosearch.views.selection import separation, strongest
 from experiments.speed.plain import Data, scaler
 
 
 def fold_data(pair: StudyData, design: Design, side: str, fold: Fold) -> Data:
-    inputs = pair.inputs(fold.domain(side), design.view, fold)
-    part, genome = fold.part(side), design.genome
-    assert inputs.channels is not None
-    columns = pair.columns(design, side, fold)
-    columns = np.arange(inputs.channels.shape[1]) if columns is None else columns
+    (transform,), (branch,) = design.transforms, design.blueprints[side].branches
+    viewed, geometry = (
+        pair.viewed(fold.domain(side), transform, fold),
+        getattr(pair.constraints, side),
+    )
+    part, genome, columns = fold.part(side), design.genome, np.arange(branch.shape[0])
+    if branch.keep:
+        selection = Fit(pair, design, side, (fold,), 1).selection(fold).items()
+        each = ((pair.viewed(fold.domain(own), transform, fold), rows) for own, rows in selection)
+        scores = sum(separation(own.take(rows), own.labels[rows]) for own, rows in each)
+        columns = strongest(scores, branch.keep)
 
     def windows(rows: np.ndarray, columns: np.ndarray = columns) -> np.ndarray:
-        if inputs.starts is None:
-            return inputs.data[rows][:, columns]
-        length = pair.domains[side].length
-        every = np.lib.stride_tricks.sliding_window_view(inputs.data, length, axis=0)
-        return every[inputs.starts[rows]][:, columns]
+        return viewed.take(rows)[:, columns]
 
     train = windows(part.train)
-    labels = torch.from_numpy(inputs.labels)
+    labels = torch.from_numpy(viewed.labels)
     turned = []
-    if genome.rotation and inputs.rotations is not None:
-        turned = [windows(part.train, inputs.rotations[way, columns]) for way in (0, 2)]
+    if genome.rotation and geometry.ring:
+        rotations = column_rotations(transform.name, geometry)
+        turned = [windows(part.train, rotations[way, columns]) for way in (0, 2)]
     scaled = scaler(train, genome.scaling)
     x, *others = map(scaled, (train, *turned))
     valid, test = ((scaled(windows(rows)), labels[rows]) for rows in (part.valid, part.test))
-    owners = torch.from_numpy(inputs.channels[:, columns])
+    owners = torch.from_numpy(column_channels(transform.name, geometry)[:, columns])
     return Data(TensorDataset(x, labels[part.train], *others), valid, test, owners, pair.balanced)
 
 

@@ -18,7 +18,8 @@ import psutil
 
 from evosearch.compute import Executor
 from evosearch.runs import Event
-from evosearch.training.job import Checkpoint, History, Inputs, Job, Outcome
+from evosearch.tasks import Task
+from evosearch.training.job import History, Job, Outcome
 from evosearch.workflow.setup import Setup
 from experiments.speed.recording import POPULATION, Times, record, steady_search
 
@@ -28,10 +29,8 @@ GENOMES_A_WORKER = 12.5
 class Simulated:
     """Workers on a virtual clock. `busy` is their time in fits, `driving` the driver's own."""
 
-    def __init__(
-        self, capacity: int, times: Times, ray_seconds: float, source_windows: int
-    ) -> None:
-        self._recorded, self._ray_seconds, self._source_windows = times, ray_seconds, source_windows
+    def __init__(self, capacity: int, times: Times, ray_seconds: float) -> None:
+        self._recorded, self._ray_seconds = times, ray_seconds
         self.capacity, self._rng = capacity, np.random.default_rng(0)
         self._running: list[tuple[float, str, Job]] = []
         self.now = self.busy = self.driving = 0.0
@@ -48,9 +47,9 @@ class Simulated:
         """The time that workers have spent in fits so far."""
         return self.busy - sum(max(0.0, end - self.now) for end, _, _ in self._running)
 
-    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
+    def submit(self, key: str, job: Job, views: Sequence[Task]) -> None:
         with self._uncharged():
-            side = "source" if len(inputs.labels) == self._source_windows else "target"
+            side = "target" if job.replicates[0].start or not job.return_weights else "source"
             choices = self._recorded[job.epochs, side]
             seconds = choices[self._rng.integers(len(choices))]
             self._charge(self._ray_seconds)
@@ -62,9 +61,7 @@ class Simulated:
             self.now, ended = max(self.now, self._running[0][0]), []
             while self._running and self._running[0][0] <= self.now:
                 _, key, job = heapq.heappop(self._running)
-                ended.append(
-                    (key, job.errand(job, self._outcome) if job.errand else self._outcome(job))
-                )
+                ended.append((key, self._outcome(job)))
             return ended
 
     def close(self) -> None:
@@ -88,32 +85,30 @@ class Simulated:
         ).round(5)
         histories = tuple(History(c[1:], c, c, int(np.argmax(c))) for c in curves.tolist())
         weights = {
-            prefix + name: np.ones(shape, np.float32)
-            for _, prefix, layer in job.blueprint.layers()
+            f"{block.name}.{place}.{name}": np.ones(shape, np.float32)
+            for block in job.blueprint.blocks
+            for place, layer in enumerate(block.layers)
             for name, shape in layer.weights.items()
         }
-        moments = {f"{order}.{name}": array for order in "12" for name, array in weights.items()}
-        paused = (Checkpoint(history, weights, weights, moments) for history in histories)
-        classes = job.blueprint.blocks[-1].shape[0]
+        classes = job.blueprint.classes
         return Outcome(
             histories,
             (weights,) * len(histories) if job.return_weights else (),
             tuple({"valid": np.zeros((len(r.valid), classes), np.float16)} for r in job.replicates),
-            checkpoints=tuple(paused) if job.return_checkpoints else (),
         )
 
 
 def measure(workers: int, overrides: Sequence[str]) -> dict[str, Any]:
     """`use_middle` and the driver's figures leave out the first and last quarter of the genomes.
 
-    The first holds the computing of views, and the last the wait for the final fits.
+    The first holds the start, and the last the wait for the final fits.
     """
     times, ray_seconds = record(overrides)
     pools: list[Simulated] = []
     marks: list[tuple[float, float, float, float]] = []
 
-    def start(setup: Setup) -> Executor:
-        pools.append(Simulated(workers, times, ray_seconds, len(setup.data.domains["source"])))
+    def start(_: Setup) -> Executor:
+        pools.append(Simulated(workers, times, ray_seconds))
         return pools[0]
 
     def listen(event: Event) -> None:

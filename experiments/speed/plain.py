@@ -12,9 +12,9 @@ import torch
 from torch import Tensor, nn
 from torch.utils.data import DataLoader, TensorDataset
 
-from evosearch.genomes import Blueprint, Genome
-from evosearch.genomes.blueprint import LIMITS
-from evosearch.networks.plain import build_layer
+from evosearch.genomes import Genome
+from evosearch.networks.blueprint import LIMITS, Blueprint
+from evosearch.networks.building import build_layer
 
 
 @dataclass

@@ -5,16 +5,18 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from evosearch.compute import Executor, open_executor
 from evosearch.fits import Scheduler
 from evosearch.fits.results import Results
-from evosearch.fits.scheduler import MANY_WORKERS
 from evosearch.runs import Event, Journal, Listener, RunFolder
+from evosearch.search.budget import Budget
+from evosearch.search.clock import Clock
 from evosearch.search.search import search
-from evosearch.training.job import Inputs, Job, Outcome
+from evosearch.tasks import Task
+from evosearch.training.job import Job, Outcome
 from evosearch.workflow.setup import Setup
 
 STUDY = Path(__file__).parents[1] / "eeg_emg.toml"
@@ -23,26 +25,14 @@ REPLAYS = 10
 Times = dict[tuple[int, str], list[float]]  # of fits, by their epochs and their side
 
 
-@dataclass(frozen=True)
-class Answer:
-    """An errand that gives a job's recorded outcome at once."""
-
-    errand: object  # the job's own, so that it is no lighter
-    outcome: Outcome
-
-    def __call__(self, job: Job, train: Callable[[Job], Outcome]) -> Outcome:
-        return self.outcome
-
-
 class Recorder:
-    """One real worker, which gets the jobs that one among many would."""
+    """One real worker, whose jobs are kept to be sent again."""
 
-    capacity = MANY_WORKERS
+    capacity = 1
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        self._jobs: dict[str, tuple[Job, Inputs]] = {}
-        self._answered: list[tuple[str, Job, Inputs]] = []
+        self._idle: list[tuple[str, Job, Sequence[Task]]] = []
         self.ray_seconds = 0.0
 
     @property
@@ -51,23 +41,22 @@ class Recorder:
 
     free_for_gpu = free
 
-    def submit(self, key: str, job: Job, inputs: Inputs) -> None:
-        self._jobs[key] = job, inputs
+    def submit(self, key: str, job: Job, inputs: Sequence[Task]) -> None:
+        frozen = replace(job.recipe, rates=(0.0,) * len(job.recipe.rates))
+        self._idle.append((key, replace(job, recipe=frozen), inputs))
         self._executor.submit(key, job, inputs)
 
     def wait(self) -> list[tuple[str, Outcome]]:
-        for key, outcome in (ended := self._executor.wait()):
-            job, inputs = self._jobs[key]
-            self._answered.append((key, replace(job, errand=Answer(job.errand, outcome)), inputs))
-        return ended
+        return self._executor.wait()
 
     def close(self) -> None:
         """Send all jobs again without a pause, as a driver at its limit would, and time that.
 
-        The CPU time of every thread of this process counts, Ray's own included.
+        Nothing learns, but the results have their real size. The CPU time of every
+        thread of this process counts, Ray's own included.
         """
         with closing(self._executor):
-            jobs, began = self._answered * REPLAYS, time.process_time()
+            jobs, began = self._idle * REPLAYS, time.process_time()
             for key, job, inputs in jobs:
                 self._executor.submit(key, job, inputs)
                 while not self._executor.wait():
@@ -86,7 +75,9 @@ def steady_search(
         with closing(Journal(folder.journal, listener, time.monotonic())) as journal:
             results = Results(folder, journal)
             with closing(Scheduler(setup.data, results, lambda: start(setup))) as scheduler:
-                search(setup.proposer()[0], scheduler, journal)
+                search(
+                    setup.proposer()[0], scheduler, journal, Budget(setup.data, journal, Clock(), 1)
+                )
 
 
 def record(overrides: Sequence[str]) -> tuple[Times, float]:

@@ -4,16 +4,15 @@ import shutil
 import sys
 from contextlib import chdir
 from pathlib import Path
-from unittest.mock import patch
 
 import optuna
 import pandas as pd
 import pytest
 
 import evosearch
-from evosearch.genomes import FAMILIES, Sketch
-from evosearch.views import VIEWS
+from evosearch.genomes import Sketch
 from tests.api.surface import public_objects
+from tests.support import registries
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -26,7 +25,7 @@ def examples(page):
 def names(tmp_path_factory):
     """What the Python page leaves defined."""
     found = {"__name__": "example"}
-    with chdir(tmp_path_factory.mktemp("docs")), patch.dict(VIEWS), patch.dict(FAMILIES):
+    with chdir(tmp_path_factory.mktemp("docs")), registries():
         for code in examples("python.md"):
             exec(code, found)
     return found
@@ -52,7 +51,7 @@ def test_the_python_pages_table_lists_each_public_name_with_its_methods():
 @pytest.mark.parametrize("name", public_objects())
 def test_the_example_in_a_docstring_runs_after_the_python_page(names, name):
     known = names | {"Sketch": Sketch}
-    with chdir(names["run"].path.parents[1]), patch.dict(VIEWS), patch.dict(FAMILIES):
+    with chdir(names["run"].path.parents[1]), registries():
         for example in doctest.DocTestParser().get_examples(public_objects()[name].__doc__):
             if example.want:
                 assert repr(eval(example.source, known)) == example.want.strip()

@@ -2,6 +2,7 @@ import signal
 
 import pytest
 
+from evosearch.lru import SizedLRU
 from evosearch.training.trainer import fit
 from tests.compute.tiny import tiny_job, write_tiny_study
 
@@ -22,8 +23,14 @@ def work(tiny_study):
 
 
 @pytest.fixture(scope="session")
-def expected(work):
-    return fit(*work, "cpu")
+def work_here(work):
+    """The same job, with its views computed."""
+    return work[0], [task.value(SizedLRU(1 << 30)) for task in work[1]]
+
+
+@pytest.fixture(scope="session")
+def expected(work_here):
+    return fit(*work_here, "cpu")
 
 
 @pytest.fixture

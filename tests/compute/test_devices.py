@@ -14,10 +14,10 @@ import torch
 import evosearch
 from evosearch.compute.devices import prove_devices
 from evosearch.errors import InputError
-from evosearch.networks.initial import initial_weights
-from evosearch.training import hardware, trainer
+from evosearch.training import hardware, loop, on_device, trainer
+from evosearch.training.inputs import Inputs
 from evosearch.training.learner import Learner
-from evosearch.training.scaling import fit_input
+from tests import support
 
 META = torch.device("meta")
 cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
@@ -35,36 +35,36 @@ class OneDevice(torch.overrides.TorchFunctionMode):
 
 
 def limit_stack(monkeypatch, most):
-    sizes, real = [], trainer.Learner
+    sizes, real = [], on_device.train
 
-    def learner(job, inputs, replicates, *rest):
+    def train(job, inputs, replicates, *rest):
         sizes.append(len(replicates))
         if len(replicates) > most:
             raise torch.OutOfMemoryError("CUDA out of memory")
         return real(job, inputs, replicates, *rest)
 
-    monkeypatch.setattr(trainer, "Learner", learner)
+    monkeypatch.setattr(on_device, "train", train)
     return sizes
 
 
 def fail_first(monkeypatch, name, *errors):
     """Have the trainer's function of this name raise each error once, and then work."""
-    left, real = list(errors), getattr(trainer, name)
+    left, real = list(errors), getattr(on_device, name)
 
     def failing(*arguments):
         if left:
             raise left.pop()
         return real(*arguments)
 
-    monkeypatch.setattr(trainer, name, failing)
+    monkeypatch.setattr(on_device, name, failing)
 
 
 @pytest.fixture
 def releases(monkeypatch):
     """Notes each freeing of the caches and each pause, in place of doing them."""
     done = []
-    monkeypatch.setattr(trainer, "release_memory", lambda: done.append("freed"))
-    monkeypatch.setattr(trainer.time, "sleep", done.append)
+    monkeypatch.setattr(hardware, "release_memory", lambda: done.append("freed"))
+    monkeypatch.setattr(on_device.time, "sleep", done.append)
     return done
 
 
@@ -81,21 +81,23 @@ def releases(monkeypatch):
     ],
     ids=lambda error: str(error)[:40],
 )
-def test_a_passing_lack_of_memory_changes_no_result(work, expected, monkeypatch, releases, error):
-    fail_first(monkeypatch, "Learner", error)
-    assert trainer.fit(*work).histories == expected.histories
+def test_a_passing_lack_of_memory_changes_no_result(
+    work_here, expected, monkeypatch, releases, error
+):
+    fail_first(monkeypatch, "train", error)
+    assert trainer.fit(*work_here).histories == expected.histories
     assert releases == ["freed", 0]
 
 
-def test_another_error_of_cuda_is_not_taken_for_lack_of_memory(work, monkeypatch):
-    fail_first(monkeypatch, "Learner", RuntimeError("CUDA error: an illegal memory access"))
+def test_another_error_of_cuda_is_not_taken_for_lack_of_memory(work_here, monkeypatch):
+    fail_first(monkeypatch, "train", RuntimeError("CUDA error: an illegal memory access"))
     with pytest.raises(RuntimeError, match="illegal"):
-        trainer.fit(*work)
+        trainer.fit(*work_here)
 
 
-def test_a_lasting_lack_of_memory_halves_the_stack(work, expected, monkeypatch, releases):
+def test_a_lasting_lack_of_memory_halves_the_stack(work_here, expected, monkeypatch, releases):
     sizes = limit_stack(monkeypatch, 1)
-    outcome = trainer.fit(*work)
+    outcome = trainer.fit(*work_here)
     assert sizes == [2, 2, 1, 1]
     for ours, theirs in zip(outcome.histories, expected.histories, strict=True):
         np.testing.assert_allclose(ours.train_loss, theirs.train_loss, rtol=0.02)
@@ -104,13 +106,15 @@ def test_a_lasting_lack_of_memory_halves_the_stack(work, expected, monkeypatch, 
 @pytest.mark.parametrize(
     ("name", "recipe"),
     [
-        ("Learner", {}),
+        ("train", {}),
         ("fit_full_batch", {"solver": "scg"}),
         ("solve_heads", {"head_solver": "ridge", "penalty": 1.0}),
     ],
 )
-def test_a_single_fold_waits_for_memory_before_it_fails(work, monkeypatch, releases, name, recipe):
-    job, inputs = work
+def test_a_single_fold_waits_for_memory_before_it_fails(
+    work_here, monkeypatch, releases, name, recipe
+):
+    job, inputs = work_here
     job = replace(job, replicates=job.replicates[:1], recipe=replace(job.recipe, **recipe))
     errors = [torch.OutOfMemoryError("CUDA out of memory. Advice follows.")] * 3
     fail_first(monkeypatch, name, *errors)
@@ -123,7 +127,6 @@ def test_a_single_fold_waits_for_memory_before_it_fails(work, monkeypatch, relea
 @pytest.mark.parametrize(("gibibytes", "share", "limit"), [(16, 0.25, 7 / 32), (2, 0.25, 1 / 8)])
 def test_a_worker_is_held_to_its_share_less_cudas_own(monkeypatch, gibibytes, share, limit):
     card, limits = SimpleNamespace(total_memory=gibibytes << 30), []
-    monkeypatch.setattr(hardware, "_memory_share", 1)
     monkeypatch.setattr(torch.cuda, "get_device_properties", lambda _: card)
     monkeypatch.setattr(torch.cuda, "set_per_process_memory_fraction", limits.append)
     hardware.limit_memory(share)
@@ -170,33 +173,27 @@ def test_cuda_is_made_repeatable_for_a_fit_and_the_callers_settings_return(monke
     assert state() == callers
 
 
-def test_a_view_stays_on_its_device_between_fits(work):
-    first = hardware.resident_data(work[1], META)
-    assert first.device == META
-    assert hardware.resident_data(work[1], META) is first
-    hardware.release_memory()
-    assert hardware.resident_data(work[1], META) is not first
-
-
-@pytest.mark.parametrize("genes", [{}, {"noise": 0.2, "channel_dropout": 0.2, "balanced": True}])
-def test_an_epoch_keeps_every_tensor_on_the_device(work, genes):
-    job, inputs = work
-    job = replace(job, recipe=replace(job.recipe, precision="fp32", **genes))
-    weights = [
-        {**initial_weights(job.blueprint, m.seed), **fit_input(job.blueprint, inputs, m)}
-        for m in job.replicates
-    ]
+@pytest.mark.parametrize("genes", [{}, {"noise": 0.2, "channel_dropout": 0.2, "time_shift": 0.1}])
+def test_an_epoch_keeps_every_tensor_on_the_device(genome, genes, monkeypatch):
+    data = support.pair("training.precision=fp32")
+    job, views = support.job_for(data, genome.changed(**genes))
+    # The fused update has no meta form, and needs none to show where its tensors lie.
+    monkeypatch.setattr(
+        torch,
+        "_fused_adamw_",
+        lambda *given, **_: torch.cat([t.ravel() for ts in given for t in ts]),
+    )
+    learners = [Learner(job, Inputs(views), job.replicates[0], META)]
     with OneDevice():
-        learner = Learner(job, inputs, job.replicates, weights, [], META)
-        losses = learner.epoch(0)
-        logits = learner.logits(learner.batches[0].validation(), learner.replicate(0))
-    tensors = (losses, logits, *learner.stack.tensors.values(), *learner.moments.values())
-    assert {tensor.device for tensor in tensors} == {META}
+        network = loop.together(job, learners)
+        losses = loop.train_epoch(network, learners, {}, 0)
+        logits = learners[0].logits(job.replicates[0].valid)
+    assert {tensor.device for tensor in (losses, logits, *network.parameters())} == {META}
 
 
 @cuda
-def test_a_gpu_learns_what_the_cpu_learns(work):
-    job, inputs = work
+def test_a_gpu_learns_what_the_cpu_learns(work_here):
+    job, inputs = work_here
     job = replace(job, recipe=replace(job.recipe, precision="fp32"))
     on_cpu, on_gpu = (trainer.fit(job, inputs, device) for device in ("cpu", "cuda"))
     for ours, theirs in zip(on_gpu.histories, on_cpu.histories, strict=True):

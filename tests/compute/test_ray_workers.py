@@ -5,9 +5,12 @@ import os
 import pickle
 import re
 import signal
+import threading
 import time
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -19,20 +22,22 @@ from ray import cloudpickle
 from ray.autoscaler.v2.sdk import get_cluster_resource_state
 from typer.testing import CliRunner
 
+import evosearch
 from evosearch.cli import app
 from evosearch.compute import local_ray, open_executor, worker
 from evosearch.compute.cluster import Cluster
 from evosearch.compute.devices import Device, Proof
 from evosearch.compute.job_queue import JobQueue
 from evosearch.compute.ray_workers import RayExecutor
-from evosearch.compute.store import InputStore
 from evosearch.errors import InputError, RunError
-from evosearch.fits import scheduler
+from evosearch.genomes import Genome
 from evosearch.study import ComputeSettings
+from evosearch.tasks import Task
 from evosearch.training import pieces
-from evosearch.training.job import Outcome
+from evosearch.training.job import Job, Outcome
 from evosearch.transfer.ablation import ablate
 from evosearch.transfer.benchmark import benchmark
+from evosearch.views.view import measure_columns
 from evosearch.workflow.open_run import open_run
 from evosearch.workflow.setup import Setup
 from tests import support
@@ -88,7 +93,9 @@ def pretend(monkeypatch):
             proof = Proof(Device("here", "cpu", "A chip", False), gpu)
             return ray.get_runtime_context().get_node_id(), "here", software, proof
 
-        def fit(self, job, inputs, device):
+        compute = worker.Worker.compute
+
+        def fit(self, job, device, *views):
             return Outcome(weights=(self.gpu, job.recipe.precision), device=device)
 
     software = worker.software()
@@ -97,7 +104,7 @@ def pretend(monkeypatch):
 
 
 def meets(mark, count):
-    """A job's `resume` that leaves a mark, and holds its worker until there are `count` marks."""
+    """A job's `channels` that leaves a mark, and holds its worker until there are `count` marks."""
 
     def hold():
         mark.touch()
@@ -130,7 +137,7 @@ def test_late_gpus_are_shared_evenly_and_jobs_that_still_wait_are_shown_to_the_a
 
         for key in "abcde":  # each holds a worker of its own until there is a sixth mark
             meeting = meets(tmp_path / key, 6)
-            executor.submit(key, replace(job, resume=meeting, suits_gpu=key != "e"), inputs)
+            executor.submit(key, replace(job, channels=meeting, suits_gpu=key != "e"), inputs)
         assert (executor.free, executor.free_for_gpu) == (5, 4)
         for key in ("small", "large"):
             executor.submit(key, replace(job, suits_gpu=key == "large"), inputs)
@@ -150,11 +157,11 @@ def test_the_next_job_starts_without_the_driver_and_never_behind_a_long_one(
     job, inputs = work
     with opened(workers=2, device="cpu") as executor:
         for key in "ab":
-            executor.submit(key, replace(job, resume=meets(tmp_path / key, 2)), inputs)
+            executor.submit(key, replace(job, channels=meets(tmp_path / key, 2)), inputs)
         finish(executor, 2)
         # "long" ends only after all the others, and "first" only once all are submitted.
         for key, count in (("long", 7), ("first", 5), ("second", 0), ("third", 0)):
-            executor.submit(key, replace(job, resume=meets(tmp_path / key, count)), inputs)
+            executor.submit(key, replace(job, channels=meets(tmp_path / key, count)), inputs)
         assert executor.free == 0
         (tmp_path / "go").touch()
         until(lambda: len(list(tmp_path.iterdir())) == 7)
@@ -194,7 +201,7 @@ def test_a_frozen_worker_is_replaced_and_the_fit_comes_out_the_same(work, expect
 
     (job, inputs), notices = work, []
     with opened(notices.append, workers=1, device="cpu", fit_minutes=0.1) as executor:
-        executor.submit("a", replace(job, resume=Call(freeze_once, tmp_path / "pid")), inputs)
+        executor.submit("a", replace(job, channels=Call(freeze_once, tmp_path / "pid")), inputs)
         assert finish(executor)["a"].histories == expected.histories
     assert any("compute.fit_minutes" in notice for notice in notices)
     until(lambda: not psutil.pid_exists(int((tmp_path / "pid").read_text())))
@@ -203,7 +210,7 @@ def test_a_frozen_worker_is_replaced_and_the_fit_comes_out_the_same(work, expect
 def test_a_fit_that_kills_every_worker_fails_alone(work, expected):
     job, inputs = work
     with opened(workers=2, device="cpu") as executor:
-        executor.submit("crashes", replace(job, resume=Call(os._exit, 1)), inputs)
+        executor.submit("crashes", replace(job, channels=Call(os._exit, 1)), inputs)
         executor.submit("sound", job, inputs)
         outcomes = finish(executor, 2)
     assert outcomes["crashes"].failure == "its worker died, on attempt 3"
@@ -241,37 +248,82 @@ def test_a_node_with_another_version_is_named(work, pretend, monkeypatch):
             finish(executor)
 
 
-def test_a_view_is_stored_once_and_read_in_place(work):
-    first, second, third = (replace(work[1], key=key) for key in "abc")
-    store = InputStore(room=2 * first.data.nbytes)
-    one, two = store.put(first), store.put(second)
-    assert store.put(first) == one
-    store.put(third)
-    assert store.put(first) == one
-    assert store.put(second) != two
-    big = store.put(replace(first, key="big", data=np.ones((500, 500), np.float32)))
-    assert np.shares_memory(ray.get(big).data, ray.get(big).data)
+def noted(folder, name, *values):
+    """A task's function, which leaves a file for each time and process that it runs in."""
+    (folder / f"{name} {os.getpid()} {time.time_ns()}").touch()
+    return np.ones(200_000) + sum(values)
 
 
-def test_pieces_and_errands_on_workers_give_what_one_process_does(
+def test_a_task_is_computed_once_on_a_worker_and_read_in_place(pretend, tmp_path):
+    first = Task("first", partial(noted, tmp_path, "first"), (Task("2", lambda: 2, local=True),))
+    second, third = (Task(n, partial(noted, tmp_path, n), (first,)) for n in ("second", "third"))
+    with opened(workers=2, device="cpu") as executor:
+        assert [executor.value(task)[0] for task in (second, third, first)] == [4, 4, 3]
+        assert np.shares_memory(executor.value(first), executor.value(first))
+    names, processes, _ = zip(*(path.name.split() for path in tmp_path.iterdir()), strict=True)
+    assert sorted(names) == ["first", "second", "third"]
+    assert str(os.getpid()) not in processes
+
+
+def test_a_task_that_cannot_travel_is_computed_by_the_driver(pretend):
+    lock = threading.Lock()
+    with opened(workers=1, device="cpu") as executor:
+        assert executor.value(Task("a", lambda: lock and os.getpid())) == os.getpid()
+        unloadable = Call(import_module, "absent_on_every_node")
+        assert executor.value(Task("b", lambda: unloadable and os.getpid())) == os.getpid()
+
+
+def test_a_task_that_kills_every_worker_fails_the_jobs_that_need_it(work, pretend):
+    deadly = Task("deadly", partial(os._exit, 1))
+    with opened(workers=2, device="cpu") as executor:
+        executor.submit("a", work[0], [Task("later", abs, (deadly,)), deadly])
+        executor.submit("b", *work)
+        outcomes = finish(executor, 2)
+    assert (outcomes["a"].failure, outcomes["b"].failure) == ("its worker died, on attempt 3", None)
+
+
+OWN_CODE = """
+import os
+from torch import nn
+
+class Twice(nn.Module):
+    def forward(self, x):
+        return 2 * x
+
+def build(channels, samples, classes):
+    body = nn.Sequential(nn.Conv1d(channels, 4, 5), Twice(), nn.Dropout(), nn.Flatten())
+    return nn.Sequential(body, nn.Linear(4 * (samples - 4), classes))
+
+def spread(windows, geometry):
+    (FOLDER / str(os.getpid())).touch()
+    return windows.std(axis=2)
+"""
+
+
+def test_pieces_and_a_users_code_on_workers_give_what_one_process_does(
     tiny_study, tmp_path, monkeypatch
 ):
+    (tmp_path / "own_code.py").write_text(OWN_CODE)
+    monkeypatch.syspath_prepend(tmp_path)
+    own = import_module("own_code")
+    (tmp_path / "own_code.py").unlink()  # as on a node that has no copy of it
     sent, put = [], JobQueue.put
     monkeypatch.setattr(
-        JobQueue, "put", lambda jobs, task: sent.append(task.job) or put(jobs, task)
+        JobQueue, "put", lambda *given, **how: sent.append(given[1].work) or put(*given, **how)
     )
     monkeypatch.setattr(pieces, "PIECE_SECONDS", 1e-9)
-    monkeypatch.setattr(scheduler, "MANY_WORKERS", 2)
+    genomes = [{"family": "own"}, {"family": "linear", "view": "spread"}]
     for workers in (0, 2):
+        own.FOLDER = tmp_path / f"processes of {workers}"
+        own.FOLDER.mkdir()
         setup = Setup.find(tiny_study, (), [f"compute.workers={workers}", "compute.device=cpu"])
-        with open_run(setup, tmp_path / str(workers)) as session:
-            fit = support.fit_of(setup.data, support.GENOMES["cnn"], 1)
-            session.scheduler.run({0: fit.transferred(1)})
-            with monkeypatch.context() as few:
-                few.setattr(scheduler, "MANY_WORKERS", 3)
-                session.scheduler.run({0: fit.transferred(2)})
-    assert [(len(job.replicates), bool(job.errand)) for job in sent] == [
-        *[(2, True)] * 2,
-        *[(1, False)] * 2,
-    ]
+        with support.registries(), open_run(setup, tmp_path / str(workers)) as session:
+            evosearch.register_module("own", own.build)
+            columns = lambda geometry: measure_columns(["sd"], geometry.channels)  # noqa: E731
+            evosearch.register_view("spread", evosearch.View(own.spread, columns))
+            fits = (support.fit_of(setup.data, Genome(**genes), 1) for genes in genomes)
+            session.scheduler.run({i: fit.transferred(1) for i, fit in enumerate(fits)})
+    assert {len(job.replicates) for job in sent if isinstance(job, Job)} == {1}
     assert course(tmp_path / "0") == course(tmp_path / "2")
+    processes = {path.name for path in own.FOLDER.iterdir()}
+    assert processes and str(os.getpid()) not in processes

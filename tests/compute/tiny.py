@@ -41,11 +41,11 @@ def write_tiny_study(folder):
 
 
 def tiny_job(study):
-    """A job of two members, and its inputs."""
+    """A job of two members, and the tasks of its views."""
     setup = Setup.find(study)
     pair, design = setup.data, setup.proposer()[0].random()
     fit = Fit(pair, design, "source", pair.split.folds, 3, keep_weights=True)
-    return job_of(fit), fit.inputs()
+    return job_of(fit), fit.views
 
 
 def endless(job):

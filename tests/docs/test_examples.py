@@ -5,10 +5,14 @@ import re
 import shlex
 import shutil
 import socket
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from safetensors.torch import save_file
+from torch import nn
 
 import evosearch
 from evosearch.signals import simulate_wearers
@@ -77,7 +81,8 @@ def shell(command, monkeypatch):  # noqa: F811
         words = [word for word in words if word != ">"]
         if name in (*TRAINS, "check"):
             settings = small.split() if name in TRAINS else ["compute.workers=0"]
-            words += [f"--set={setting}" for setting in settings]
+            own_space = any(word.startswith("search.space=") for word in words)
+            words += [f"--set={s}" for s in settings if not (own_space and "search.space" in s)]
         status, printed, errors = command(name, *words)
         assert status == 0, f"{line}\n{errors}"
         if file:
@@ -85,6 +90,20 @@ def shell(command, monkeypatch):  # noqa: F811
 
     monkeypatch.setattr(socket.socket, "connect", refuse)
     return run
+
+
+def write_own_network(monkeypatch):
+    """Write the page's file and some weights, with a small network in place of Braindecode's."""
+
+    def network(n_chans, n_times, n_outputs, F1, drop_prob):
+        body = nn.Sequential(nn.Conv1d(n_chans, F1, n_times), nn.Flatten(), nn.Dropout(drop_prob))
+        return nn.Sequential(body, nn.Linear(F1, n_outputs))
+
+    monkeypatch.setitem(sys.modules, "braindecode.models", SimpleNamespace(EEGNet=network))
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.delitem(sys.modules, "my_networks", raising=False)
+    Path("my_networks.py").write_text(*blocks("docs/own-networks.md", "python"))
+    save_file(network(8, 200, 2, 8, 0).state_dict(), "mine.safetensors")
 
 
 def elsewhere(line):
@@ -104,9 +123,13 @@ def test_what_cannot_run_here_is_run_elsewhere():
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if lines_to_run(p) and p.stem != "tutorial"], ids=lambda p: p.name
 )
-def test_a_pages_commands_succeed(page, home, shell, tmp_path, monkeypatch, request):
+def test_a_pages_commands_succeed(
+    page, home, shell, tmp_path, monkeypatch, request, forgets_modules
+):
     shutil.copytree(home, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    if page.stem == "own-networks":
+        write_own_network(monkeypatch)
     lines = lines_to_run(page)
     if any(line.startswith("evosearch fetch") for line in lines):
         request.getfixturevalue("data")

@@ -10,6 +10,7 @@ import tomllib
 import pytest
 import typer
 
+import evosearch
 from evosearch.cli import app
 from evosearch.genomes import FAMILIES, load_space, parse_genome
 from evosearch.genomes.files import SHIPPED
@@ -62,7 +63,8 @@ def test_commands_and_their_options_exist(page):
 
 
 @every_page
-def test_studies_and_spaces_load(page, tmp_path):
+def test_studies_and_spaces_load(page, tmp_path, forgets_modules):
+    evosearch.register_module("mine", lambda channels, samples, classes, F1, drop_prob: None)
     for block in blocks(page, "toml"):
         tables = tomllib.loads(block)
         if "families" in tables:

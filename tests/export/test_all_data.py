@@ -107,7 +107,7 @@ def test_the_cards_time_covers_the_filters_and_every_members_view(grouped, monke
     milliseconds = model.description["measured"]["window_to_label_ms"]
     assert f"From raw window to label | {milliseconds:.3g} ms" in card(model)
 
-    seconds, view, prepare = [0.0], ModelFolder.view, timing.prepare
+    seconds, view, prepare = [0.0], ModelFolder.views, timing.prepare
 
     def taking(cost, step):
         def slow(*arguments):
@@ -117,7 +117,7 @@ def test_the_cards_time_covers_the_filters_and_every_members_view(grouped, monke
         return slow
 
     monkeypatch.setattr("evosearch.export.runtime.time.perf_counter", lambda: seconds[0])
-    monkeypatch.setattr(ModelFolder, "view", taking(1, view))
+    monkeypatch.setattr(ModelFolder, "views", taking(1, view))
     monkeypatch.setattr(timing, "prepare", taking(0.25, prepare))
     members = len(model.description["members"])
     assert timing.window_to_label(ModelFolder.open(model.path)) == 250 + 1000 * members

@@ -17,9 +17,9 @@ from evosearch.export.description import ModelDescription, Preprocessing
 from evosearch.export.runtime import Graph
 from evosearch.export.stored_blueprint import read_blueprint
 from evosearch.genomes import FAMILIES, Constraints, parse_genome
-from evosearch.networks.initial import initial_weights
-from evosearch.networks.plain import build_network
-from evosearch.views import Geometry
+from evosearch.networks.building import build_network, new_network, weights_of
+from evosearch.networks.user_modules import MODULES
+from evosearch.views import Geometry, Viewed
 from tests.export.bench import LABELS
 
 GEOMETRY = Geometry(4, 64, 128.0, tuple(LABELS))
@@ -52,13 +52,14 @@ WITHOUT = "import sys; sys.modules.update(dict.fromkeys({!r}))\n"
 def trained(genes):
     design = Constraints(GEOMETRY, GEOMETRY).design(parse_genome(genes, "test"))
     blueprint, rng = design.blueprints["target"], np.random.default_rng(0)
-    size = blueprint.keep or blueprint.shape[0]
-    weights = {name: 2 * array for name, array in initial_weights(blueprint, 1).items()}
+    (branch,) = blueprint.branches
+    size = branch.keep or branch.shape[0]
+    weights = {name: 2 * array for name, array in weights_of(new_network(blueprint, 1)).items()}
     weights |= {k: rng.uniform(0.5, 1, v.shape) for k, v in weights.items() if "running" in k}
     weights |= {"input.mean": rng.normal(size=size), "input.gain": rng.uniform(1, 2, size)}
     weights = {name: array.astype(np.float32) for name, array in weights.items()}
-    weights["input.columns"] = np.sort(rng.choice(blueprint.shape[0], size, replace=False))
-    views = rng.normal(size=(40, *blueprint.shape)).astype(np.float32)
+    weights["input.columns"] = np.sort(rng.choice(branch.shape[0], size, replace=False))
+    views = rng.normal(size=(40, *branch.shape)).astype(np.float32)
 
     def logits():
         with torch.no_grad():
@@ -74,15 +75,14 @@ def trained(genes):
         classes=GEOMETRY.classes,
         simulated=True,
         preprocessing=Preprocessing(reading={}, cleaning={}, **kinds, **sizes),
-        view=design.view,
+        view=design.transforms[0],
         training={},
         protocol={},
         measured={"transferred": False, "epochs": 1},
         calibration={"windows": 40, "epochs": 1},
     )
-    return Trained(
-        manifest, design.genome.model_dump(mode="json"), blueprint, weights, {}, views
-    ), logits()
+    genome, rows = design.genome.model_dump(mode="json"), np.arange(len(views))
+    return Trained(manifest, genome, blueprint, weights, [Viewed(views, rows)], rows), logits()
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +91,7 @@ def exports(tmp_path_factory):
     for name, genes in GENOMES.items():
         network, logits = trained(genes)
         write_model(network, root / name)
-        np.savez(root / name / "expected.npz", views=network.examples, logits=logits)
+        np.savez(root / name / "expected.npz", views=network.views[0].data, logits=logits)
     return root
 
 
@@ -114,9 +114,8 @@ def expected_labels(exports):
 
 
 def test_every_shipped_family_is_covered():
-    shipped = {
-        n for n, family in FAMILIES.items() if family.draw.__module__.startswith("evosearch")
-    }
+    shipped = {n for n, own in FAMILIES.items() if own.draw.__module__.startswith("evosearch")}
+    shipped -= MODULES.keys()
     assert {genes["family"] for genes in GENOMES.values()} == shipped - {
         "linear"
     }  # test_ensemble_folder
@@ -203,9 +202,7 @@ def test_a_blueprint_is_read_back_and_is_recovered_without_its_file(exports, nam
     (older / "blueprint.json").unlink()
 
     def essence(one):
-        layers = [
-            (prefix, x.module, x.arguments, [*x.weights.items()]) for _, prefix, x in one.layers()
-        ]
-        return layers, one.shape, one.keep, one.scaling, one.operations
+        layers = [(x.module, x.arguments, [*x.weights.items()]) for x in one.layers()]
+        return layers, one.names, one.branches[0].input_layer, one.shapes, one.operations
 
     assert essence(read_blueprint(older)) == essence(blueprint)

@@ -6,8 +6,10 @@ import pytest
 
 from evosearch.digest import digest
 from evosearch.fits import data as module
-from evosearch.genomes import blueprint, sketch
-from evosearch.views import ViewSpec, cache
+from evosearch.fits.validation import search_fit
+from evosearch.genomes import sketch
+from evosearch.networks import blueprint
+from evosearch.views import Transform, cache
 from tests import support
 
 IDS = {
@@ -29,7 +31,8 @@ def test_ids_and_keys_are_pinned_even_when_a_field_is_added(layer, monkeypatch):
     monkeypatch.setattr(sketch, "Layer", layer)
     data = support.pair()
     assert {name: data.constraints.design(g).id for name, g in support.GENOMES.items()} == IDS
-    assert support.fit_of(data, support.GENOMES["mlp"]).transferred(2).keys[0] == KEY
+    design = data.constraints.design(support.GENOMES["mlp"].changed(keep=9))
+    assert search_fit(data, design).keys[0] == KEY
 
 
 def test_a_whole_dataclass_cannot_be_hashed():
@@ -52,12 +55,12 @@ def test_an_edited_view_is_computed_anew(tmp_path, monkeypatch):
     code = tmp_path / "views" / "view.py"
     code.parent.mkdir()
     monkeypatch.setenv("EVOSEARCH_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(module, "WORTH_CACHING", -1)
+    monkeypatch.setattr(cache, "WORTH_CACHING", -1)
     monkeypatch.setattr(module, "views_code", cache.views_code.__wrapped__)
     monkeypatch.setattr(cache, "__file__", str(code))
     stored = []
     for text in ("before", "before", "after"):
         code.write_text(text)
-        support.pair().viewed("target", ViewSpec("rms"))
+        support.pair().viewed("target", Transform("rms"))
         stored.append(len(list((tmp_path / "cache/views").iterdir())))
     assert stored == [1, 1, 2]

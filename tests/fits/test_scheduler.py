@@ -8,6 +8,7 @@ import pytest
 from evosearch.fits import scheduler
 from evosearch.fits.jobs import job_of
 from evosearch.genomes import Genome
+from evosearch.training.inputs import Inputs
 from evosearch.training.metrics import accuracy
 from tests import support
 
@@ -64,9 +65,11 @@ def test_a_pooled_fit_reads_both_domains_and_repeats_the_target_by_its_weight():
     data = support.pair()
     fit = replace(support.fit_of(data, MLP, side="both"), weight=3)
     rows, fold = job_of(fit).replicates[0].train, fit.folds[0]
-    source, target = (data.inputs(side, fit.design.view).data for side in ("source", "target"))
+    source, target = (
+        data.viewed(side, *fit.design.transforms).data for side in ("source", "target")
+    )
     expected = np.r_[source[fold.source.train], target[np.repeat(fold.target.train, 3)]]
-    np.testing.assert_array_equal(fit.inputs().data[rows], expected)
+    np.testing.assert_array_equal(Inputs(support.views_of(fit)).take(rows), expected)
 
 
 def test_a_chore_waits_until_a_network_is_under_way(tmp_path, monkeypatch):

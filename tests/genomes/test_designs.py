@@ -109,7 +109,7 @@ def test_a_name_of_ones_own_can_be_registered_again_and_a_shipped_one_cannot():
             register_view("mine", VIEWS[view])
             register_family("mine", FAMILIES["mlp"])
             design = FRAME.design(Genome(family="mine", view="mine"))
-            assert design.blueprints["target"].shape == (columns * FRAME.target.channels,)
+            assert design.blueprints["target"].shapes == ((columns * FRAME.target.channels,),)
         with pytest.raises(InputError, match="exists already"):
             register_view("rms", VIEWS["band-power"])
         with pytest.raises(InputError, match="exists already"):

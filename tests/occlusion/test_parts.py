@@ -13,7 +13,7 @@ from evosearch.occlusion.losses import explain
 from evosearch.occlusion.parts import signal_parts
 from evosearch.occlusion.removal import Remover
 from evosearch.signals.channels.positions import scalp_positions
-from evosearch.views import RAW, ViewSpec
+from evosearch.views import RAW, Transform
 from tests import support
 
 CAP = [f"{row}{place}" for row in ("F", "FC", "C", "CP", "P") for place in "531z246"]
@@ -29,7 +29,7 @@ def explained(domain, measure):
             np.full(len(views), middle), measure(views.reshape(len(views), -1, domain.length))
         ]
 
-    network = models.TestedNetwork(ViewSpec(RAW), {}, {}, logits, data.split.whole.target.test)
+    network = models.TestedNetwork([(Transform(RAW), {}, {})], logits, data.split.whole.target.test)
     model = models.TestedModel(Ensemble.equal(["rule"]), {"rule": [network]})
     return explain(data, {"winner": model}, lambda done, total: None)
 

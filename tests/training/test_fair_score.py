@@ -17,7 +17,7 @@ def test_a_network_that_jumps_about_on_noise_scores_chance():
     pair = support.pair("training.patience=0", data=data)
     design = pair.constraints.design(support.GENOMES["mlp"].changed(learning_rate=0.3, noise=3.0))
     own = Fit(pair, design, "source", seeded(pair.split.folds, *map(str, range(30))), 20)
-    outcome = fit(job_of(own), own.inputs())
+    outcome = fit(job_of(own), support.views_of(own))
     best = np.mean([history.valid_score[history.best_epoch] for history in outcome.histories])
     fair = np.mean([history.score for history in outcome.histories])
     assert 0.44 < fair < 0.54 < 0.58 < best

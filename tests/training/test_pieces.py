@@ -11,9 +11,11 @@ from evosearch.compute.assembly import Assembly
 from evosearch.fits import Fit
 from evosearch.fits.jobs import job_of
 from evosearch.genomes import Genome
+from evosearch.networks.blueprint import Blueprint
 from evosearch.training import pieces, solved_head
 from evosearch.training.job import Outcome
-from evosearch.training.running import needs_torch, run_job
+from evosearch.training.trainer import fit as run_job
+from evosearch.training.trainer import needs_torch
 from tests import support
 
 
@@ -36,15 +38,11 @@ def assert_equal(ours, theirs):
     np.testing.assert_equal((ours.weights, ours.predictions), (theirs.weights, theirs.predictions))
 
 
-def test_pieces_give_what_the_whole_job_does_before_and_after_a_pause(data, genome, monkeypatch):
+def test_pieces_give_what_the_whole_job_does(data, genome, monkeypatch):
     job, inputs = support.job_for(data, genome, 1)
     monkeypatch.setattr(pieces, "CPU_STACK_PARAMETERS", 2 * job.blueprint.parameters)
-    job = replace(job, seconds=10, return_checkpoints=True)
-    paused = in_pieces(job, inputs, 2)
-    assert_equal(paused, run_job(job, inputs, "cpu"))
-    longer = replace(job, epochs=2)
-    resumed = in_pieces(replace(longer, resume=paused.checkpoints), inputs, 2)
-    assert_equal(resumed, run_job(longer, inputs, "cpu"))
+    job = replace(job, seconds=10)
+    assert_equal(in_pieces(job, inputs, 2), run_job(job, inputs, "cpu"))
 
 
 def test_neither_a_stack_nor_a_short_job_is_divided(data):
@@ -66,13 +64,15 @@ def test_a_head_alone_is_solved_as_with_pytorch(data, genes, monkeypatch):
     fit = replace(Fit.as_planned(data, design, data.split.folds, 1), keep_weights=True)
     job = job_of(fit)
     assert not needs_torch(job, "cpu")
-    plain = run_job(job, fit.inputs(), "cpu")
-    monkeypatch.setattr(solved_head, "is_head_alone", lambda _: False)
+    plain = run_job(job, support.views_of(fit), "cpu")
+    monkeypatch.setattr(Blueprint, "is_head_alone", False)
     monkeypatch.setattr(solved_head, "_pools", solved_head.SizedLRU(0))
-    assert_equal(plain, run_job(job, fit.inputs(), "cpu"))
+    with_torch = run_job(job, support.views_of(fit), "cpu")
+    np.testing.assert_equal(plain.weights, with_torch.weights)
+    assert plain.histories == with_torch.histories
 
 
 def test_a_worker_can_screen_before_it_imports_pytorch():
-    code = "import sys, evosearch.training.running, evosearch.runs.errand; print(*sys.modules)"
+    code = "import sys, evosearch.training.trainer, evosearch.fits.data; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "numpy" in modules and "torch" not in modules

@@ -7,14 +7,12 @@ import torch
 
 from evosearch.genomes import DoesNotFit, load_space
 from evosearch.genomes.space import flatten
-from evosearch.networks.initial import initial_weights
-from evosearch.networks.plain import build_network
+from evosearch.networks.building import build_network, new_network, weights_of
 from evosearch.splits import Fold, Part
-from evosearch.training import learner, pieces
-from evosearch.training.adam import adam_step
+from evosearch.training import objectives, pieces
+from evosearch.training.adam import Adam
 from evosearch.training.metrics import accuracy
 from evosearch.training.trainer import fit
-from evosearch.views import RAW
 from tests import support
 from tests.support import GENOMES, job_for, transfer_job
 
@@ -45,7 +43,7 @@ def test_subnormal_numbers_are_zero_within_a_fit_and_nowhere_else(pair, monkeypa
         return sys.float_info.min / 2 == 0
 
     seen = []
-    monkeypatch.setattr(learner, "adam_step", lambda *_: seen.append(flushing()))
+    monkeypatch.setattr(Adam, "step", lambda *_: seen.append(flushing()))
     fit(*job_for(pair, GENOMES["mlp"], 1))
     assert set(seen) == {True}
     assert not flushing()
@@ -92,28 +90,8 @@ def test_10_target_rows_change_the_weights(pair, genome):
     assert not any(np.array_equal(job.replicates[0].start[name], after[name]) for name in weights)
 
 
-def test_going_on_from_a_checkpoint_equals_never_pausing(pair, genome):
-    job, inputs = job_for(pair, genome.changed(**AUGMENTED), 9)
-    job = replace(job, recipe=replace(job.recipe, patience=2))
-    unbroken = fit(job, inputs)
-    for pause in (1, 5):
-        paused = fit(replace(job, epochs=pause, return_checkpoints=True), inputs)
-        resumed = fit(replace(job, resume=paused.checkpoints), inputs)
-        assert resumed.histories == unbroken.histories
-        assert same(resumed.weights, unbroken.weights)
-
-
-def test_kept_windows_and_frozen_outputs_change_nothing(pair, genome, monkeypatch):
-    names = pair.constraints.design(genome).blueprints["target"].names
-    job, inputs = transfer_job(pair, genome.changed(plan=dict.fromkeys(names[:-1], "frozen")), 3)
-    kept = fit(job, inputs)
-    monkeypatch.setattr(learner, "KEPT_BYTES", 0)
-    for ours, theirs in zip(kept.histories, fit(job, inputs).histories, strict=True):
-        assert ours.valid_loss == pytest.approx(theirs.valid_loss, abs=1e-4)
-
-
 def test_a_member_trains_alike_alone_and_in_a_stack(pair, monkeypatch):
-    job, inputs = job_for(pair, GENOMES["mlp"].changed(**AUGMENTED), 12)
+    job, inputs = job_for(pair, GENOMES["mlp"].changed(**AUGMENTED, normalisation="none"), 12)
     job = replace(job, recipe=replace(job.recipe, patience=2))
     stacked = fit(job, inputs).histories
     monkeypatch.setattr(pieces, "CPU_STACK_PARAMETERS", 0)
@@ -132,11 +110,11 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
         assert history.valid_score[history.best_epoch] == max(history.valid_score[1:])
 
         def logits(rows, weights=weights):
-            x = pair.domains["source"].windows(rows) if genome.view == RAW else inputs.data[rows]
+            x = inputs[0].take(rows)
             return build_network(job.blueprint, weights)(torch.tensor(x)).detach()
 
         said = logits(replicate.valid).argmax(1).numpy()
-        assert accuracy(inputs.labels[replicate.valid], said) == pytest.approx(
+        assert accuracy(inputs[0].labels[replicate.valid], said) == pytest.approx(
             history.valid_score[history.best_epoch], abs=1e-5
         )
         np.testing.assert_allclose(logits(replicate.test).softmax(1), tests["best"], atol=1e-4)
@@ -145,12 +123,12 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
 def test_scaling_sees_training_windows_only(pair):
     job, inputs = job_for(pair, GENOMES["mlp"], 1, pair.split.finals[:1])
     mean = fit(job, inputs).weights[0]["input.mean"]
-    np.testing.assert_allclose(mean, inputs.data[job.replicates[0].train].mean(0), atol=1e-5)
+    np.testing.assert_allclose(mean, inputs[0].data[job.replicates[0].train].mean(0), atol=1e-5)
 
 
 def test_a_block_waits_until_it_thaws(pair):
     job, inputs = job_for(pair, GENOMES["mlp"], 2, few_rows(pair, 60))
-    first = initial_weights(job.blueprint, job.replicates[0].seed)
+    first = weights_of(new_network(job.blueprint, job.replicates[0].seed))
     after = fit(replace(job, recipe=replace(job.recipe, thaws=(2, 1, 0))), inputs).weights[0]
     assert np.array_equal(first["dense1.0.weight"], after["dense1.0.weight"])
     assert not np.array_equal(first["dense2.1.weight"], after["dense2.1.weight"])
@@ -161,13 +139,28 @@ def test_the_fused_step_is_adamw():
     ours = {"w": torch.randn(5, 3, generator=rng)}
     theirs = ours["w"].clone().requires_grad_()
     optimiser = torch.optim.AdamW([theirs], lr=0.1, weight_decay=0.2)
-    moments = {"first.w": torch.zeros(5, 3), "second.w": torch.zeros(5, 3)}
-    for step in range(1, 5):
+    adam = Adam([ours["w"]], 0.2)
+    for _ in range(4):
         gradient = torch.randn(3, 5, generator=rng).T
         theirs.grad = gradient.contiguous()
         optimiser.step()
-        adam_step(["w"], ours, {"w": gradient}, moments, step, 0.1, 0.2)
+        adam.step([ours["w"]], [gradient], 0.1)
     torch.testing.assert_close(ours["w"], theirs.detach())
+
+
+def test_the_loop_lowers_whatever_objective_the_recipe_names(pair, genome, monkeypatch):
+    def always_the_first_class(network, batch, job):
+        return objectives.cross_entropy(network, batch._replace(labels=0 * batch.labels), job)
+
+    monkeypatch.setitem(objectives.OBJECTIVES, "first", always_the_first_class)
+    job, inputs = job_for(pair, genome.changed(epoch_steps=8, learning_rate=0.05), 5)
+    outcome = fit(replace(job, recipe=replace(job.recipe, objective="first")), inputs)
+    assert not outcome.predictions[0]["valid"].argmax(1).any()
+
+
+def test_every_family_learns_in_bf16(genome):
+    pair = support.pair("training.precision=bf16")
+    assert min(history.score for history in fit(*job_for(pair, genome, 25)).histories) > 0.7
 
 
 def test_divergence_is_an_outcome_with_its_reason(pair, genome):

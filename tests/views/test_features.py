@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_toeplitz
 
-from evosearch.views import Geometry, ViewSpec, compute_view, view_columns
+from evosearch.views import Geometry, Transform, view_columns
 from evosearch.views.kernels import GROUP, SHARE_WEIGHT, draw_groups
 from evosearch.views.tangent import centred, regularised_covariances
 from tests.support import domain_of, rhythms
@@ -20,7 +20,7 @@ def trials(x, labels=None, rate=128.0):
 
 def features(domain, name):
     names = [column.name for column in view_columns(name, Geometry.of(domain))]
-    return dict(zip(names, compute_view(domain, ViewSpec(name)).data.T, strict=True))
+    return dict(zip(names, Transform(name).apply(domain).data.T, strict=True))
 
 
 def normal(*shape):
@@ -31,7 +31,7 @@ def test_the_tangent_space_is_pyriemanns():
     from pyriemann.tangentspace import TangentSpace
 
     domain = rhythms("s", subjects=2)
-    viewed = compute_view(domain, ViewSpec("tangent-space"))
+    viewed = Transform("tangent-space").apply(domain)
     windows = centred(domain.windows(slice(None)).astype(np.float64))
     matrices = regularised_covariances([windows], viewed.state)[:, 0]
     np.testing.assert_allclose(viewed.data, TangentSpace().fit_transform(matrices), atol=1e-3)
@@ -42,7 +42,7 @@ def test_riemannian_alignment_moves_each_subject_to_the_origin(name):
     domain = rhythms("s", subjects=2)
     domain.signal[3 * 128 :] @= np.float32(3 * np.eye(4) + 1)
     plain, aligned = (
-        compute_view(domain, ViewSpec(name, alignment=how)).data.reshape(2, 21, -1).mean(1)
+        Transform(name, alignment=how).apply(domain).data.reshape(2, 21, -1).mean(1)
         for how in ("none", "riemannian")
     )
     assert np.abs(plain).max() > 1
@@ -83,9 +83,9 @@ def test_the_whitened_spectrum_finds_a_tone_under_noise_that_the_channels_share(
 
 def test_a_fine_waveform_averages_its_segments():
     x = normal(3, 2, 128)
-    found = compute_view(trials(x), ViewSpec("waveform-32")).data
+    found = Transform("waveform-32").apply(trials(x)).data
     np.testing.assert_allclose(found, x.reshape(3, 64, 4).mean(-1), atol=1e-6)
-    shape = compute_view(trials(7 * x), ViewSpec("waveform-shape")).data
+    shape = Transform("waveform-shape").apply(trials(7 * x)).data
     np.testing.assert_allclose(shape, found / found.std(1, keepdims=True), atol=1e-5)
 
 
@@ -95,7 +95,7 @@ def test_xdawns_first_filter_is_pyriemanns():
     x, labels = normal(200, 5, 32), np.arange(200) % 2
     x = (np.eye(5) + 0.5) @ x
     x[labels == 1] += np.outer([1, -1, 0, 2, 0], np.sin(np.arange(32) * np.pi / 8))
-    ours = compute_view(trials(x, labels, 32.0), ViewSpec("xdawn-waveform")).state["filters"][0]
+    ours = Transform("xdawn-waveform").apply(trials(x, labels, 32.0)).state["filters"][0]
     theirs = Xdawn(nfilter=1, classes=[1]).fit(x, labels).filters_[0]
     assert abs(ours @ theirs) > 0.99 * np.linalg.norm(ours) * np.linalg.norm(theirs)
     found = features(trials(x, labels, 32.0), "xdawn-covariance")["prototype1_xdawn1"]
@@ -106,7 +106,7 @@ def test_kernels_equal_plain_convolutions():
     from scipy.ndimage import correlate1d
 
     domain = rhythms("s", subjects=1)
-    viewed = compute_view(domain, ViewSpec("kernels"))
+    viewed = Transform("kernels").apply(domain)
     shares, powers = viewed.data[3].reshape(2, -1, GROUP)
     window = domain.windows(slice(3, 4))[0] / viewed.state["scale"][:, None]
     plain = [

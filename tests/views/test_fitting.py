@@ -12,10 +12,7 @@ from evosearch.views import (
     RAW,
     VIEWS,
     Geometry,
-    ViewSpec,
-    align_features,
-    compute_view,
-    fit_view,
+    Transform,
     suitable_alignments,
     suitable_views,
     view_shape,
@@ -42,30 +39,30 @@ def assert_same_state(ours, theirs):
 
 @pytest.mark.parametrize("name", FITTED)
 def test_a_state_comes_from_its_rows_alone(name):
-    domain, spec, rows = rhythms("s", subjects=2), ViewSpec(name, "2-10"), np.arange(21)
+    domain, spec, rows = rhythms("s", subjects=2), Transform(name, "2-10"), np.arange(21)
     signal, labels = domain.signal.copy(), domain.labels.copy()
     signal[3 * 128 :] *= 50
     labels[21 if VIEWS[name].supervised else 0 :] = 0
     changed = replace(domain, signal=signal, labels=labels)
-    assert_same_state(fit_view(domain, spec, rows=rows), fit_view(changed, spec, rows=rows))
+    assert_same_state(spec.fit(domain, rows=rows), spec.fit(changed, rows=rows))
 
 
 @pytest.mark.parametrize("alignment", ["none", "euclidean"])
 @pytest.mark.parametrize("name", ["filter-bank", "kernels", "xdawn-covariance"])
 def test_without_a_state_a_view_is_fitted_on_the_reference(name, alignment):
-    domain, spec = rhythms("s", subjects=2), ViewSpec(name, "2-10", alignment)
+    domain, spec = rhythms("s", subjects=2), Transform(name, "2-10", alignment)
     rows = np.arange(1, len(domain), 3)
-    found = compute_view(domain, spec, reference=rows).state
-    assert_same_state(found, fit_view(domain, spec, 50.0, rows, rows))
+    found = spec.apply(domain, reference=rows).state
+    assert_same_state(found, spec.fit(domain, 50.0, rows, rows))
 
 
 @pytest.mark.parametrize("alignment", ["centre", "riemannian"])
 @pytest.mark.parametrize("name", FITTED)
 def test_a_stored_state_gives_one_unlabelled_window_the_same_features(name, alignment):
-    domain, spec = rhythms("s", subjects=2), ViewSpec(name, alignment=alignment)
-    viewed = compute_view(domain, spec)
+    domain, spec = rhythms("s", subjects=2), Transform(name, alignment=alignment)
+    viewed = spec.apply(domain)
     alone = replace(restrict(domain, np.array([30])), labels=np.array([-1]), classes=())
-    again = compute_view(alone, spec, known=viewed.alignment, state=load(save(viewed.state)))
+    again = spec.apply(alone, known=viewed.alignment, state=load(save(viewed.state)))
     np.testing.assert_allclose(again.data[0], viewed.data[30], atol=1e-4)
 
 
@@ -74,7 +71,7 @@ def test_a_stored_state_gives_one_unlabelled_window_the_same_features(name, alig
 def test_the_unit_does_not_matter(name, unit):
     domain = rhythms("s", subjects=1)
     small = replace(domain, signal=domain.signal * np.float32(unit))
-    ours, theirs = (compute_view(d, ViewSpec(name)).data for d in (domain, small))
+    ours, theirs = (Transform(name).apply(d).data for d in (domain, small))
     np.testing.assert_allclose(ours, theirs, atol=2e-3)
 
 
@@ -84,7 +81,7 @@ def test_64_channels_stay_narrow_and_finite(name):
     domain = noise(64, 512, trials=4)
     signal = domain.signal - domain.signal.mean(1, keepdims=True)
     signal[:, 5] = 3
-    viewed = compute_view(replace(domain, signal=signal), ViewSpec(name))
+    viewed = Transform(name).apply(replace(domain, signal=signal))
     assert viewed.data.shape[1] <= MOST_COLUMNS
     assert np.isfinite(viewed.data).all()
     assert sum(array.nbytes for array in viewed.state.values()) < 500_000
@@ -96,7 +93,7 @@ def test_the_shortest_windows_and_silence_stay_finite(name):
     for channels, rate in ((1, 1.0), (3, 2000.0)):
         domain = noise(channels, VIEWS[name].shortest, rate=rate)
         for signal in (domain.signal, 0 * domain.signal):
-            data = compute_view(replace(domain, signal=signal), ViewSpec(name)).data
+            data = Transform(name).apply(replace(domain, signal=signal)).data
             assert data.shape[1] > 0
             assert np.isfinite(data).all()
 
@@ -105,10 +102,10 @@ def test_the_shortest_windows_and_silence_stay_finite(name):
 @pytest.mark.parametrize("alignment", ["centre", "standardise"])
 def test_finished_features_align_as_computed_ones_do(name, alignment):
     domain, reference = rhythms("s", subjects=2), np.arange(0, 42, 2)
-    plain = compute_view(domain, ViewSpec(name), reference=reference)
+    plain = Transform(name).apply(domain, reference=reference)
     before = plain.data.copy()
-    derived = align_features(plain, domain, alignment, reference)
-    direct = compute_view(domain, ViewSpec(name, alignment=alignment), reference=reference)
+    derived = Transform(name, alignment=alignment).centred(plain, domain, reference)
+    direct = Transform(name, alignment=alignment).apply(domain, reference=reference)
     np.testing.assert_array_equal(derived.data, direct.data)
     np.testing.assert_array_equal(plain.data, before)
     assert_same_state(derived.state, direct.state)
@@ -116,26 +113,24 @@ def test_finished_features_align_as_computed_ones_do(name, alignment):
 
 def test_centring_subtracts_each_subjects_reference_mean():
     domain, reference = rhythms("s", subjects=2), np.array([0, 8, 25, 40])
-    plain = compute_view(domain, ViewSpec("rms"))
-    centred = align_features(plain, domain, "centre", reference).data
+    plain = Transform("rms").apply(domain)
+    centred = Transform("rms", alignment="centre").centred(plain, domain, reference).data
     np.testing.assert_allclose(
         centred[21:], plain.data[21:] - plain.data[[25, 40]].mean(0), atol=1e-6
     )
-    with pytest.raises(ValueError, match="Use compute_view"):
-        align_features(plain, domain, "euclidean", reference)
 
 
 @pytest.mark.parametrize("alignment", ALIGNMENTS[1:])
 def test_a_subject_without_reference_windows_is_named(alignment):
-    spec = ViewSpec("tangent-space", alignment=alignment)
+    spec = Transform("tangent-space", alignment=alignment)
     with pytest.raises(InputError, match="'s1' cannot be aligned"):
-        compute_view(rhythms("s", subjects=2), spec, reference=np.arange(5))
+        spec.apply(rhythms("s", subjects=2), reference=np.arange(5))
 
 
 def test_a_supervised_view_asks_for_labels():
     domain = noise(2, 32)
     with pytest.raises(InputError, match="labelled windows"):
-        fit_view(replace(domain, labels=np.full(6, -1)), ViewSpec("xdawn-waveform"))
+        Transform("xdawn-waveform").fit(replace(domain, labels=np.full(6, -1)))
 
 
 def test_a_sample_by_class_keeps_the_rare_class_whole():

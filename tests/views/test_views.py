@@ -10,8 +10,7 @@ from evosearch.views import (
     RAW,
     VIEWS,
     Geometry,
-    ViewSpec,
-    compute_view,
+    Transform,
     view_columns,
     view_shape,
 )
@@ -31,7 +30,7 @@ ROTATING = [
 @pytest.mark.parametrize("name", VIEWS)
 def test_a_view_gives_the_columns_it_names(name, channels):
     domain = rhythms("s", channels=channels, subjects=1)
-    data = compute_view(domain, ViewSpec(name)).data
+    data = Transform(name).apply(domain).data
     assert data.shape == (len(domain), *view_shape(name, Geometry.of(domain)))
     names = [column.name for column in view_columns(name, Geometry.of(domain))]
     assert len(set(names)) == len(names)
@@ -48,21 +47,21 @@ def test_an_average_reference_and_a_flat_channel_stay_finite(name, alignment):
     signal.flags.writeable = False
     domain = replace(domain, signal=signal, channels=tuple("abcde"))
     for band in ("all", "2-10"):
-        assert np.isfinite(compute_view(domain, ViewSpec(name, band, alignment)).data).all()
+        assert np.isfinite(Transform(name, band, alignment).apply(domain).data).all()
 
 
 @pytest.mark.parametrize("name", ROTATING)
 def test_rotating_columns_equals_rotating_the_armband(name):
     domain = rhythms("s", subjects=1)
     turned = replace(domain, signal=np.roll(domain.signal, -1, axis=1))
-    ours, theirs = (compute_view(d, ViewSpec(name)).data for d in (domain, turned))
+    ours, theirs = (Transform(name).apply(d).data for d in (domain, turned))
     forward = column_rotations(name, Geometry.of(domain))[2]
     np.testing.assert_allclose(ours[:, forward], theirs, rtol=1e-4, atol=1e-5)
 
 
 def test_a_row_reads_the_window_before_but_never_another_recording():
     domain = rhythms("s", subjects=1)
-    data = compute_view(domain, ViewSpec("statistics")).data
+    data = Transform("statistics").apply(domain).data
     names = [column.name for column in view_columns("statistics", Geometry.of(domain))]
     earlier, own = data[:, names.index("lag1_std_0")], data[:, names.index("std_0")]
     assert len(names) == 988
@@ -80,13 +79,13 @@ def test_the_mains_is_left_out_of_the_spectrum():
 def test_log_covariance_is_the_matrix_logarithm():
     domain = rhythms("s", subjects=1)
     expected = logm(shrunk(np.cov(domain.windows(slice(1))[0])))[np.triu_indices(4)]
-    found = compute_view(domain, ViewSpec("log-covariance")).data[0]
+    found = Transform("log-covariance").apply(domain).data[0]
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
 def test_band_power_is_highest_in_the_rhythms_band():
     domain = rhythms("s", subjects=1, strength=9)
-    power = compute_view(domain, ViewSpec("band-power")).data[0]
+    power = Transform("band-power").apply(domain).data[0]
     assert view_columns("band-power", Geometry.of(domain))[power.argmax()].name == "power4_0"
 
 
@@ -104,7 +103,7 @@ def test_a_band_keeps_its_tone_and_removes_the_other():
 def test_euclidean_alignment_whitens_each_subject():
     domain = rhythms("s", subjects=2)
     mixed = domain.signal @ np.array(np.eye(4) * 3 + 1, np.float32)
-    signal = compute_view(replace(domain, signal=mixed), ViewSpec(RAW, alignment="euclidean")).data
+    signal = Transform(RAW, alignment="euclidean").apply(replace(domain, signal=mixed)).data
     for subject in ("s0", "s1"):
         windows = replace(domain, signal=signal).windows(np.flatnonzero(domain.subjects == subject))
         np.testing.assert_allclose(covariances(windows).mean(0), np.eye(4), atol=0.01)
@@ -113,11 +112,11 @@ def test_euclidean_alignment_whitens_each_subject():
 @pytest.mark.parametrize("name", ["rms", "filter-bank", RAW])
 @pytest.mark.parametrize("alignment", ALIGNMENTS[1:])
 def test_alignment_reads_only_its_reference_windows(name, alignment):
-    domain, spec = rhythms("s", subjects=1), ViewSpec(name, alignment=alignment)
+    domain, spec = rhythms("s", subjects=1), Transform(name, alignment=alignment)
     signal = domain.signal.copy()
     signal[80:] *= 50
     before, after = (
-        compute_view(d, spec, reference=np.arange(4)).alignment["s0"]
+        spec.apply(d, reference=np.arange(4)).alignment["s0"]
         for d in (domain, replace(domain, signal=signal))
     )
     np.testing.assert_array_equal(before, after)
@@ -132,7 +131,7 @@ def test_selection_ranks_as_anova_does():
 
 def test_the_cache_returns_a_view_whole_and_ignores_a_damaged_one(tmp_path, monkeypatch):
     monkeypatch.setenv("EVOSEARCH_CACHE", str(tmp_path))
-    viewed = compute_view(rhythms("s"), ViewSpec("rms", alignment="standardise"))
+    viewed = Transform("rms", alignment="standardise").apply(rhythms("s"))
     store_view("key", viewed)
     np.testing.assert_array_equal(load_view("key").data, viewed.data)
     np.testing.assert_array_equal(load_view("key").alignment["s3"], viewed.alignment["s3"])

@@ -10,12 +10,11 @@ from evosearch import report
 from evosearch.api.messages import RunLog
 from evosearch.errors import InputError
 from evosearch.fits import cost
-from evosearch.fits.pace import Pace, Work
 from evosearch.fits.results import Results
 from evosearch.runs.status import read_status
-from evosearch.search.deadline import Deadline, as_clock
+from evosearch.search.budget import OWN_WORK, Budget
+from evosearch.search.clock import Clock, as_clock
 from evosearch.workflow import exporting, stages
-from evosearch.workflow.later_stages import OWN_WORK
 from tests import support
 from tests.support import events
 
@@ -33,7 +32,7 @@ QUICK = ("training.epochs=1", "benchmark.seeds=1", "search.finalists=0")
 SKEW = {"linear": 0.8, "mlp": 1.2}  # estimates are never right for every family
 
 
-class Clock:
+class Machine:
     """A machine on which fits take `slowness` times their estimates."""
 
     now, slowness = 0.0, 2.0
@@ -64,7 +63,7 @@ class Clock:
 
 @pytest.fixture
 def clock(monkeypatch):
-    return Clock(monkeypatch)
+    return Machine(monkeypatch)
 
 
 @pytest.fixture
@@ -75,8 +74,8 @@ def screening(tmp_path):
 
 def run(out, minutes, *overrides, command=stages.run, extends=True, **options):
     """Give the summary, and the share of the deadline that the command took."""
-    deadline, overrides = Deadline(minutes, extends=extends), (*QUICK, *overrides)
-    with support.session(out, *overrides, deadline=deadline, **options) as opened:
+    deadline, overrides = Clock(minutes, extends=extends), (*QUICK, *overrides)
+    with support.session(out, *overrides, clock=deadline, **options) as opened:
         summary = command(opened)
     return summary, minutes and deadline.spent / (60 * minutes)
 
@@ -189,17 +188,13 @@ def test_every_stage_shows_the_time_left_and_a_generous_deadline_changes_no_step
     assert steps(tmp_path / "generous") == steps(tmp_path / "run")
 
 
-def test_more_workers_shorten_the_estimate_only_down_to_the_longest_chain_of_fits():
-    data = support.pair()
-    tuning = support.fit_of(data, support.GENOMES["cnn"], 1000).transferred(1000)
-    chain = Work.of([tuning])
-    assert chain.longest == pytest.approx(cost.seconds(tuning) + cost.seconds(tuning.parent))
-    assert Work.of([tuning], set(tuning.parent.keys)).total == pytest.approx(cost.seconds(tuning))
-    many = Work.joined(Work({i: 100.0}, {}, 100.0) for i in range(8))
-    assert [round(Pace(n).seconds(many)) for n in (1, 5, 500)] == [800, 200, 100]
+def test_more_workers_shorten_the_estimate_only_down_to_a_genomes_longest_fold(tmp_path):
+    with support.session(tmp_path) as opened:
+        budgets = [Budget(opened.data, opened.journal, Clock(), n) for n in (1, 5, 500)]
+    assert [round(budget.on_clock([100.0] * 8)) for budget in budgets] == [800, 200, 50]
 
 
 @pytest.mark.parametrize("minutes", [0, -1, float("nan"), float("inf"), "5"])
 def test_a_deadline_is_a_positive_number(minutes):
     with pytest.raises(InputError, match="minutes above 0"):
-        Deadline(minutes)
+        Clock(minutes)

@@ -10,7 +10,7 @@ import torch
 from safetensors.numpy import load_file
 
 import evosearch
-from evosearch.networks.plain import build_network
+from evosearch.networks.building import build_network
 from evosearch.signals import load_pair
 from evosearch.study import load_study
 from evosearch.workflow.benchmarking import benchmark_stage
@@ -43,14 +43,8 @@ def test_each_family_learns_real_emg_and_exports_to_onnx_that_agrees(myo, genome
         found["test"]["source_to_target"]["accuracy"] > 4 * found["baselines"]["chance"]["accuracy"]
     )
 
-    inputs, domain = setup.data.inputs("target", design.view), setup.data.domains["target"]
     rows = setup.data.split.whole.target.test[::50]
-    if inputs.starts is None:
-        x = inputs.data[rows]
-    else:
-        x = np.stack(
-            [inputs.data[start : start + domain.length].T for start in inputs.starts[rows]]
-        )
+    x = np.ascontiguousarray(setup.data.viewed("target", *design.transforms).take(rows))
     network = build_network(
         design.blueprints["target"], load_file(tmp_path / "model/weights.safetensors")
     )

@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 
 import evosearch
-from evosearch.genomes import blueprint, sketch
+from evosearch.genomes import sketch
+from evosearch.networks import blueprint
 from evosearch.runs import read_json
 from evosearch.study import SearchSettings, Study, TrainingSettings, load_study
 from tests import support

@@ -6,6 +6,7 @@ from evosearch.genomes.families.image import IMAGE_CNN
 from evosearch.genomes.families.mlp import LINEAR, MLP
 from evosearch.genomes.families.recurrent import RNN
 from evosearch.genomes.families.temporal import TEMPORAL_CNN
+from evosearch.networks.user_modules import MODULES
 
 FAMILIES: dict[str, Family] = {"mlp": MLP, "image-cnn": IMAGE_CNN, "cnn": TEMPORAL_CNN, "rnn": RNN}
 RESERVED = frozenset(FAMILIES)
@@ -25,3 +26,4 @@ def register_family(name: str, family: Family) -> None:
     if name in RESERVED:
         raise InputError(f"A family named '{name}' exists already. Choose another name.")
     FAMILIES[name] = family
+    MODULES.pop(name, None)

@@ -36,7 +36,7 @@ def _members(run: RunContents, name: str) -> Table:
             member,
             *(genome[gene] for gene in ("family", "view", "band", "alignment")),
             USES[genome["source_use"]],
-            genome["head_solver"] if genome["plan"]["head"] == "solved" else "trained",
+            genome["head_solver"] if "solved" in genome["plan"].values() else "trained",
             percent(weight),
         ]
         for member, genome, weight in zip(own["ids"], own["genomes"], own["weights"], strict=True)

@@ -152,11 +152,12 @@ def _search(run: RunContents) -> Iterator[str]:
             "at most 32, with a cosine schedule."
         )
     if genome := (run.winner or run.ablation or run.adaptation).get("genome"):
-        aligned = ALIGNMENTS.get(genome["alignment"], "no alignment")
-        yield (
-            f"The {'winner' if run.winner else 'genome'} read the {genome['view']} view of "
-            f"{_band(genome['band'])}, with {aligned}."
+        views = ", and ".join(
+            f"the {own['view']} view of {_band(own['band'])}, with "
+            + ALIGNMENTS.get(own["alignment"], "no alignment")
+            for own in (genome, *genome.get("branches", ()))
         )
+        yield f"The {'winner' if run.winner else 'genome'} read {views}."
 
 
 def _band(band: str) -> str:

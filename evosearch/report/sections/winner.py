@@ -50,7 +50,7 @@ def winner(run: RunContents) -> PageSection | None:
 
 def _in_use(genome: Row) -> Row:
     idle = [*ADAM_GENES, *LAYER_GENES] if is_linear(genome) else []
-    idle += [] if genome["plan"]["head"] == "solved" else ["head_solver", "penalty"]
+    idle += [] if "solved" in genome["plan"].values() else ["head_solver", "penalty"]
     idle += [] if genome.get("source_use") in ("pool", "both") else ["source_share"]
     return {name: value for name, value in genome.items() if name not in idle}
 
@@ -62,6 +62,9 @@ def _genes(genome: Row) -> Iterator[tuple[str, str]]:
             continue
         if name == "blocks":
             yield from ((f"block {i}", _written(genes)) for i, genes in enumerate(value, 1))
+        elif name == "branches":
+            for number, branch in enumerate(value, 2):
+                yield from ((f"branch {number}, {key}", gene) for key, gene in _genes(branch))
         elif name == "options":
             yield from _genes(value)
         elif name != "plan":

@@ -1,20 +1,17 @@
-"""A command's deadline, and what a search needs to know to keep it."""
+"""The clock of one command, and its deadline."""
 
 import math
 import time
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
 from evosearch.errors import InputError
-from evosearch.fits.pace import Pace
-from evosearch.genomes import Design
 
 TOLERANCE = 0.1  # of its time, by which a command may be late
 
 
 @dataclass(frozen=True)
-class Deadline:
+class Clock:
     """The `minutes` that a command has from when it `began`, or None for no limit.
 
     A command that `extends` and has no limit takes up a search that an earlier deadline ended.
@@ -45,20 +42,6 @@ class Deadline:
     def grace(self) -> float:
         """The seconds by which the command may be late."""
         return TOLERANCE * 60 * (self.minutes or 0)
-
-
-@dataclass
-class Timing:
-    """What a search and the command around it tell each other about time.
-
-    The command sets `reserve`: the seconds of its later stages, given the genomes that may win and
-    those that may join the ensemble. The search sets `forecast`: the seconds to the command's end.
-    """
-
-    pace: Pace
-    deadline: Deadline = field(default_factory=Deadline)
-    reserve: Callable[[Sequence[Design], Sequence[Design]], float] = lambda winners, members: 0.0
-    forecast: Callable[[], float] = lambda: 0.0
 
 
 def as_clock(seconds: float) -> str:

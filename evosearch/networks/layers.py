@@ -1,4 +1,8 @@
-"""The layers that PyTorch lacks. This file needs nothing but PyTorch."""
+"""The layers that PyTorch lacks.
+
+A new layer is one class here, with a `forward`. A family then adds it with `Sketch.layer`. Each
+class is copied into exported models as it stands, and so may use nothing but PyTorch.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -19,7 +23,8 @@ class Input(nn.Module):
         self.register_buffer("gain", torch.ones(size))
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x.index_select(1, self.columns)
+        if x.shape[1] != len(self.columns):
+            x = x.index_select(1, self.columns)
         if self.raw:
             x = (x.unsqueeze(2) - self.mean[:, None, None]) * self.gain[:, None, None]
         else:
@@ -100,3 +105,34 @@ class LastStep(nn.Module):
             return x[:, :, 0, -1]
         forwards, backwards = x.chunk(2, dim=1)
         return torch.cat([forwards[:, :, 0, -1], backwards[:, :, 0, 0]], dim=1)
+
+
+class Branched(nn.Module):
+    """Sends each view along its path of named parts, and gives all their features to the head."""
+
+    head: nn.Module
+
+    def __init__(self, parts: dict[str, nn.Module], paths: list[list[str]]) -> None:
+        super().__init__()
+        self.paths = paths
+        for name, part in parts.items():
+            self.add_module(name, part)
+
+    def forward(self, *views: Tensor) -> Tensor:
+        features = []
+        for x, path in zip(views, self.paths, strict=True):
+            for name in path:
+                x = getattr(self, name)(x)
+            features.append(x)
+        return self.head(torch.cat(features, 1))
+
+
+class Scaled(nn.Module):
+    """A user's module behind the layer that scales its windows."""
+
+    def __init__(self, input: nn.Module, module: nn.Module) -> None:
+        super().__init__()
+        self.input, self.module = input, module
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.module(self.input(x).squeeze(2).contiguous())
