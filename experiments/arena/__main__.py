@@ -1,4 +1,4 @@
-"""Run the product and the standard pipelines on nine real tasks, and compare their test scores.
+"""Run the product and the standard pipelines on eleven real tasks, and compare their test scores.
 
 The data is read from $EVOSEARCH_DATA. Each result is kept as it ends, and the same command goes on
 where it stopped. A round is one seed, swapped or not, and has a folder of its own in --out.

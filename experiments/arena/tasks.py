@@ -1,4 +1,4 @@
-"""The nine tasks. Each is a study file in studies/, which reads its data from $EVOSEARCH_DATA.
+"""The eleven tasks. Each is a study file in studies/, which reads its data from $EVOSEARCH_DATA.
 
 To run one from a script:
 
@@ -55,5 +55,7 @@ TASKS = {
         Task("covert-words", "emg", 250),
         Task("heartbeats", "ecg", 120),
         Task("imagined-fists", "imagery", 80),
+        Task("motions", "emg", 200, halves=True),
+        Task("motions-unseen", "emg", 200, halves=True),
     )
 }

@@ -46,7 +46,7 @@ def test_weighted_labels_outvote_a_source_that_disagrees(tmp_path, optimiser):
     uses = ["pooling", "weighting", "fine-tuning"]
     options = {"amounts": [0.3], "methods": uses, "optimiser": optimiser, "epochs": 10}
     data = domains(order=(1, 2, 0, 3))
-    found = scores(tmp_path, data, *PER_SUBJECT, "training.epochs=30", weight=30, **options)
+    found = scores(tmp_path, data, *PER_SUBJECT, "training.epochs=80", weight=30, **options)
     assert max(found["floor", 0], found["pooling", 0.3]) < 0.35
     assert min(found["weighting", 0.3], found["fine-tuning", 0.3]) > 0.6
 

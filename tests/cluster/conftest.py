@@ -13,6 +13,7 @@ from tests.compute.conftest import (  # noqa: F401 (fixtures)
     tiny_study,
     watchdog,
     work,
+    work_here,
 )
 
 

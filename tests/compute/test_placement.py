@@ -10,7 +10,7 @@ import pytest
 from evosearch import GenomeClassifier
 from evosearch.compute import inline
 from evosearch.compute.devices import Device, DeviceLog, Proof
-from evosearch.compute.job_queue import JobQueue, Task
+from evosearch.compute.job_queue import JobQueue, Order
 from evosearch.errors import InputError
 from evosearch.fits import Scheduler
 from evosearch.fits.placement import device_for, suits_gpu
@@ -58,7 +58,7 @@ def test_a_job_waits_for_its_kind_of_worker_until_the_last_gpu_is_gone(work):
 
     def put(*keys):
         for key in keys:
-            jobs.put(Task(key, replace(work[0], suits_gpu=key.startswith("large")), None))
+            jobs.put(Order(key, replace(work[0], suits_gpu=key.startswith("large")), None))
 
     def taken(inbox):
         task, device = inbox.get_nowait()

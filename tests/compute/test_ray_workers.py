@@ -93,7 +93,7 @@ def pretend(monkeypatch):
             proof = Proof(Device("here", "cpu", "A chip", False), gpu)
             return ray.get_runtime_context().get_node_id(), "here", software, proof
 
-        compute = worker.Worker.compute
+        compute, ping = worker.Worker.compute, worker.Worker.ping
 
         def fit(self, job, device, *views):
             return Outcome(weights=(self.gpu, job.recipe.precision), device=device)

@@ -18,7 +18,7 @@ IDS = {
     "cnn": "e46f3fb7539b",
     "rnn": "20936bfeeba3",
 }
-KEY = "e1a9b2c4a052fa01-2"
+KEY = "309024bec0b0980b-4"
 
 
 @dataclass(frozen=True)

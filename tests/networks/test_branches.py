@@ -42,7 +42,7 @@ def test_it_learns_and_its_plan_names_the_blocks_of_every_branch(run):
 def test_the_exported_forms_take_a_view_for_each_branch_and_agree(run):
     x, model = trials("t", 1).X, run.model
     views = model.view(x, subject="t0")
-    assert [view.shape[1:] for view in views] == [(3, 32), (6,), (12,)]
+    assert [view.shape[1:] for view in views] == [(3, 32), (6,), (24,)]
     with torch.no_grad():
         logits = runpy.run_path(model.path / "network.py")["load"]()(*map(torch.tensor, views))
     found = model.predict(x, subject="t0")[list(model.classes)]
@@ -51,7 +51,7 @@ def test_the_exported_forms_take_a_view_for_each_branch_and_agree(run):
 
 
 def test_calibration_leaves_a_frozen_branch_and_aligns_every_view(run, tmp_path):
-    new, (member,) = trials("new", 1), run.ensemble.description["members"]
+    new, member = trials("new", 1), run.summary["best"]["id"]
     personal = run.ensemble.calibrate(new, tmp_path / "personal")
     assert (personal.predict(new.X)["label"] == new.y).mean() > 0.85
     before, after = (

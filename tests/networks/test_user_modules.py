@@ -13,6 +13,8 @@ from safetensors.torch import load_file, save_file
 from torch import nn
 
 import evosearch
+from evosearch.fits import Fit
+from evosearch.fits.jobs import job_of, train_here
 from evosearch.genomes import Genome
 from tests import support
 from tests.cli.conftest import command  # noqa: F401
@@ -111,8 +113,8 @@ def test_frozen_blocks_keep_the_pretrained_weights_and_the_source_training_start
         load_file(pretrained),
     )
     genome = Genome(family="own", source_use="none", plan={"filters": "frozen", "mix": "reset"})
-    job, views = support.transfer_job(data, genome)
-    after = support.fit(job, views).weights[0]
+    fit = Fit.as_planned(data, data.constraints.design(genome), data.split.folds[:1], 2)
+    job, after = job_of(fit), train_here(fit)
     same = {
         name for name in after.keys() & given.keys() if np.array_equal(after[name], given[name])
     }

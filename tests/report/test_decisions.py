@@ -70,7 +70,8 @@ def test_reliability_weighs_classes_as_the_metric_does(balanced, right):
         ("tuned frozen reset", "pretrain", "a and head"),
         ("tuned tuned tuned", "pretrain", "all"),
         ("frozen frozen frozen", "pretrain", "none"),
-        ("tuned tuned solved", "pool", "all, with no pre-training"),
+        ("frozen tuned tuned", "none", "b and head"),  # of pretrained weights
+        ("reset reset solved", "pool", "all, with no pre-training"),
     ],
 )
 def test_a_plan_is_told_as_the_layers_to_tune(modes, use, words):

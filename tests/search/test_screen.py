@@ -4,7 +4,7 @@ import pytest
 
 from evosearch.genomes import parse_genome
 from evosearch.search.budget import Budget
-from evosearch.search.evaluation import Evaluator
+from evosearch.search.clock import Clock
 from tests import support
 from tests.support import events, search
 
@@ -59,7 +59,8 @@ def test_a_search_stays_within_the_seconds_of_its_space(tmp_path):
     path.write_text('include = ["auto"]\nscreen = false\nseconds_per_genome = 0.03\n')
     with support.session(tmp_path / "run", *AUTO, f"search.space={path}") as run:
         support.stages.search(run)
-        budget = Budget(Evaluator(run.scheduler))
+        budget = Budget(run.data, run.journal, Clock(), 1)
     genomes = [parse_genome(e["genome"], "") for e in events(tmp_path / "run", "evaluation")]
-    budget.pay(map(run.data.constraints.design, genomes))
+    for genome in genomes:
+        budget.pay(run.data.constraints.design(genome))
     assert 0.5 * 0.03 * 24 < -budget.left <= 0.03 * 24

@@ -1,4 +1,5 @@
 import re
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -129,4 +130,4 @@ def test_the_study_leaves_the_search_and_the_training_to_the_defaults(table, sav
     study = load_study(tmp_path / "study.toml")
     assert study.search == SearchSettings()
     assert study.search.space == "auto"
-    assert study.model_fields_set <= {"seed", "source", "target", "validation"}
+    assert not {"search", "training"} & tomllib.loads((tmp_path / "study.toml").read_text()).keys()

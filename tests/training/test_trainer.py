@@ -11,6 +11,7 @@ from evosearch.networks.building import build_network, new_network, weights_of
 from evosearch.splits import Fold, Part
 from evosearch.training import objectives, pieces
 from evosearch.training.adam import Adam
+from evosearch.training.inputs import Inputs
 from evosearch.training.metrics import accuracy
 from evosearch.training.trainer import fit
 from tests import support
@@ -110,11 +111,11 @@ def test_early_stopping_returns_the_best_epochs_network(pair, genome):
         assert history.valid_score[history.best_epoch] == max(history.valid_score[1:])
 
         def logits(rows, weights=weights):
-            x = inputs[0].take(rows)
+            x = Inputs(inputs).take(rows)
             return build_network(job.blueprint, weights)(torch.tensor(x)).detach()
 
         said = logits(replicate.valid).argmax(1).numpy()
-        assert accuracy(inputs[0].labels[replicate.valid], said) == pytest.approx(
+        assert accuracy(Inputs(inputs).labels[replicate.valid], said) == pytest.approx(
             history.valid_score[history.best_epoch], abs=1e-5
         )
         np.testing.assert_allclose(logits(replicate.test).softmax(1), tests["best"], atol=1e-4)

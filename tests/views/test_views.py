@@ -11,11 +11,11 @@ from evosearch.views import (
     VIEWS,
     Geometry,
     Transform,
+    cache,
     view_columns,
     view_shape,
 )
 from evosearch.views.band import filter_band, within_rate
-from evosearch.views.cache import load_view, store_view
 from evosearch.views.covariance import covariances, shrunk
 from evosearch.views.registry import column_rotations
 from evosearch.views.selection import separation, strongest
@@ -131,12 +131,12 @@ def test_selection_ranks_as_anova_does():
 
 def test_the_cache_returns_a_view_whole_and_ignores_a_damaged_one(tmp_path, monkeypatch):
     monkeypatch.setenv("EVOSEARCH_CACHE", str(tmp_path))
-    viewed = Transform("rms", alignment="standardise").apply(rhythms("s"))
-    store_view("key", viewed)
-    np.testing.assert_array_equal(load_view("key").data, viewed.data)
-    np.testing.assert_array_equal(load_view("key").alignment["s3"], viewed.alignment["s3"])
-    (tmp_path / "views/key.safetensors").write_bytes(b"damaged")
-    assert load_view("key") is None
+    monkeypatch.setattr(cache, "WORTH_CACHING", -1)
+    path, transform = cache.cache_file("key"), Transform("tangent-space", alignment="riemannian")
+    viewed = cache.through_cache(path, transform.apply, rhythms("s"))
+    np.testing.assert_equal(vars(cache.through_cache(path, pytest.fail)), vars(viewed))
+    path.write_bytes(b"damaged")
+    assert cache.through_cache(path, transform.apply, rhythms("t")).alignment.keys() >= {"t0"}
 
 
 def test_each_bands_covariance_holds_the_rhythm_of_that_band_alone():

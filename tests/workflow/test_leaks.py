@@ -65,7 +65,7 @@ def run(out, protocol, shuffle):
             labels, rows = domain.labels.copy(), rows.astype(int)
             labels[rows] = np.random.default_rng(0).permutation(labels[rows])
             domains[side] = replace(domain, labels=labels)
-        setup = replace(setup, data=replace(setup.data, domains=domains, cache=SizedLRU(1 << 28)))
+        setup = replace(setup, data=replace(setup.data, domains=domains, kept=SizedLRU(1 << 28)))
     with open_run(setup, out) as opened:
         summary, ensembles = support.run_to_scores(opened)
     scores = [(e["id"], e["fitness"]) for e in support.events(out, "evaluation")]

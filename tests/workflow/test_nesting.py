@@ -25,8 +25,7 @@ def test_each_subject_is_tested_once_by_a_winner_that_never_saw_them(tmp_path, m
 
     def watched(fit, *more):
         made, fold = job(fit, *more), fit.data.study.validation.outer_fold[0]
-        sides = ("target", "source") if fit.reads_both else (fit.side,)
-        subjects = np.concatenate([fit.data.domains[side].subjects for side in sides])
+        subjects = np.concatenate([fit.data.domains[side].subjects for side in fit.sides])
         for member in made.replicates:
             if stage[-1] in ("search", "finalists"):
                 searched[fold] |= set(subjects[np.r_[member.train, member.valid, member.test]])

@@ -31,7 +31,7 @@ def gestures(data):
 
     def of(*numbers):
         subjects = [f"s{number:02}" for number in numbers]
-        return {"files": str(data / "arena/emg_disco.npz"), "subjects": subjects, "resample": 100}
+        return {"files": str(data / "arena/emg_disco.npz"), "subjects": subjects}
 
     return of
 
@@ -90,12 +90,7 @@ def test_little_or_no_calibration_ends_with_every_baseline(gestures, tmp_path, a
 def test_people_who_lack_a_class_are_scored_and_copies_are_named_once(data, tmp_path):
     def beats(half, *subjects):
         path = data / f"arena/mitbih_ds{half}.npz"
-        return {
-            "files": str(path),
-            "subjects": subjects,
-            "classes": ["N", "S", "V"],
-            "resample": 20,
-        }
+        return {"files": str(path), "subjects": subjects, "classes": ["N", "S", "V"]}
 
     validation = PERSONAL | {"calibration": 0.1, "rehearse": False}
     search = SMALL["search"] | {"metric": "balanced_accuracy"}

@@ -54,4 +54,7 @@ def test_a_search_that_was_stopped_goes_on_with_its_genomes_and_their_prediction
         shutil.rmtree(out / model)
     summary = evosearch.run(stored / "study.toml", out, verbose=False).summary
     assert summary["front"] == before["front"]
-    assert summary["ensemble"]["ids"] == before["ensemble"]["ids"]
+    assert set(summary["ensemble"]["ids"]) - {own["id"] for own in summary["finalists"]}
+    searched = {key for line in lines[:end] for key in json.loads(line).get("replicates", ())}
+    again = [fit for fit in events(out, "refit") if searched & set(fit["replicates"])]
+    assert {fit["side"] for fit in again} <= {"source"}  # whose weights are never kept
