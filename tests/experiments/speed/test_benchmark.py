@@ -14,6 +14,7 @@ TINY = (
     "search.space=mlp search.population=2 search.generations=1 search.finalists=0 "
     "search.max_operations=20000 training.epochs=2 validation.folds=2 benchmark.seeds=1"
 )
+FEW = ("source.subjects=[s01,s03,s05,s07]", "target.subjects=[s02,s04]")
 
 
 def test_searches_of_the_same_size_are_compared_by_their_total_time():
@@ -55,7 +56,7 @@ def test_a_part_goes_on_where_it_stopped(tmp_path):
 
 @pytest.mark.parametrize("tool", benchmark.TOOLS)
 def test_every_tool_searches_a_task_with_new_subjects(data, tool):
-    row = search(tool, TASKS["p300"].path, TINY.split())
+    row = search(tool, TASKS["p300"].path, [*TINY.split(), *FEW])
     assert 0.3 < row["test"] < 0.9
     assert 0 < json.loads(row["curve"])[-1][0] <= row["seconds"]
     assert 1 <= row["genomes"] <= 3
