@@ -22,6 +22,11 @@ class Candidate(NamedTuple):
     logs: np.ndarray
     temperature: float
 
+    @property
+    def vote(self) -> np.ndarray:
+        """Its calibrated log-probabilities."""
+        return _vote(*self)
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -74,9 +79,7 @@ class Ensemble:
         # One that only guesses would be chosen as a harmless step, and take a member's place.
         guessing = GUESSING * np.log(next(iter(candidates.values())).logs.shape[1])
         useful = {name: own for name, own in candidates.items() if evidence.loss(*own) < guessing}
-        votes = {
-            name: np.asfortranarray(_vote(*own)) for name, own in (useful or candidates).items()
-        }
+        votes = {name: np.asfortranarray(own.vote) for name, own in (useful or candidates).items()}
         counts: dict[str, int] = {}
         total, temperature = np.zeros_like(next(iter(votes.values()))), 1.0
         for step in range(1, STEPS + 1):

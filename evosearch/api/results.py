@@ -258,8 +258,9 @@ class Run(RunFiles):
             view: The name of a view, such as "log-covariance".
 
         Returns:
-            An array (windows, features), or (windows, channels, samples) for the raw view; and a
-            table with each window's `label` and its `part`: train, valid, test or none.
+            An array (windows, features), or (windows, channels, samples) for a sequence; and a
+            table with each window's `label` and its `part`: train, valid, test or none. `spare`
+            marks the source's test windows that the target's final models learn from all the same.
 
         Example:
             >>> values, windows = run.windows("target", "log-covariance")

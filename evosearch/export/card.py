@@ -109,6 +109,11 @@ def _scores(description: ModelDescription) -> Iterator[str]:
         yield "It has trained on people in the test set. Expect less on a new person, or calibrate."
     elif protocol["unit"] != "subject":
         yield "The intervals hold for the people tested, and say nothing of how others differ."
+    if protocol.get("chosen_on_later_labels"):
+        yield (
+            "It was chosen with labels that the tested people gave after their calibration, as the "
+            "run had no rehearsals. A new person gives none such, so the scores may run high."
+        )
     if protocol["group_by"] == "none":
         yield "**Windows were shuffled before the split**, so these scores run high."
     if protocol["align_on"] == "unlabelled":

@@ -171,6 +171,7 @@ def describe(
             "training_windows": len(part.train),
             "test_windows": len(part.test),
             "test_subjects_seen": bool(np.isin(subjects[part.test], subjects[part.train]).any()),
+            "chosen_on_later_labels": data.split.validates_past_calibration,
             "unit": scorer.unit,
             "groups": scorer.groups,
             **({"all_data_windows": len(learnt)} if everything else {}),

@@ -18,9 +18,11 @@ from evosearch.views import RAW
 MULTIPLY_ADD = 5e-11  # in a large matrix product
 LAYER_MULTIPLY_ADD = 1e-10  # in a network's layers
 VALUE = 2.5e-9  # to copy, scale or normalise one number
-LAYER_STEP = 1e-4  # the fixed cost of one layer in a training step
-RECURRENT_STEP = 2.5e-4  # and that of one moment of a recurrent layer
+STEP = 4  # a training step costs as much as predicting its windows so many times
+LAYER_STEP = 1.35e-4  # the fixed cost of one layer in a training step
+RECURRENT_STEP = 3.5e-4  # and that of one moment of a recurrent layer
 REPLICATE = 3e-3
+NETWORK = 4e-3  # to build one for a replicate
 VIEW_SAMPLE, VIEW_FEATURE = 5e-8, 4e-10  # for each sample of a channel, and of a feature
 BASELINE_FOLD = 0.02  # whatever its size
 BASELINE_VALUE = {"logistic": 5e-7, "shrinkage-lda": 1e-7, "majority": 0}  # for each number read
@@ -41,7 +43,7 @@ def costs(fit: Fit) -> dict[object, float]:
 
 def step_seconds(fit: Fit) -> float:
     """Estimate one training step of one replicate, on a full batch."""
-    return 3 * fit.recipe.batch_size * _window(fit.blueprint) + _step(fit.blueprint)
+    return STEP * fit.recipe.batch_size * _window(fit.blueprint) + _step(fit.blueprint)
 
 
 def _replicate(fit: Fit, fold: Fold) -> float:
@@ -49,13 +51,13 @@ def _replicate(fit: Fit, fold: Fold) -> float:
     if fit.solver in BASELINE_VALUE:
         windows = len(fold.target.train) + len(fold.source.train) * (fit.side == BOTH)
         return BASELINE_FOLD + windows * blueprint.shapes[0][0] * BASELINE_VALUE[fit.solver]
-    part, total = fold.part(fit.scored_side), REPLICATE
+    part, total = fold.part(fit.scored_side), REPLICATE + NETWORK * (not fit.design.linear)
     scorings = fit.epochs if recipe.picks_epoch else 1
     total += (scorings * len(part.valid) + len(part.test)) * _window(blueprint)
     if any(recipe.rates):
         windows = epoch_windows(fit, fold)
         steps = max(math.ceil(windows / recipe.batch_size), min(recipe.least_steps, windows // 16))
-        total += fit.epochs * (3 * windows * _window(blueprint) + steps * _step(blueprint))
+        total += fit.epochs * (STEP * windows * _window(blueprint) + steps * _step(blueprint))
     if recipe.head_solver:
         windows, width = min(len(part.train), MOST_SOLVED_WINDOWS), blueprint.head_inputs
         dense = fit.pools_in_head or 2 * windows > width
@@ -96,7 +98,7 @@ def _step(blueprint: Blueprint) -> float:
     """The cost of a training step that does not depend on the number of windows."""
     total = blueprint.parameters * VALUE / 2
     for layer in blueprint.layers():
-        total += LAYER_STEP
+        total += LAYER_STEP * (1 + len(layer.weights) if layer.module == "Residual" else 1)
         if layer.module == "Recurrent":
             each = sum(math.prod(shape) for shape in layer.weights.values() if shape[1:])
             total += RECURRENT_STEP * (layer.operations // each) * len(layer.weights) / 4

@@ -139,7 +139,7 @@ class StudyData:
     def _applied(self, side: str, transform: Transform, signals: Task, state: Task) -> Task:
         reference, view = self.split.references[side], _users_view(transform)
         key = digest(views_code(), signals.key, self.variant, vars(transform), state.key)
-        if transform.alignment in ("centre", "standardise") and transform.name != RAW:
+        if transform.alignment in ("centre", "standardise", "level") and transform.name != RAW:
             plain = self._applied(side, replace(transform, alignment="none"), signals, state)
             return Task(key, partial(transform.centred, reference=reference), (plain, signals))
         # A user's view can be edited under the same name, so only the package's own go to disk.

@@ -157,6 +157,8 @@ class Fit:
             rescale=genome.rescale or not (follows or self.pools_in_head),
             head_solver=genome.head_solver if solves else "",
             pool_share=genome.source_share if self.pools_in_head else 0.0,
+            turning=genome.turning,
+            objective="episodes" if genome.episodic and self.side == "source" else "cross-entropy",
             **listed(genome, GENES),
             **settings,
         )

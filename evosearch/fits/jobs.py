@@ -12,11 +12,11 @@ from evosearch.errors import RunError
 from evosearch.fits.data import BOTH
 from evosearch.fits.fit import Fit
 from evosearch.networks.user_modules import registered
-from evosearch.signals.domain import Rows
+from evosearch.signals.domain import Domain, Rows
 from evosearch.splits import Fold, Part
 from evosearch.training import trainer
 from evosearch.training.job import Arrays, Job, Replicate
-from evosearch.views.registry import column_channels, column_rotations
+from evosearch.views.registry import column_channels, column_levels, column_rotations
 
 # The seed of exported models. Such a fit depends on nothing but its own windows, so calibrating a
 # model to a person repeats the training that the run tested.
@@ -30,7 +30,12 @@ def job_of(fit: Fit, parents: Sequence[Arrays] = ()) -> Job:
     )
     recipe, module, constraints = fit.recipe, fit.blueprint.module, fit.data.constraints
     geometry, views = getattr(constraints, fit.scored_side), [t.name for t in fit.design.transforms]
-    turns = recipe.rotation and geometry.ring and (fit.side != BOTH or constraints.source.ring)
+    turns = (
+        (recipe.rotation or recipe.turning)
+        and geometry.ring
+        and (fit.side != BOTH or constraints.source.ring)
+    )
+    by_channel = recipe.channel_dropout or recipe.channel_gain
     return Job(
         fit.blueprint,
         recipe,
@@ -38,8 +43,9 @@ def job_of(fit: Fit, parents: Sequence[Arrays] = ()) -> Job:
         fit.epochs,
         fit.keep_weights,
         fit.curves,
-        channels=tuple(column_channels(view, geometry) for view in views if recipe.channel_dropout),
+        channels=tuple(column_channels(view, geometry) for view in views if by_channel),
         rotations=tuple(column_rotations(view, geometry) for view in views if turns),
+        levels=tuple(column_levels(view, geometry) for view in views if recipe.channel_gain),
         build=registered(module["name"]).build if module else None,
     )
 
@@ -78,6 +84,8 @@ def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
     selection = tuple(_in_inputs(fit, fold, *each) for each in fit.selection(fold).items())
     start = fit.start or _transferred(fit, fold, parent)
     replicate = Replicate(seed, train, valid, test, epoch_windows(fit, fold), selection, start)
+    if fit.recipe.objective == "episodes":
+        replicate = replace(replicate, wearings=_wearings(data.domains[side])[part.train])
     if not fit.pools_in_head or fit.start:
         return replicate
     # The other domain is not scored here, so its validation windows can teach too.
@@ -104,6 +112,13 @@ def _transferred(fit: Fit, fold: Fold, parent: Arrays) -> Arrays:
         parent = registered(blueprint.module["name"]).weights
         kept = {name for name in blueprint.pretrained if name in kept or not fit.planned}
     return {name: array for name, array in parent.items() if blueprint.block_of(name) in kept}
+
+
+@lru_cache(maxsize=2)
+def _wearings(domain: Domain) -> Rows:
+    """Number the person and the session of each window."""
+    names = np.array([(origin.subject, origin.session) for origin in domain.origins])
+    return np.asarray(np.unique(names, return_inverse=True)[1].reshape(-1, 2)[domain.recording])
 
 
 def _in_inputs(fit: Fit, fold: Fold, side: str, rows: Rows) -> Rows:

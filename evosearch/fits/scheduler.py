@@ -114,8 +114,10 @@ class Scheduler:
     def _with(self, fit: Fit, kind: str) -> Outcome:
         store: ArrayStore = getattr(self._results, kind)
         while True:  # a second round trains the folds whose file proved damaged
-            self._require(fit, store, lambda: None)
-            self.drain()
+            ended: list[bool] = []
+            self._require(fit, store, partial(ended.append, True))
+            while not ended:
+                self.advance()
             outcome = self._results.find(fit) or Outcome()
             if outcome.failure or (arrays := self._results.arrays(fit, store)):
                 return outcome if outcome.failure else replace(outcome, **{kind: arrays})  # type: ignore[arg-type]

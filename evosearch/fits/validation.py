@@ -29,10 +29,16 @@ def search_fit(data: StudyData, design: Design) -> Fit:
 
 
 class Validation:
-    """The validation windows of all the search's folds, end to end."""
+    """The validation windows of the search's folds, end to end, by which ensembles are chosen.
+
+    Where there are rehearsals it holds those alone. The target's own folds have labels beyond the
+    calibration of people who will be tested, and a new person will have none such.
+    """
 
     def __init__(self, data: StudyData) -> None:
-        folds, labels, weights = data.split.folds, [], []
+        rehearsed = [i for i, fold in enumerate(data.split.folds) if fold.rehearsal]
+        self._folds = rehearsed or range(len(data.split.folds))
+        folds, labels, weights = [data.split.folds[i] for i in self._folds], [], []
         self._places = []
         most = MOST_WINDOWS // (len(folds) * len(data.domains["target"].classes)) + 1
         for fold, weight in zip(folds, fold_weights(folds), strict=True):
@@ -50,6 +56,6 @@ class Validation:
 
     def candidate(self, outcome: Outcome) -> Candidate:
         """Line up the log-probabilities of a `search_fit`, and calibrate them."""
-        pairs = zip(outcome.predictions, self._places, strict=True)
+        pairs = zip((outcome.predictions[i] for i in self._folds), self._places, strict=True)
         logs = np.concatenate([own["valid"][places] for own, places in pairs]).astype(np.float32)
         return Candidate(logs, self.evidence.temperature(logs))

@@ -13,12 +13,19 @@ from evosearch.genomes.families.mlp import LINEAR
 from evosearch.genomes.genome import TRANSFER_GENES, Encoder, Genome, Mode, defaults, only_the_head
 from evosearch.networks.blueprint import Blueprint, DoesNotFit
 from evosearch.networks.user_modules import MODULES
-from evosearch.views import RAW, VIEWS, Geometry, Transform, view_shape
+from evosearch.views import RAW, VIEWS, Geometry, Transform, has_time, view_shape
 from evosearch.views.band import within_rate
 
 ADAM_GENES = ("learning_rate", "weight_decay", "noise", "time_shift", "channel_dropout", "rotation")
 # These enter an id only when they are switched on, so that ids from before them still hold.
-OPTIONAL_ADAM_GENES = ("label_smoothing", "epoch_steps", "crop", "channel_gain")
+OPTIONAL_ADAM_GENES = (
+    "label_smoothing",
+    "epoch_steps",
+    "crop",
+    "channel_gain",
+    "turning",
+    "episodic",
+)
 LAYER_GENES = ("dropout", "activation", "normalisation")
 WIDEST_POOLED_HEAD = 4096  # features; the source's covariance matrix grows with their square
 
@@ -142,24 +149,29 @@ class Constraints:
         genes: dict[str, Any] = {"band": "all"}
         if signals:
             genes["band"] = within_rate(encoder.band, max(side.rate for side in signals))
-        elif encoder.view != RAW:
+        elif not has_time(encoder.view):
             genes["view"] = "statistics"
         name = genes.get("view", encoder.transform.name)
         if not self.aligns or (encoder.alignment == "euclidean" and len(signals) < 2):
             genes["alignment"] = "none"
         elif encoder.alignment == "riemannian" and (name == RAW or not VIEWS[name].recentre):
             genes["alignment"] = "centre"
-        if name == RAW or encoder.keep >= max(view_shape(name, side)[0] for side in sides):
+        if has_time(name) or encoder.keep >= max(view_shape(name, side)[0] for side in sides):
             genes["keep"] = 0
         return genes
 
     def _unusable_genes(self, genome: Genome) -> dict[str, Any]:
         sides, off = (self.source, self.target), dict[str, Any]()
         if not any(side.ring for side in sides):
-            off["rotation"] = 0.0
+            off |= defaults("rotation", "turning")
+        if (
+            not (self.per_subject and self.calibrates and genome.epoch_steps and genome.pretrains)
+            or genome.family in MODULES
+        ):
+            off["episodic"] = False
         if min(side.channels for side in sides) == 1:
             off["channel_dropout"] = 0.0
-        if all(own.view != RAW for own in genome.encoders):
+        if not any(has_time(own.view) for own in genome.encoders):
             off |= defaults("time_shift", "crop", "channel_gain")
         elif genome.crop and not all(takes_crops(genome, side) for side in sides):
             off["crop"] = 0.0
@@ -177,7 +189,7 @@ class Constraints:
         """Give the plan and the use of the source in force, and switch off what they leave idle."""
         plan = self._plan(genome, source, target)
         linear = plan == {"head": "solved"} and not target.module
-        fitted = any(own.view == RAW or own.transform.fitted for own in genome.encoders)
+        fitted = any(has_time(own.view) or own.transform.fitted for own in genome.encoders)
         same_view = source.shapes == target.shapes and self.source.tabular == self.target.tabular
         same_view = same_view and (self.same_windows or not fitted)
         use = self._source_use(genome, plan, same_view, linear)

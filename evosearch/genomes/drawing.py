@@ -19,17 +19,18 @@ from evosearch.networks.blueprint import (
     cropped_length,
 )
 from evosearch.networks.user_modules import MODULES, UserModule
-from evosearch.views import RAW, VIEWS, Geometry, view_shape
+from evosearch.views import RAW, VIEWS, Geometry, has_time, view_shape
 from evosearch.views.band import parse_band
 
 LONGEST_INPUT = 1 << 16
 
 
-def draw(genome: Genome, geometry: Geometry) -> Blueprint:
-    """Draw the blueprint of the genome's network for one domain."""
+def draw(genome: Genome, geometry: Geometry, crop: float = 0.0) -> Blueprint:
+    """Draw the blueprint of the genome's network for one domain, or for crops of its windows."""
     classes, branches = len(geometry.classes), list[Branch]()
     for number, encoder in enumerate(genome.encoders, 1):
         shape = _view_shape(encoder, geometry)
+        shape = (shape[0], *(cropped_length(length, crop) for length in shape[1:]))
         if encoder.family in MODULES:
             return _user_module(MODULES[encoder.family], genome, shape, classes)
         keep = encoder.keep if encoder.keep < shape[0] else 0
@@ -51,17 +52,16 @@ def takes_crops(genome: Genome, geometry: Geometry) -> bool:
     """Tell whether the network has the same weights for a cropped window as for a whole one."""
     if genome.family in MODULES:
         return False
-    cropped = replace(geometry, length=cropped_length(geometry.length, genome.crop))
     try:
-        sizes = [[block.sizes for block in draw(genome, g).blocks] for g in (geometry, cropped)]
+        whole, cropped = draw(genome, geometry), draw(genome, geometry, genome.crop)
     except DoesNotFit:
         return False
-    return sizes[0] == sizes[1]
+    return [block.sizes for block in whole.blocks] == [block.sizes for block in cropped.blocks]
 
 
 def _view_shape(encoder: Encoder, geometry: Geometry) -> Shape:
     view = encoder.transform.name
-    if view == RAW and geometry.tabular:
+    if has_time(view) and geometry.tabular:
         raise DoesNotFit("it reads raw signals, and the data is a table of features")
     if not geometry.tabular:
         if parse_band(encoder.band)[0] >= geometry.rate / 2:
@@ -91,7 +91,7 @@ def _sketch_or_reason(genome: Genome, encoder: Encoder, shape: Shape) -> Sketch:
             enough = middle
         else:
             too_small = middle
-    unit = "samples a window" if encoder.view == RAW else "features"
+    unit = "samples a window" if encoder.view == RAW else "frames" if shape[1:] else "features"
     raise DoesNotFit(f"it needs at least {enough} {unit}, and the data has {shape[-1]}")
 
 

@@ -35,9 +35,12 @@ class Choice:
         return self.values[rng.integers(len(self.values))]
 
     def nudge(self, value: Any, rng: Generator) -> Any:
-        """Draw a value other than this one, if there is one."""
-        others = tuple(other for other in self.values if other != value)
-        return Choice(others or self.values).sample(rng)
+        """Draw a value other than this one, if there is one. Of numbers, it is a neighbour."""
+        others = [other for other in self.values if other != value]
+        if all(type(own) in (int, float) for own in (value, *others)):
+            below, above = [o for o in others if o < value], [o for o in others if o > value]
+            others = [*sorted(below)[-1:], *sorted(above)[:1]]
+        return Choice(tuple(others) or self.values).sample(rng)
 
 
 @dataclass(frozen=True)

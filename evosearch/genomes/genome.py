@@ -22,7 +22,7 @@ from evosearch.genomes.families import FAMILIES
 from evosearch.genomes.families.mlp import LINEAR
 from evosearch.networks.user_modules import MODULES, how_to_register
 from evosearch.study.section import Section
-from evosearch.views import RAW, VIEWS, Transform
+from evosearch.views import RAW, VIEWS, Transform, has_time
 from evosearch.views.band import parse_band
 
 Mode = Literal["frozen", "tuned", "reset", "solved"]
@@ -46,7 +46,7 @@ class Encoder(Section):
 
     view: str = Field(default="", validate_default=True)
     band: str = "all"
-    alignment: Literal["none", "centre", "standardise", "euclidean", "riemannian"] = "none"
+    alignment: Literal["none", "centre", "standardise", "euclidean", "riemannian", "level"] = "none"
     keep: NonNegativeInt = 0
     scaling: Literal["standard", "shared", "none"] = "standard"
 
@@ -91,7 +91,8 @@ class Encoder(Section):
     def _view_of_the_family(cls, view: str, info: ValidationInfo) -> str:
         if (family := FAMILIES.get(info.data.get("family", ""))) is None:
             return view
-        allowed = [RAW] if family.raw else [*VIEWS, IMAGE]
+        allowed = [name for name in (RAW, *VIEWS, IMAGE) if has_time(name) == family.raw]
+        allowed = allowed[:1] if info.data["family"] in MODULES else allowed
         if view and view not in allowed:
             raise ValueError(f"this family has no view '{view}'. {suggest(view, allowed)}")
         return view or allowed[0]
@@ -129,11 +130,13 @@ class Genome(Encoder):
     normalisation: Literal["none", "batch"] = "none"
     label_smoothing: Chance = 0.0
     epoch_steps: NonNegativeInt = 0  # above 0, training has a fixed length and a cosine schedule
+    episodic: bool = False
 
     noise: NonNegativeFloat = 0.0
     time_shift: Chance = 0.0
     channel_dropout: Chance = 0.0
     rotation: Chance = 0.0
+    turning: NonNegativeFloat = 0.0
     crop: Chance = 0.0
     channel_gain: NonNegativeFloat = 0.0
 

@@ -39,6 +39,13 @@ class Sketch:
         self.blocks: list[Block] = []
         self._layers: list[Layer] = []
         self._activation, self._normalisation, self._dropout = activation, normalisation, dropout
+        normalised = normalisation == "batch"
+        # For a layer that holds its own activation, normalisation and dropout.
+        self.genes = {
+            "activation": ACTIVATIONS[activation],
+            "normalised": normalised,
+            "dropout": dropout,
+        }
 
     def block(self, name: str, reads_channels: bool | None = None) -> None:
         """Close the layers added since the last block as one entry of the transfer plan.

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.random import Generator
 
 from evosearch.genomes.design import Constraints, Design
-from evosearch.genomes.genes import Gene
+from evosearch.genomes.genes import Gene, Range
 from evosearch.genomes.genome import TRANSFER_GENES, Genome
 from evosearch.genomes.space import FamilySpace, flatten
 
@@ -23,6 +23,7 @@ class Mutation:
 # The paper picks "from parent1, parent2 or mutate", and a mutation is a new random value.
 PAPER = Mutation(topology=1 / 3, other=0.1, nudges=False)
 GENTLE = Mutation(topology=0.2, other=0.1, nudges=True)
+SECOND_CHANGE = 0.7  # the chance that `mutate` makes one
 
 
 def mate(
@@ -48,11 +49,40 @@ def mate(
             choices[unit] = (int(rng.integers(2)), rng.random() < rate)
         first, mutates = choices[unit]
         value = genes[first].get(path, genes[1 - first].get(path))
-        if value is None or not gene.admits(value) or (mutates and not mutation.nudges):
+        if value is None or (mutates and not mutation.nudges):
             return gene.sample(rng)
-        return gene.nudge(value, rng) if mutates else value
+        return _near(gene, value, rng) if mutates else value
 
     return space.design(draw, constraints)
+
+
+def mutate(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Generator) -> Design:
+    """Make one or two small changes to the network or its training. The first is to its layers.
+
+    All else is the parent's, whether or not the space lists it.
+    """
+    table, prefix = parent.model_dump(), f"{space.family}."
+    genes = {p.removeprefix(prefix): g for p, g in space.genes_of(parent).items() if g.varies}
+    own = [p for p in genes if p.partition(".")[0] not in (*TRANSFER_GENES, "plan", "tuning_rate")]
+    own = [path for path in own if not path.startswith("branch") and path != "band"]
+    layers = [p for p in own if p == "depth" or p.startswith("block") or p in space.options]
+    for paths in [layers or own, own][: 1 + (rng.random() < SECOND_CHANGE)] if own else ():
+        path = paths[rng.integers(len(paths))]
+        place, _, name = path.rpartition(".")
+        if path == "depth":
+            blocks, depth = list(table["blocks"]), _near(space.depth, len(table["blocks"]), rng)
+            while len(blocks) < depth:
+                blocks.append({n: g.sample(rng) for n, g in space.block(len(blocks)).items()})
+            table["blocks"] = blocks[:depth]
+        elif not place or int(place.removeprefix("block")) <= len(table["blocks"]):
+            owner = table["options"] if name in space.options else table
+            owner = table["blocks"][int(place.removeprefix("block")) - 1] if place else owner
+            owner[name] = _near(genes[path], owner[name], rng)
+    child, modes = Genome(**table | {"plan": {}}), [mode for _, mode in parent.plan]
+    names = constraints.design(child).blueprints["target"].names
+    below = modes[-2] if modes[1:] else "frozen"  # a new block does as the parent's last one
+    plan = {name: dict(parent.plan).get(name, below) for name in names}
+    return constraints.design(child.changed(plan=plan))
 
 
 def replan(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Generator) -> Design:
@@ -72,4 +102,4 @@ def replan(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
 
 
 def _near(gene: Gene, value: Any, rng: Generator) -> Any:
-    return gene.nudge(value, rng) if gene.admits(value) else gene.sample(rng)
+    return gene.nudge(gene.snap(value) if isinstance(gene, Range) else value, rng)

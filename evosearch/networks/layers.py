@@ -136,3 +136,50 @@ class Scaled(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.module(self.input(x).squeeze(2).contiguous())
+
+
+class Residual(nn.Module):
+    """Adds to its input a dilated convolution of it along time. An even kernel grows by one."""
+
+    def __init__(
+        self,
+        maps: int,
+        kernel: int,
+        dilation: int,
+        separable: bool,
+        activation: str,
+        normalised: bool,
+        dropout: float,
+    ) -> None:
+        super().__init__()
+        size, padding = (1, kernel | 1), (0, dilation * (kernel // 2))
+        self.steps = nn.Sequential(
+            nn.Conv2d(maps, maps, size, 1, padding, (1, dilation), maps if separable else 1),
+            nn.Conv2d(maps, maps, 1) if separable else nn.Identity(),
+            nn.BatchNorm2d(maps) if normalised else nn.Identity(),
+            getattr(nn, activation)(),
+            nn.Dropout(dropout) if dropout else nn.Identity(),
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.steps(x)
+
+
+class MeanAndMax(nn.Module):
+    """Each map's mean, and then its largest value."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        moments = x.flatten(2).transpose(1, 2)
+        return torch.cat([moments.mean(1), moments.max(1).values], 1)
+
+
+class AttentionPool(nn.Module):
+    """Each map's mean over time, under two learnt weightings of the moments."""
+
+    def __init__(self, maps: int) -> None:
+        super().__init__()
+        self.scores = nn.Linear(maps, 2)
+
+    def forward(self, x: Tensor) -> Tensor:
+        moments = x.flatten(2).transpose(1, 2)
+        return (self.scores(moments).transpose(1, 2).softmax(2) @ moments).flatten(1)

@@ -25,6 +25,7 @@ class Evaluation:
     momentum: float = 0.0  # the fitness gained in the second half of those epochs
     failure: str | None = None
     screened: bool = False
+    gain: float | None = None  # for the screen's ensemble, as `Gains` measures it
 
     def objectives(self, with_size: bool) -> tuple[float, ...]:
         """Give the objectives, all to be maximised."""

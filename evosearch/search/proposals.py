@@ -1,6 +1,6 @@
 """Makes genomes for the strategies: only ones that fit, and that were not proposed before."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -9,8 +9,10 @@ from numpy.random import Generator, default_rng
 from evosearch.errors import InputError
 from evosearch.genomes import Constraints, Design, DoesNotFit, Space
 from evosearch.networks.user_modules import MODULES
+from evosearch.search.purse import Purse
 
 TRIES = 30  # of one way to make a genome, before falling back on random ones
+FEWER_STEPS = (20, 14, 10, 7, 5)  # an epoch, for a genome that would cost too much
 RANDOM_TRIES = 500  # for each family, before it counts as used up
 
 
@@ -22,8 +24,8 @@ class Proposer:
     ) -> None:
         self.space, self.constraints, self.rng = space, constraints, rng
         self.seen: set[str] = set()
-        self.affordable: Callable[[Design], bool] = lambda design: True
-        self.portfolio: list[Design] = []
+        self.purse: Purse | None = None  # without one, every genome is affordable
+        self._portfolio: list[Design] = []
         self._known = list(known)
         self.families, self._turns = list(space.families), list(space.families)
         self._misfits: dict[str, str] = {}
@@ -38,19 +40,34 @@ class Proposer:
         """Take the first new genome that `make` gives and that is affordable."""
         for _ in range(tries):
             try:
-                design = make()
+                design = self.shortened(make())
             except DoesNotFit:
                 continue
-            if design.id not in self.seen and self.affordable(design):
+            if design.id not in self.seen and self._buy(design):
                 self.seen.add(design.id)
                 return design
         return None
 
+    def start_with(self, portfolio: Iterable[Sequence[Design]]) -> None:
+        """Propose these networks of the space's families first. Each has several plans."""
+        for first, *others in portfolio:
+            if first.genome.family in self.space.families:
+                steps = self.shortened(first).genome.epoch_steps
+                genomes = (design.genome.changed(epoch_steps=steps) for design in (first, *others))
+                self._portfolio += map(self.constraints.design, genomes)
+
+    def shortened(self, design: Design) -> Design:
+        """Have a genome train for fewer steps, if the search could never afford it as it is."""
+        for steps in FEWER_STEPS:
+            if steps < design.genome.epoch_steps and self.purse and self.purse.is_too_dear(design):
+                design = self.constraints.design(design.genome.changed(epoch_steps=steps))
+        return design
+
     def known(self) -> Design | None:
         """Take the next of the user's genomes, or else of the portfolio's that are affordable."""
-        for designs, free in ((self._known, True), (self.portfolio, False)):
+        for designs, free in ((self._known, True), (self._portfolio, False)):
             for design in designs:
-                if design.id not in self.seen and (free or self.affordable(design)):
+                if design.id not in self.seen and (free or self._buy(design)):
                     self.seen.add(design.id)
                     return design
         return None
@@ -91,6 +108,9 @@ class Proposer:
             with suppress(DoesNotFit):
                 found.append(self.constraints.design(genome))
         return found
+
+    def _buy(self, design: Design) -> bool:
+        return not self.purse or self.purse.buy(design)
 
     def _sample(self, family: str) -> Design:
         try:

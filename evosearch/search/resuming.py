@@ -43,6 +43,7 @@ def read_search(
                 0,
                 event["failure"],
                 not event["generation"],
+                event.get("gain"),
             )
         elif event["event"] == "proposal":
             batches.append({event["id"]: event["genome"]})

@@ -15,7 +15,7 @@ from evosearch.views import suitable_alignments, suitable_views
 FEWEST_VIEWS, GENOMES_A_VIEW = 3, 6  # a small search screens only the most promising views
 REPORTED_AFTER = (1, 3, 7)  # so many views, so that there is a best model within seconds
 REFINED_VIEWS = 6
-ROUND_SHARE = 0.12  # of the search's budget, for each round after the first
+ROUND_SHARE = 0.2  # of the search's budget, for each round after the first
 PENALTY_STEP = 8
 
 

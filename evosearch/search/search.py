@@ -1,7 +1,6 @@
 """A whole search: screen, propose, race, and score the finalists afresh."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -12,17 +11,17 @@ from evosearch.runs import Journal, read_events
 from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.finalists import rescored
+from evosearch.search.gain import Gains
 from evosearch.search.pareto import by_merit, pareto_front
+from evosearch.search.portfolio import portfolio
 from evosearch.search.proposals import Proposer
+from evosearch.search.purse import Purse
 from evosearch.search.racing import Race, trained_share
 from evosearch.search.resuming import read_search
 from evosearch.search.start import screen
 from evosearch.search.state import SearchState
 from evosearch.search.strategies import STRATEGIES
-
-# The most of the time after a screen that a family may take. Linear heads and MLPs read views that
-# the screen has refined, so many more of them only fit the validation data. RNNs are slow.
-TIME_SHARES = {"linear": 0.1, "mlp": 0.2, "rnn": 0.25}
+from evosearch.search.strategies.strategy import Strategy
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def _evolve(
     scored = [evaluation for evaluation in scored if not evaluation.screened]
     strategy, race = STRATEGIES[settings.strategy](proposer, settings), Race(evaluator, in_step)
     if screened:
-        strategy.tell(screened)
+        strategy.tell(screened[: settings.population])
     for first in range(0, len(scored), settings.population):
         strategy.tell(scored[first : first + settings.population])
     state.add(scored)
@@ -83,7 +82,18 @@ def _evolve(
     proposed = [*(evaluation.design for evaluation in scored), *unfinished]
     proposer.seen |= {design.id for design in proposed}
     proposer.reseed(study.seed)
-    purse = _Purse(proposer, budget, state.planned, proposed, bool(screened))
+    purse = None
+    if seconds := proposer.space.seconds_per_genome:
+        purse = proposer.purse = Purse(
+            budget, seconds * state.planned, state.planned, proposer.families
+        )
+    linear, gains = [evaluation.design for evaluation in screened], None
+    if linear:
+        gains = Gains(evaluator.scheduler, linear)
+        proposer.start_with(portfolio(linear, proposer.constraints))
+    if purse:
+        for design in proposed:
+            purse.pay(design)
 
     left = (
         0 if _ended_by_a_deadline(journal, budget, state.planned) else state.planned - len(proposed)
@@ -98,9 +108,7 @@ def _evolve(
                 if in_step:
                     proposer.reseed(study.seed)
                 count = settings.population - state.count % settings.population if in_step else 1
-                if not (waiting := strategy.ask(count)) and purse.income:
-                    purse.advance(left)
-                    continue
+                waiting = _ask(strategy, purse, min(count, left))
                 left = left if waiting else 0
             designs = budget.admit(waiting, race.designs)
             if waiting and not (designs or race):
@@ -111,7 +119,7 @@ def _evolve(
                 each = fmean(map(budget.untrained, designs))
                 each *= 1 if designs[0].fixed_length else trained_share(study)
                 budget.to_come = each * (len(race) + len(designs)) + min(
-                    each * left, purse.unspent(left)
+                    each * left, purse.unspent if purse else math.inf
                 )
             for design in designs:
                 race.enter(design)
@@ -121,45 +129,19 @@ def _evolve(
         if not race:
             return
         if ended := race.advance():
+            ended = [*map(gains.added_to, ended)] if gains else ended
             strategy.tell(ended)
             state.add(ended)
 
 
-class _Purse:
-    """Hands out the processor time that a space allows, if it sets a limit.
-
-    Half is there from the start, for the portfolio. The rest comes genome by genome, so that cheap
-    ones save up for a new network.
-    """
-
-    def __init__(
-        self, proposer: Proposer, budget: Budget, planned: int, paid: Sequence[Design], shares: bool
-    ) -> None:
-        self._budget, self._each = budget, proposer.space.seconds_per_genome or 0.0
-        limited = TIME_SHARES if "cnn" in proposer.families else ("linear",)
-        self._left_for = {n: TIME_SHARES[n] * self._each * planned for n in limited if shares}
-        self.income = self._each / 2
-        if self._each:
-            budget.left, proposer.affordable = self._each * planned / 2, self._buy
-            for design in paid:
-                self._pay(design)
-
-    def unspent(self, genomes: int) -> float:
-        return max(0, self._budget.left + genomes * self.income) if self._each else math.inf
-
-    def advance(self, genomes: int) -> None:
-        self._budget.left, self.income = self.unspent(genomes), 0.0
-
-    def _buy(self, design: Design) -> bool:
-        most = self._left_for.get(design.genome.family, math.inf)
-        if affordable := self._budget.price(design) <= min(most, self._budget.left + self.income):
-            self._pay(design)
-        return affordable
-
-    def _pay(self, design: Design) -> None:
-        price, family = self._budget.pay(design), design.genome.family
-        self._budget.left += self.income
-        self._left_for[family] = self._left_for.get(family, math.inf) - price
+def _ask(strategy: Strategy, purse: Purse | None, count: int) -> list[Design]:
+    """Ask for genomes, and stretch the purse if it has nothing for any."""
+    for stretch in range(3 if purse else 1):
+        if purse:
+            purse.stretch = stretch
+        if designs := strategy.ask(count):
+            break
+    return designs
 
 
 def _ended_by_a_deadline(journal: Journal, budget: Budget, planned: int) -> bool:

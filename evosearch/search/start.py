@@ -8,14 +8,12 @@ from evosearch.genomes.genes import Choice
 from evosearch.runs import Journal
 from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation, Evaluator
-from evosearch.search.portfolio import portfolio
 from evosearch.search.proposals import Proposer
 from evosearch.search.screen import Screen
 from evosearch.search.state import SearchState
 
 KEPT_VIEWS = 6
-SCREEN_SHARE = 0.3  # of a search's time, which the screen typically adds
-NETWORK_SHARE = 0.25  # of the search's time: the most that one network of the portfolio may take
+SCREEN_SHARE = 0.5  # of a search's time, which the screen typically adds
 DEFAULT_SECONDS = 1.0  # for each genome, in a space that screens and sets no limit
 
 
@@ -27,13 +25,11 @@ def screen(
     journal: Journal,
     scored: Sequence[Evaluation],
 ) -> list[Evaluation]:
-    """Run the screen, unless it is among the `scored`, and give the first population.
+    """Run the screen, unless it is among the `scored`, and give its genomes, the best first.
 
-    The proposer then draws only from the best views, and proposes the portfolio first.
+    The proposer then draws only from the best views.
     """
-    settings = evaluator.scheduler.data.study.search
-    each = proposer.space.seconds_per_genome or DEFAULT_SECONDS
-    seconds = each * settings.population * settings.generations
+    seconds = (proposer.space.seconds_per_genome or DEFAULT_SECONDS) * state.planned
     if done := journal.get_all(["screen"]).get("screen"):
         by_id = {e.design.id: e for e in scored if e.screened}
         ranked = [by_id[name] for name in done["ids"]]
@@ -50,9 +46,7 @@ def screen(
     designs = [evaluation.design for evaluation in ranked]
     proposer.seen |= {design.id for design in designs}
     proposer.space = _with_best_views(proposer.space, designs)
-    networks = portfolio(designs, proposer.constraints, budget, NETWORK_SHARE * seconds)
-    proposer.portfolio = [d for d in networks if d.genome.family in proposer.space.families]
-    return ranked[: settings.population]
+    return ranked
 
 
 def _with_best_views(space: Space, ranked: Sequence[Design]) -> Space:

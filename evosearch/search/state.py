@@ -49,6 +49,7 @@ class SearchState:
                 epochs=evaluation.epochs,
                 failure=evaluation.failure,
                 **evaluation.entry(),
+                **({} if evaluation.gain is None else {"gain": evaluation.gain}),
             )
             self._failure = evaluation.failure or self._failure
             if evaluation.epochs == self._study.training.epochs and not evaluation.failure:

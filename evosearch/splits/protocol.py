@@ -8,6 +8,7 @@ from evosearch.errors import InputError
 from evosearch.splits.grouped import grouped_split
 from evosearch.splits.outer import held_subjects, hold_out_subjects
 from evosearch.splits.references import allowed_references
+from evosearch.splits.spare import with_spare_source
 from evosearch.splits.split import Domains, Split
 from evosearch.splits.subject_checks import check_subject_names, check_subjects, subject_warnings
 from evosearch.splits.subjects import per_subject_split
@@ -33,6 +34,7 @@ def make_split(domains: Domains, settings: ValidationSettings, seed: int) -> Spl
             split = hold_out_subjects(split, held_subjects(domains["target"], settings))
         warnings = subject_warnings(domains, split, settings)
         split = replace(split, warnings=(*split.warnings, *warnings))
+    split = with_spare_source(domains, split, settings)
     return replace(split, references=allowed_references(domains, split.references, settings))
 
 

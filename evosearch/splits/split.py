@@ -1,7 +1,7 @@
 """A split: indices of the windows that train, validate and test."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,6 +45,10 @@ class Part:
         return Part(rows[np.diff(rows, prepend=-1) > 0])
 
 
+def _joined(part: Part, rows: Rows) -> Part:
+    return Part(np.union1d(part.train, rows)) if len(rows) else part
+
+
 @dataclass(frozen=True, eq=False)
 class Fold:
     """A fold of the cross-validation, one target subject, or one rehearsal.
@@ -61,6 +65,13 @@ class Fold:
     selection_rows: Rows | None = None
     seed: str = ""  # names the seed of a network that trains on this fold
     rehearsal: bool = field(default=False, kw_only=True)
+    # The source's test windows that a model may learn from if it is tested on the target alone.
+    spare: Rows = field(default_factory=no_rows, kw_only=True)
+
+    @cached_property
+    def with_whole_source(self) -> "Fold":
+        """The fold for a fit that neither stops early on the source, nor is tested on it."""
+        return replace(self, source=_joined(self.source.merged, self.spare), spare=no_rows())
 
     def part(self, side: str) -> Part:
         """This fold's windows of the "source" or the "target"."""
@@ -94,6 +105,13 @@ class Split:
     per_subject: bool = False
     why_no_rehearsal: str = ""  # a clause, in a per-subject split that has none
     warnings: tuple[str, ...] = ()
+
+    @property
+    def validates_past_calibration(self) -> bool:
+        """Whether ensembles are chosen on labels of tested people that a new one will not have."""
+        if not self.per_subject or any(fold.rehearsal for fold in self.folds):
+            return False
+        return not all(np.isin(f.target.valid, self.whole.target.train).all() for f in self.folds)
 
     def evidence(self) -> dict[str, Any]:
         """Count the search's folds of each kind, and say why there is no rehearsal if so."""

@@ -146,7 +146,8 @@ def _is_safe_in_bf16(blueprint: Blueprint) -> bool:
     for layer in blueprint.layers():
         if layer.module == "Conv2d" and layer.operations == math.prod(layer.weights["weight"]):
             return False
-        if layer.arguments.get("groups", 1) > 1 or layer.module == "Recurrent":
+        grouped = layer.arguments.get("groups", 1) > 1 or layer.arguments.get("separable")
+        if grouped or layer.module == "Recurrent":
             return False
     return not blueprint.module
 

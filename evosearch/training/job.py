@@ -33,6 +33,7 @@ class Recipe:
     penalty: float = 0.0  # of a linear model or a solved head
     crop: float = 0.0
     channel_gain: float = 0.0
+    turning: float = 0.0
     label_smoothing: float = 0.0
     scheduled: bool = False  # the rate rises, and then falls on a cosine until the last epoch
     rescale: bool = True  # whether scaling that came with the weights is fitted anew
@@ -58,6 +59,7 @@ class Replicate:
     selection: tuple[Rows, ...] = ()  # each domain's windows by which features are selected
     start: Arrays = field(default_factory=dict)  # transferred weights; the rest are fresh
     pool: Rows | None = None  # the other domain's windows that a solved head learns from
+    wearings: Rows | None = None  # for episodes: each training window's person and session
     pool_key: str = ""  # equal among replicates that see the same features of the same pool
 
 
@@ -104,6 +106,7 @@ class Job:
     # orders of the columns that turn a ring of channels.
     channels: tuple[Rows, ...] = ()
     rotations: tuple[Rows, ...] = ()
+    levels: tuple[np.ndarray, ...] = ()  # the columns to which a change of gain adds
     build: Build | None = None  # of a user's module
 
 

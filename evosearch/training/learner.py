@@ -15,6 +15,7 @@ from evosearch.networks.building import (
     with_features,
 )
 from evosearch.signals.domain import Floats, Rows
+from evosearch.training.episodes import Episodes
 from evosearch.training.hardware import in_precision
 from evosearch.training.inputs import Inputs, chunk_size
 from evosearch.training.job import Arrays, Job, Replicate
@@ -32,6 +33,11 @@ class Learner:
         self.job, self.inputs, self.replicate = job, inputs, replicate
         self.device, self.chunk = torch.device(device), chunk_size(job.blueprint)
         self.rng = np.random.default_rng(replicate.seed)
+        self.episodes = None
+        if replicate.wearings is not None:
+            rows, classes = replicate.train, job.blueprint.classes
+            episodes = Episodes(rows, inputs.labels[rows], replicate.wearings, classes)
+            self.episodes = episodes if episodes.people else None  # nobody has every class
         self.scaling = inputs.scaling(job, replicate)
         self.network = new_network(job.blueprint, replicate.seed, job.build)
         load_weights(self.network, {**replicate.start, **self.scaling})

@@ -69,7 +69,7 @@ def train_epoch(
 def together(job: Job, learners: Sequence[Learner]) -> nn.Module:
     """Give the module whose steps train these learners' networks."""
     networks = [learner.network for learner in learners]
-    network = fast.Stack(networks) if stacks(job.blueprint) else networks[0]
+    network = fast.Stack(networks) if stacks(job) else networks[0]
     if not job.blueprint.module:
         fast.replace_dropout(network, [learner.rng for learner in learners])
     for weight in network.parameters():

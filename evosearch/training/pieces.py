@@ -7,7 +7,6 @@ from itertools import chain
 import numpy as np
 
 from evosearch.genomes.sketch import ACTIVATIONS
-from evosearch.networks.blueprint import Blueprint
 from evosearch.training.job import Job, Outcome
 
 # Past this, a CPU loses more by leaving its cache than a stack saves in overhead.
@@ -17,16 +16,19 @@ DENSE = {"Linear", "BatchNorm1d", "Dropout", *ACTIVATIONS.values()}
 PIECE_SECONDS = 0.15  # a shorter piece would not be worth its way to a worker
 
 
-def stacks(blueprint: Blueprint) -> bool:
+def stacks(job: Job) -> bool:
     """Tell whether replicates share their steps, as dense networks do."""
-    dense = all(layer.module in DENSE for layer in blueprint.layers())
+    blueprint = job.blueprint
+    dense = job.recipe.objective == "cross-entropy" and all(
+        layer.module in DENSE for layer in blueprint.layers()
+    )
     return dense and len(blueprint.branches) == 1 and len(blueprint.shapes[0]) == 1
 
 
 def stack_size(job: Job, device: str) -> int:
     """Count the most replicates that share a step."""
     most = CPU_STACK_PARAMETERS // job.blueprint.parameters if device == "cpu" else GPU_STACK
-    return max(1, min(most, len(job.replicates))) if stacks(job.blueprint) else 1
+    return max(1, min(most, len(job.replicates))) if stacks(job) else 1
 
 
 def divide(job: Job, most: int) -> list[list[int]]:

@@ -134,7 +134,7 @@ def run_arms(
 
     finals = split.finals if split.per_subject else (split.whole,)
     if fixed:
-        finals = tuple(map(with_whole_source, finals))
+        finals = tuple(fold.with_whole_source for fold in finals)
         folds = seeded(split.folds, *(names if validate_all else [SEARCH]))
     else:
         # With the tested folds' source parts, a seed's source training serves both steps.
@@ -151,11 +151,6 @@ def run_arms(
     }
     outcomes = scheduler.run(fits)
     return {name: TestedFit(fits[name], outcomes[name], tried[name].validation) for name in arms}
-
-
-def with_whole_source(fold: Fold) -> Fold:
-    """Let the source train on its validation windows too, for a fit that does not stop early."""
-    return replace(fold, source=fold.source.merged)
 
 
 def ensemble_predictions(

@@ -79,7 +79,8 @@ def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, 
 def baseline_fits(data: StudyData) -> dict[str, Fit]:
     """They align where the study allows it. `pooled_` ones learn from both domains, if alike."""
     source, target = data.constraints.source, data.constraints.target
-    folds = seeded(data.split.finals if data.split.per_subject else [data.split.whole], "baseline")
+    finals = data.split.finals if data.split.per_subject else [data.split.whole]
+    folds = seeded([fold.with_whole_source for fold in finals], "baseline")
     calibrates = data.constraints.calibrates
     alike = source.classes == target.classes and data.study.transfers
     alike = alike and not (data.split.per_subject and calibrates)

@@ -7,19 +7,19 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.fit import seeded
 from evosearch.fits.jobs import FINAL
 from evosearch.splits import Fold
-from evosearch.transfer.arms import TestedFit, run_fits, with_whole_source
+from evosearch.transfer.arms import TestedFit, run_fits
 
 
 def tested_folds(data: StudyData) -> tuple[Fold, ...]:
     """Give the folds on which a final model is tested: one for each subject, or one in all."""
     folds = data.split.finals if data.split.per_subject else [data.split.whole]
-    return seeded([with_whole_source(fold) for fold in folds], FINAL)
+    return seeded([fold.with_whole_source for fold in folds], FINAL)
 
 
 def whole_fold(data: StudyData) -> Fold:
     """Give the fold of an exported model. Where all subjects share a source, it is that one."""
     sources = {fold.source.key: fold.source for fold in tested_folds(data)}
-    whole = replace(with_whole_source(data.split.whole), seed=FINAL)
+    whole = replace(data.split.whole.with_whole_source, seed=FINAL)
     return replace(whole, source=sources.popitem()[1]) if len(sources) == 1 else whole
 
 

@@ -11,7 +11,7 @@ from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
 from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_samples
 from evosearch.views.view import Doubles
 
-ALIGNMENTS = ("none", "centre", "standardise", "euclidean", "riemannian")
+ALIGNMENTS = ("none", "centre", "standardise", "euclidean", "riemannian", "level")
 
 # For each subject: a row of means and a row of divisors (centre, standardise), a whitening matrix
 # (euclidean), or a whitening matrix for each covariance of the view (riemannian).
@@ -40,19 +40,30 @@ def whiten_subjects(domain: Domain, reference: Rows, known: Alignment) -> tuple[
 
 
 def centre_subjects(
-    data: Floats, domain: Domain, reference: Rows, known: Alignment, *, scale: bool
+    data: Floats,
+    domain: Domain,
+    reference: Rows,
+    known: Alignment,
+    *,
+    scale: bool,
+    alike: Rows | None = None,
 ) -> Alignment:
     """Subtract each subject's mean from `data` in place, and with `scale` divide by its deviation.
 
-    `data` has a row for each window or, as the raw view has, for each sample.
+    `data` has a row for each window or, as the raw view has, for each sample. Columns with the
+    same number in `alike` share one mean.
     """
     alignment, raw = dict(known), len(data) != len(domain)
     for subject, own, rows in subject_rows(domain, reference):
         if subject not in alignment:
             require_reference(subject, rows)
             alignment[subject] = _moments(
-                data[window_samples(domain, rows) if raw else rows], scale
+                data[window_samples(domain, rows) if raw else rows].reshape(-1, data.shape[-1]),
+                scale,
             )
+            if alike is not None:
+                means = np.bincount(alike, alignment[subject][0]) / np.bincount(alike)
+                alignment[subject][0] = means[alike]
         places = _run(stretch_samples(domain, own) if raw else own)
         mean, spread = alignment[subject]
         if scale:

@@ -10,6 +10,7 @@ from evosearch.views.amplitude import BAND_POWER, RMS, WAVEFORM
 from evosearch.views.covariance import BAND_COVARIANCE, LOG_COVARIANCE
 from evosearch.views.envelope import ENVELOPE, ENVELOPE_COVARIANCE
 from evosearch.views.filter_bank import FILTER_BANK, NARROW_BANDS
+from evosearch.views.frames import POWER_FRAMES, WAVEFORM_FRAMES
 from evosearch.views.kernels import KERNELS, MANY_KERNELS
 from evosearch.views.peaks import PEAK_TIMING
 from evosearch.views.spectrum import LOG_SPECTRUM, WHITENED_SPECTRUM
@@ -17,7 +18,7 @@ from evosearch.views.statistics import STATISTICS
 from evosearch.views.tangent import SEGMENT_COVARIANCE, TANGENT_SPACE
 from evosearch.views.time_delay import DELAY_COVARIANCE
 from evosearch.views.time_domain import HUDGINS, TIME_DOMAIN
-from evosearch.views.view import Column, Geometry, View, measure_columns
+from evosearch.views.view import Column, Geometry, SequenceView, View, measure_columns
 from evosearch.views.waveform import fine_waveform
 from evosearch.views.xdawn import XDAWN_COVARIANCE, XDAWN_WAVEFORM
 
@@ -49,6 +50,8 @@ VIEWS: dict[str, View] = {
     "peak-timing": PEAK_TIMING,
     "xdawn-covariance": XDAWN_COVARIANCE,
     "xdawn-waveform": XDAWN_WAVEFORM,
+    "power-frames": POWER_FRAMES,
+    "waveform-frames": WAVEFORM_FRAMES,
 }
 SHIPPED = dict(VIEWS)
 # The other names are not reserved, as users' programs may register them.
@@ -91,10 +94,23 @@ def view_columns(name: str, geometry: Geometry) -> tuple[Column, ...]:
     return (*(Column(f"lag1_{measure}", channels) for measure, channels in earlier), *own)
 
 
+def has_time(name: str) -> bool:
+    """Tell whether a view is a sequence: of samples, or of frames."""
+    return name == RAW or isinstance(VIEWS.get(name), SequenceView)
+
+
 def view_shape(name: str, geometry: Geometry) -> tuple[int, ...]:
-    """Give the shape of one window's view: (columns,), or (channels, samples) for the raw view."""
+    """Give the shape of one window's view: (columns,), or for a sequence (columns, time)."""
     size = len(view_columns(name, geometry))
+    if isinstance(view := VIEWS.get(name), SequenceView):
+        return size, view.frames(geometry)
     return (size, geometry.length) if name == RAW else (size,)
+
+
+def column_levels(name: str, geometry: Geometry) -> np.ndarray:
+    """Mark the columns to which a change of gain adds. If there are none, it multiplies all."""
+    levels = view.levels if isinstance(view := VIEWS.get(name), SequenceView) else ()
+    return np.array([column.measure in levels for column in view_columns(name, geometry)])
 
 
 @lru_cache(maxsize=64)

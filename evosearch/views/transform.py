@@ -14,7 +14,7 @@ from evosearch.views.alignment import (
     whiten_subjects,
 )
 from evosearch.views.band import filter_band
-from evosearch.views.registry import RAW, VIEWS, lagged_columns, view_shape
+from evosearch.views.registry import RAW, VIEWS, lagged_columns, view_columns, view_shape
 from evosearch.views.rows import (
     chunks,
     double_windows,
@@ -35,7 +35,8 @@ BATCH = 256
 class Viewed:
     """What a transform made of a domain, with each subject's alignment and the fitted state.
 
-    `data` has a row for each window. For the raw view it is the whole signal, (samples, channels),
+    `data` is (windows, columns) or (windows, frames, columns).
+    For the raw view it is the whole signal, (samples, channels),
     in which the windows have their `starts` and one `length`.
     """
 
@@ -49,7 +50,7 @@ class Viewed:
     def take(self, rows: Rows) -> Floats:
         """Copy windows as a network reads them: (windows, columns), or with time as a last axis."""
         if self.starts is None:
-            return self.data.take(rows, 0)
+            return np.moveaxis(self.data.take(rows, 0), -1, 1)
         channels = self.data.shape[1]
         every = np.lib.stride_tricks.sliding_window_view(self.data.ravel(), self.length * channels)
         return every[self.starts[rows] * channels].reshape(-1, self.length, channels).mT
@@ -154,7 +155,11 @@ class Transform:
     ) -> Viewed:
         """Centre or standardise each subject in a copy of the unaligned view, as `apply` does."""
         data, scale = viewed.data.copy(), self.alignment == "standardise"
-        found = centre_subjects(data, domain, reference, known or {}, scale=scale)
+        alike = None
+        if self.alignment == "level":
+            columns = view_columns(self.name, Geometry.of(domain))
+            alike = np.unique([column.measure for column in columns], return_inverse=True)[1]
+        found = centre_subjects(data, domain, reference, known or {}, scale=scale, alike=alike)
         return replace(viewed, data=data, alignment=found)
 
 
@@ -195,8 +200,8 @@ def _features(
 ) -> Floats:
     """Compute (windows, columns), each group of rows with its own state."""
     view, lagged = VIEWS[name], lagged_columns(name, geometry)
-    features = np.empty((len(domain), *view_shape(name, geometry)), np.float32)
-    own = features[:, len(lagged) :]
+    features = np.empty((len(domain), *view_shape(name, geometry)[::-1]), np.float32)
+    own = features[..., len(lagged) :]
     pieces = [(rows, state) for group, state in groups for rows in chunks(domain, group)]
     for rows, state in pieces:
         fitted = () if view.fit is None else (state,)

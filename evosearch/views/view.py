@@ -103,6 +103,17 @@ class View:
     recentre: Callable[[Doubles, Geometry, State], Doubles] | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class SequenceView(View):
+    """A view whose `compute` gives (windows, frames, columns), for the families that read time.
+
+    A change of a channel's gain adds to its measures that are `levels`, if there are any.
+    """
+
+    frames: Callable[[Geometry], int]
+    levels: tuple[str, ...] = ()
+
+
 def measure_columns(measures: Sequence[str], channels: int) -> list[Column]:
     """Name the columns of values shaped (measures, channels)."""
     return [Column(measure, (i,)) for measure in measures for i in range(channels)]

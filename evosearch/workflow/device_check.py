@@ -26,6 +26,7 @@ GENOMES: tuple[dict[str, Any], ...] = (
     {"family": "mlp", "view": "band-power", "blocks": [{"units": 64}], **NETWORK},
     {"family": "image-cnn", "view": "band-power", "blocks": [{"filters": 8}], **NETWORK},
     {"family": "cnn", "blocks": [{"filters": 16, "pool": 2}], **NETWORK},
+    {"family": "residual-cnn", "view": "power-frames", "blocks": [{"dilation": 2}], **NETWORK},
     {"family": "rnn", "options": {"steps": 8}, "blocks": [{"units": 32}], **RNN},
 )
 WINDOWS, CHANNELS, SAMPLES, CLASSES, EPOCHS = 256, 8, 64, 4, 2

@@ -17,7 +17,7 @@ from evosearch.splits.describe import describe_subject
 from evosearch.study import Study
 from evosearch.workflow.setup import Setup
 
-BUDGETS_A_RUN = 2  # the screen and the stages after the search take about as long as the search
+BUDGETS_A_RUN = 3  # the screen, and the stages after the search, each take about as long as it
 START_SECONDS = 25
 SAMPLED_GENOMES = 24
 

@@ -39,8 +39,9 @@ def viewed_windows(data: StudyData, side: str, view: str) -> tuple[np.ndarray, p
     own = (split.whole if split.per_subject else split.finals[0]).part(side)
     part = np.full(len(domain), "none", object)
     part[own.train], part[own.valid], part[own.test] = "train", "valid", "test"
+    spare = np.isin(np.arange(len(domain)), split.whole.spare) & (side == "source")
     every = np.arange(len(domain))
     values = (
-        domain.windows(every) if view == RAW else data.viewed(side, Transform(view)).data.copy()
+        domain.windows(every) if view == RAW else data.viewed(side, Transform(view)).take(every)
     )
-    return values, describe_windows(data, side, every).assign(part=part)
+    return values, describe_windows(data, side, every).assign(part=part, spare=spare)

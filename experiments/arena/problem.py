@@ -18,7 +18,7 @@ class Problem:
     """`x` is (windows, channels, samples), and `table` has a row for each of those windows.
 
     The table's `role` is "source" or "train" for what may be learnt from, else "test". The
-    source's own test windows are left out, since the product does not learn from them either.
+    source has the windows that the product's final models learn from.
     `group` is what an interval counts as independent: the subject, or one person's sessions.
     """
 
@@ -31,7 +31,8 @@ class Problem:
     def of(cls, task: Task, study: dict[str, Any], run: evosearch.Run) -> Self:
         source, source_table = run.windows("source")
         target, target_table = run.windows("target")
-        source_table["role"] = np.where(source_table["part"].isin(LEARNT), "source", "")
+        learnt = source_table["part"].isin(LEARNT) | source_table["spare"]
+        source_table["role"] = np.where(learnt, "source", "")
         target_table["role"] = target_table["part"].map(
             {"train": "train", "valid": "train", "test": "test", "none": ""}
         )

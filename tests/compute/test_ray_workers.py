@@ -188,6 +188,7 @@ def test_check_names_a_gpu_that_does_not_work_and_passes_on_the_core():
         "mlp",
         "image-cnn",
         "cnn",
+        "residual-cnn",
         "rnn",
     ]
 

@@ -34,6 +34,16 @@ GENOMES = {
         "blocks": [{"filters": 4, "separable": True, "pool": 2, "pooling": "max"}],
         "normalisation": "batch",
     },
+    **{
+        f"residual-{readout}": {
+            "family": "residual-cnn",
+            "view": "power-frames",
+            "options": {"width": 6, "readout": readout},
+            "blocks": [{"dilation": 2, "separable": readout == "attention"}],
+            "normalisation": "batch",
+        }
+        for readout in ("attention", "mean-max")
+    },
     "log-pooling": {"family": "cnn", "options": STEM | {"stem_pooling": "log", "stem_overlap": 2}},
     **{
         cell + "-both-ways" * both: {
@@ -82,7 +92,9 @@ def trained(genes):
         calibration={"windows": 40, "epochs": 1},
     )
     genome, rows = design.genome.model_dump(mode="json"), np.arange(len(views))
-    return Trained(manifest, genome, blueprint, weights, [Viewed(views, rows)], rows), logits()
+    return Trained(
+        manifest, genome, blueprint, weights, [Viewed(np.moveaxis(views, 1, -1), rows)], rows
+    ), logits()
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +103,9 @@ def exports(tmp_path_factory):
     for name, genes in GENOMES.items():
         network, logits = trained(genes)
         write_model(network, root / name)
-        np.savez(root / name / "expected.npz", views=network.views[0].data, logits=logits)
+        np.savez(
+            root / name / "expected.npz", views=network.views[0].take(network.rows), logits=logits
+        )
     return root
 
 

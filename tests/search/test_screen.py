@@ -28,14 +28,24 @@ def finished(tmp_path_factory):
 def test_solved_heads_are_screened_with_and_without_the_source_and_every_family_follows(finished):
     out, summary = finished
     screened = [e["genome"] for e in events(out, "evaluation") if not e["generation"]]
-    assert (len(screened), summary["evaluations"]) == (summary["screened"], 24)
+    assert (len(screened), summary["evaluations"]) == (
+        summary["screened"],
+        len(scored(out)) - len(screened),
+    )
     assert all(genome["plan"] == {"head": "solved"} and not genome["blocks"] for genome in screened)
     assert {genome["source_use"] for genome in screened} == {"pool", "none"}
     assert len({genome["view"] for genome in screened}) >= 3
     evolved = [e for e in events(out, "evaluation") if e["generation"]]
-    assert {"mlp", "cnn", "rnn"} <= {e["genome"]["family"] for e in evolved}
+    assert {"mlp", "residual-cnn", "rnn"} <= {e["genome"]["family"] for e in evolved}
     assert {e["epochs"] for e in evolved} == {2}
     assert summary["best"]["target_accuracy"] > 0.9
+
+
+def test_most_of_a_search_is_new_networks_and_each_is_weighed_against_the_screen(finished):
+    evolved = [e for e in events(finished[0], "evaluation") if e["generation"]]
+    shapes = {str([e["genome"][gene] for gene in ("options", "blocks")]) for e in evolved}
+    assert len(shapes) >= 10
+    assert len({e["gain"] for e in evolved}) > 5
 
 
 @pytest.mark.parametrize("generation", [0, 2])

@@ -31,7 +31,7 @@ ROTATING = [
 def test_a_view_gives_the_columns_it_names(name, channels):
     domain = rhythms("s", channels=channels, subjects=1)
     data = Transform(name).apply(domain).data
-    assert data.shape == (len(domain), *view_shape(name, Geometry.of(domain)))
+    assert data.shape == (len(domain), *view_shape(name, Geometry.of(domain))[::-1])
     names = [column.name for column in view_columns(name, Geometry.of(domain))]
     assert len(set(names)) == len(names)
 
@@ -56,7 +56,7 @@ def test_rotating_columns_equals_rotating_the_armband(name):
     turned = replace(domain, signal=np.roll(domain.signal, -1, axis=1))
     ours, theirs = (Transform(name).apply(d).data for d in (domain, turned))
     forward = column_rotations(name, Geometry.of(domain))[2]
-    np.testing.assert_allclose(ours[:, forward], theirs, rtol=1e-4, atol=1e-5)
+    np.testing.assert_allclose(ours[..., forward], theirs, rtol=1e-4, atol=1e-5)
 
 
 def test_a_row_reads_the_window_before_but_never_another_recording():

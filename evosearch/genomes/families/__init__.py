@@ -5,12 +5,14 @@ from evosearch.genomes.families.family import Family
 from evosearch.genomes.families.image import IMAGE_CNN
 from evosearch.genomes.families.mlp import LINEAR, MLP
 from evosearch.genomes.families.recurrent import RNN
+from evosearch.genomes.families.residual import RESIDUAL_CNN
 from evosearch.genomes.families.temporal import TEMPORAL_CNN
 from evosearch.networks.user_modules import MODULES
 
 FAMILIES: dict[str, Family] = {"mlp": MLP, "image-cnn": IMAGE_CNN, "cnn": TEMPORAL_CNN, "rnn": RNN}
 RESERVED = frozenset(FAMILIES)
-FAMILIES["linear"] = LINEAR  # not reserved, as users' programs may register this name
+# These are not reserved, as users' programs may register their names.
+FAMILIES |= {"linear": LINEAR, "residual-cnn": RESIDUAL_CNN}
 
 
 def register_family(name: str, family: Family) -> None:

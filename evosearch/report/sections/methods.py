@@ -23,6 +23,7 @@ FITNESS = {
     "mutual": "each taken after transfer from the other domain",
 }
 ALIGNMENTS = {
+    "level": "each subject's level taken from each measure",
     "euclidean": "Euclidean alignment",
     "riemannian": "Riemannian re-centring",
     "centre": "per-subject centring",

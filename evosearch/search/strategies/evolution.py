@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from evosearch.genomes import Design, DoesNotFit, Genome
-from evosearch.genomes.variation import GENTLE, PAPER, Mutation, mate, replan
+from evosearch.genomes.variation import GENTLE, PAPER, Mutation, mate, mutate, replan
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, nsga2_order
 from evosearch.search.proposals import Proposer
@@ -14,6 +14,8 @@ from evosearch.search.strategies.strategy import PROTECTED_GENERATIONS
 from evosearch.study.settings import SearchSettings
 
 REPLAN = 0.15  # the share of offspring that differ from a parent in their plan alone
+HELPERS, HELPERS_SHARE = 4, 0.7  # the networks that add most to the ensemble, and their offspring
+SCREENED_REPLAN = 0.5  # as REPLAN after a screen, where the purse limits their time
 
 
 class Evolution(ABC):
@@ -30,6 +32,8 @@ class Evolution(ABC):
             design = self._proposer.known()
             if design is None and self.population and self._told >= self._settings.population:
                 design = self._proposer.fresh(partial(self._offspring, turn, count))
+                if design is None and self._proposer.purse and self._proposer.space.screen:
+                    break  # a random genome would only take the time that a child is waiting for
             designs.append(design or self._proposer.random())
         return [design for design in designs if design]
 
@@ -84,16 +88,25 @@ class Devo(Evolution):
 class Nsga2(Evolution):
     """Ranks on both accuracies, and picks parents by binary tournament."""
 
+    _helpers: Sequence[Evaluation] = ()
+
     def _rank(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
         return nsga2_order(evaluations, self._settings.minimise_size)
 
+    def tell(self, evaluations: Sequence[Evaluation]) -> None:
+        super().tell(evaluations)
+        best: dict[str, Evaluation] = {}
+        networks = (e for e in (*self._helpers, *evaluations) if not e.design.linear)
+        for own in sorted(networks, key=lambda e: (-(e.gain or 0), e.design.id)):
+            if (own.gain or 0) > 0:
+                best.setdefault(own.design.network_id, own)
+        self._helpers = list(best.values())[:HELPERS]
+
     def _offspring(self, turn: int, count: int) -> Design:
         owed = champions(self.population) if self._protecting else []
-        if self._proposer.space.screen:  # families take equal turns
-            family = _family(owed[self._rng.integers(len(owed))])
-            own = [e.design.genome for e in self.population if _family(e) == family]
-            parent = own[self._tournament(len(own))]
-        elif turn < len(owed) <= count:
+        if self._proposer.space.screen:
+            return self._child_of_one(owed)
+        if turn < len(owed) <= count:
             parent = owed[turn].design.genome
         else:
             parent = self.population[self._tournament(len(self.population))].design.genome
@@ -102,6 +115,21 @@ class Nsga2(Evolution):
             space = self._proposer.space.families[parent.family]
             return replan(parent, space, self._proposer.constraints, self._rng)
         return self._mate(parent, kin[self._tournament(len(kin))], GENTLE)
+
+    def _child_of_one(self, families: Sequence[Evaluation]) -> Design:
+        """Change a network that adds to the ensemble, or else a fit genome of any family."""
+        own = self._helpers
+        if not own or self._rng.random() >= HELPERS_SHARE:
+            family = _family(families[self._rng.integers(len(families))])
+            own = [evaluation for evaluation in self.population if _family(evaluation) == family]
+        parent, constraints = (
+            own[self._tournament(len(own))].design.genome,
+            self._proposer.constraints,
+        )
+        if (space := self._proposer.space.families.get(parent.family)) is None:
+            raise DoesNotFit("a known genome from outside the space has no offspring")
+        replans = constraints.transfers and self._rng.random() < SCREENED_REPLAN
+        return (replan if replans else mutate)(parent, space, constraints, self._rng)
 
     def _tournament(self, size: int) -> int:
         return int(self._rng.integers(size, size=2).min())

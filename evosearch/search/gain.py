@@ -1,0 +1,42 @@
+"""Measures what a genome would add to the ensemble of the screen's linear models."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from evosearch.ensemble import Candidate, Ensemble
+from evosearch.fits import Scheduler
+from evosearch.fits.validation import Validation, search_fit
+from evosearch.genomes import Design
+from evosearch.search.evaluation import Evaluation
+
+KINDS = 12  # of the screen's best, from which its ensemble is chosen
+WEIGHTS = (0.15, 0.4, 0.8)  # with which a genome is tried in it
+
+
+class Gains:
+    """Holds the validation predictions of the screen's ensemble."""
+
+    def __init__(self, scheduler: Scheduler, screened: Sequence[Design]) -> None:
+        self._scheduler, self._validation = scheduler, Validation(scheduler.data)
+        best = list({design.kind: design for design in reversed(screened)}.values())
+        best = sorted(best, key=screened.index)[:KINDS]
+        candidates = {design.id: self._candidate(design) for design in best}
+        ensemble = Ensemble.select(candidates, self._validation.evidence, KINDS)
+        chances = ensemble.combine({name: np.exp(own.logs) for name, own in candidates.items()})
+        self._logs = np.log(chances + 1e-12)
+        self._loss = self._validation.evidence.loss(self._logs)
+
+    def added_to(self, evaluation: Evaluation) -> Evaluation:
+        """Note the share of the ensemble's loss that the genome takes away. It may be below 0."""
+        if evaluation.failure or evaluation.epochs < self._scheduler.data.study.training.epochs:
+            return evaluation
+        vote, evidence = self._candidate(evaluation.design).vote, self._validation.evidence
+        mixtures = ((1 - weight) * self._logs + weight * vote for weight in WEIGHTS)
+        loss = min(evidence.loss(logs, evidence.temperature(logs)) for logs in mixtures)
+        return replace(evaluation, gain=round(1 - loss / max(self._loss, 1e-6), 5))
+
+    def _candidate(self, design: Design) -> Candidate:
+        fit = search_fit(self._scheduler.data, design)
+        return self._validation.candidate(self._scheduler.run({0: fit})[0])
