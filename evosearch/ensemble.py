@@ -1,6 +1,7 @@
 """Several models that predict together, and how they are chosen on validation data."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -14,6 +15,7 @@ LEAST_VOTE = -12.0  # of a calibrated log-probability, so that no member can for
 TEMPERATURES = (0.1, 100.0)
 GUESSING = 0.995  # of the loss of equal probabilities
 COOLING = 1.2  # members that err independently make a mean that is too unsure by about this
+NETWORKS_SHARE = 0.4  # of the members, and of the weight, that networks get among themselves
 
 
 class Candidate(NamedTuple):
@@ -74,21 +76,59 @@ class Ensemble:
         return cls(names, (1 / len(names),) * len(names))
 
     @classmethod
-    def select(cls, candidates: Mapping[str, Candidate], evidence: Evidence, most: int) -> Self:
-        """Choose up to `most` members greedily, with replacement (Caruana et al. 2004)."""
+    def select(
+        cls,
+        candidates: Mapping[str, Candidate],
+        evidence: Evidence,
+        most: int,
+        networks: Collection[str] = (),
+    ) -> Self:
+        """Choose up to `most` members, and weigh them.
+
+        Validation underrates the `networks` beside linear models, because they gain more from the
+        data that a last training adds. So a part of the ensemble is chosen among them alone.
+        """
         # One that only guesses would be chosen as a harmless step, and take a member's place.
         guessing = GUESSING * np.log(next(iter(candidates.values())).logs.shape[1])
         useful = {name: own for name, own in candidates.items() if evidence.loss(*own) < guessing}
-        votes = {name: np.asfortranarray(own.vote) for name, own in (useful or candidates).items()}
+        own, places = {n: c for n, c in useful.items() if n in networks}, int(NETWORKS_SHARE * most)
+        if not (places and 0 < len(own) < len(useful)):
+            return cls._greedy(useful or candidates, evidence, most)
+        part = cls._greedy(own, evidence, places)
+        rest = cls._greedy(useful, evidence, most, part.members)
+        weights = Counter[str]()
+        for share, each in ((NETWORKS_SHARE, part), (1 - NETWORKS_SHARE, rest)):
+            for name, weight in zip(each.members, each.weights, strict=True):
+                weights[name] += share * weight / each.temperature  # type: ignore[assignment]
+        members, total = tuple(name for name, _ in weights.most_common()), weights.total()
+        shares = tuple(weights[name] / total for name in members)
+        logs = np.average([useful[name].vote for name in members], 0, shares)
+        temperatures = tuple(useful[name].temperature for name in members)
+        return cls(members, shares, temperatures, evidence.temperature(logs))
+
+    @classmethod
+    def _greedy(
+        cls,
+        candidates: Mapping[str, Candidate],
+        evidence: Evidence,
+        most: int,
+        taken: Collection[str] = (),
+    ) -> Self:
+        """Add members one by one, with replacement (Caruana et al. 2004).
+
+        Those that are `taken` count towards the `most`, whether or not they are chosen.
+        """
+        votes = {name: np.asfortranarray(own.vote) for name, own in candidates.items()}
         counts: dict[str, int] = {}
         total, temperature = np.zeros_like(next(iter(votes.values()))), 1.0
         for step in range(1, STEPS + 1):
+            chosen = dict.fromkeys((*counts, *taken))
             losses = {
                 name: min(
                     evidence.loss((total + votes[name]) / step, own)
                     for own in (temperature, temperature / COOLING)
                 )
-                for name in (votes if len(counts) < most else counts)
+                for name in (votes if len(chosen) < most else chosen)
             }
             best = min(losses, key=losses.__getitem__)
             counts[best] = counts.get(best, 0) + 1

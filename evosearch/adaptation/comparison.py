@@ -16,7 +16,7 @@ from evosearch.signals.domain import Rows
 from evosearch.splits import SIDES, Fold, Part
 from evosearch.splits.split import no_rows
 from evosearch.transfer.amounts import narrowing
-from evosearch.transfer.arms import run_fits, with_whole_source
+from evosearch.transfer.arms import run_fits
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import subject_rows
 
@@ -41,7 +41,7 @@ def adapt(design: Design, scheduler: Scheduler, settings: AdaptationSettings) ->
     design = _trained_throughout(design, data)
     # Nothing stops early here, so the source's validation windows train too.
     finals = data.split.finals if data.split.per_subject else [data.split.whole]
-    folds = [with_whole_source(fold) for fold in finals]
+    folds = [replace(fold, source=fold.source.merged) for fold in finals]
     labelled = {a: {f: _labelled(data, f, a) for f in folds} for a in (0, *settings.amounts, 1)}
     points = [FLOOR, *((name, a) for name in settings.methods for a in settings.amounts), CEILING]
     methods = {name: Method.parse(name) for name in settings.methods}

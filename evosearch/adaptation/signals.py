@@ -7,7 +7,7 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.extras import require
 from evosearch.signals.domain import Domain, Rows
-from evosearch.views import RAW, Transform
+from evosearch.views.alignment import whiten_subjects
 
 WAVELET = "db4"
 
@@ -33,10 +33,9 @@ def whitened(domain: Domain, reference: Rows) -> Domain:
 
     A subject with no such window is whitened like all the reference windows together.
     """
-    transform = Transform(RAW, alignment="euclidean")
     known = {}
     if strangers := set(map(str, domain.subjects)) - set(map(str, domain.subjects[reference])):
         everyone = replace(domain, origins=tuple(replace(o, subject="") for o in domain.origins))
-        common = transform.apply(everyone, reference=reference).alignment[""]
+        common = whiten_subjects(everyone, reference, {})[1][""]
         known = dict.fromkeys(strangers, common)
-    return replace(domain, signal=transform.apply(domain, reference=reference, known=known).data)
+    return whiten_subjects(domain, reference, known)[0]

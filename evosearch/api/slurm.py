@@ -9,6 +9,9 @@ from evosearch.api.modules import register_named
 from evosearch.compute.slurm import Allocation, batch_script
 from evosearch.study import load_study
 
+FEW_CPUS = 8
+SIZES = {"effort", "population", "generations"}
+
 
 def slurm_script(
     study: Path,
@@ -19,7 +22,8 @@ def slurm_script(
     **resources: Any,
 ) -> str:
     """Check the study, and give a script that runs it. `resources` make an `Allocation`."""
-    workers = load_study(study, overrides).compute.workers
+    settings = load_study(study, overrides)
+    workers = settings.compute.workers
     register_named(modules, weights)  # so that a mistake shows before the job has queued
     options = [*(f"--module={own}" for own in modules), *(f"--weights={own}" for own in weights)]
     allocation = Allocation(**resources)
@@ -27,4 +31,7 @@ def slurm_script(
     if workers not in (None, cpus := allocation.nodes * allocation.cpus):
         advice = "Remove the key from the study to use exactly those."
         warn([f"compute.workers is {workers}, and the job has {cpus} CPUs. {advice}"])
+    if cpus > FEW_CPUS and not settings.search.model_fields_set & SIZES:
+        advice = f"Add --effort {cpus // 2} to give it as much more to do."
+        warn([f"The default search is sized for two cores, and the job has {cpus}. {advice}"])
     return script

@@ -27,15 +27,19 @@ def slurm(
     overrides: Overrides = None,
     module: Modules = None,
     weights: Weights = None,
+    effort: Annotated[
+        float | None, Option(min=0, help="How hard to search, as search.effort. 1 suits two cores.")
+    ] = None,
 ) -> None:
     """Print a SLURM batch script that runs the study."""
     from evosearch.api.slurm import slurm_script
 
     resources = {"nodes": nodes, "cpus": cpus, "gpus": gpus, "time": time, "more": sbatch or ()}
     out = out or Path("out", study.stem)
+    overrides = [*(overrides or ()), *([] if effort is None else [f"search.effort={effort:g}"])]
     print(
         slurm_script(
-            study, out, overrides or (), modules=module or (), weights=weights or (), **resources
+            study, out, overrides, modules=module or (), weights=weights or (), **resources
         ),
         end="",
     )

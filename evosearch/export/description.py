@@ -118,7 +118,8 @@ class ModelDescription(Section):
                 "Name a run's model folder, or one that `evosearch export --out` wrote."
             )
         content = read_json(path)
-        del content["format"]
+        if content.pop("format") < 3 and isinstance(view := content.get("view"), dict):
+            view["filters_stretches"] = view.get("band", "all") != "all"
         try:
             return cls.model_validate(content)
         except ValidationError as error:
@@ -129,4 +130,7 @@ class ModelDescription(Section):
         unused |= set() if self.weights else {"weights", "temperatures", "temperature"}
         unused |= set() if self.branches else {"branches"}
         content = self.model_dump(mode="json", exclude=unused, exclude_none=True)
+        for transform in (content.get("view"), *content.get("branches", ())):
+            if transform and not transform["filters_stretches"]:
+                del transform["filters_stretches"]
         write_json(folder / DESCRIPTION, content)

@@ -38,7 +38,7 @@ def costs(fit: Fit) -> dict[object, float]:
     """Estimate each piece of work that a fit needs. Fits that share a piece give it one key."""
     pieces: dict[object, float] = dict(views(fit)) | dict(_pools(fit))
     pieces |= {key: _replicate(fit, fold) for key, fold in zip(fit.keys, fit.folds, strict=True)}
-    return pieces | (costs(fit.parent) if fit.parent else {})
+    return pieces | (costs(fit.origin) if fit.origin else {})
 
 
 def step_seconds(fit: Fit) -> float:

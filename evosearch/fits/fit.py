@@ -119,6 +119,22 @@ class Fit:
         return (self.planned and genome.tuning_steps) or genome.epoch_steps
 
     @cached_property
+    def donor(self) -> "Fit | None":
+        """The same training of an ancestor, which a search goes on from to save time.
+
+        Every other fit of a genome starts afresh, so the genome alone defines what is tested.
+        """
+        searching = all(fold.seed == SEARCH for fold in self.folds)
+        if self.design.donor and searching and self.side == "source" and not self.planned:
+            return replace(self, design=self.design.donor, keep_weights=True)
+        return None
+
+    @property
+    def origin(self) -> "Fit | None":
+        """The fit whose weights this one starts from, fold by fold."""
+        return self.parent or self.donor
+
+    @cached_property
     def keys(self) -> tuple[str, ...]:
         """For each fold, a hash of all that decides its result within a run.
 
@@ -155,6 +171,7 @@ class Fit:
             penalty=genome.penalty if solves else self.penalty,
             scheduled=genome.epoch_steps > 0,
             rescale=genome.rescale or not (follows or self.pools_in_head),
+            renormalise=genome.renormalise and self.planned and bool(follows),
             head_solver=genome.head_solver if solves else "",
             pool_share=genome.source_share if self.pools_in_head else 0.0,
             turning=genome.turning,
@@ -188,7 +205,7 @@ class Fit:
         selects = max(branch.keep for branch in self.blueprint.branches) or self.supervised_view
         found = []
         for i, fold in enumerate(self.folds):
-            part, start = fold.part(self.scored_side), self.parent and self.parent.keys[i]
+            part, start = fold.part(self.scored_side), self.origin and self.origin.keys[i]
             other = (fold.source.key, fold.target.key) if pooled else ""
             test = (part.test_key, self.curves) if len(part.test) else ""
             rows = (fold.domain(self.scored_side), part.key, test, other)

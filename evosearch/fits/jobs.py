@@ -21,10 +21,11 @@ from evosearch.views.registry import column_channels, column_levels, column_rota
 # The seed of exported models. Such a fit depends on nothing but its own windows, so calibrating a
 # model to a person repeats the training that the run tested.
 FINAL = "final"
+INHERITING = 0.3  # the share of its steps for which a child with a donor's weights trains
 
 
 def job_of(fit: Fit, parents: Sequence[Arrays] = ()) -> Job:
-    """Assemble what a worker needs, given the parent's weights for each fold."""
+    """Assemble what a worker needs, given the weights of the fit's origin for each fold."""
     replicates = tuple(
         _replicate(fit, place, parents[place] if parents else {}) for place in range(len(fit.folds))
     )
@@ -68,7 +69,9 @@ def epoch_windows(fit: Fit, fold: Fold) -> int:
     """
     windows = max(1, len(_training_rows(fit, fold)))
     if fit.epoch_steps:
-        return min(fit.epoch_steps * fit.recipe.batch_size, 2 * windows)
+        batch, most = fit.recipe.batch_size, 2 * windows
+        usual = min(fit.epoch_steps * batch, most)
+        return min(usual, batch * math.ceil(INHERITING * usual / batch)) if fit.donor else usual
     largest = max(len(own.part(fit.scored_side).train) for own in fit.data.split.folds)
     if fold.seed == FINAL or not largest:
         return windows
@@ -99,10 +102,12 @@ def _replicate(fit: Fit, place: int, parent: Arrays) -> Replicate:
 
 
 def _transferred(fit: Fit, fold: Fold, parent: Arrays) -> Arrays:
-    """Pick the weights that a replicate starts from: its parent's, or else the user's own."""
+    """Pick the weights that a replicate starts from: its origin's, or else the user's own."""
     design, blueprint, constraints = fit.design, fit.blueprint, fit.data.constraints
     kept = {name for name, mode in design.genome.plan if mode != "reset"}
-    if parent:
+    if fit.donor:
+        kept = set(blueprint.blocks_like(fit.donor.blueprint))
+    elif parent:
         heads = [own.head.sizes for own in design.blueprints.values()]
         if heads[0] != heads[1] or constraints.source.classes != constraints.target.classes:
             kept.discard(blueprint.head.name)

@@ -63,7 +63,7 @@ class Results:
             genome=fit.design.id,
             side=fit.side,
             solver=fit.solver,
-            **{"from": fit.parent and fit.parent.key},
+            **{"from": fit.origin and fit.origin.key},
             epochs=fit.epochs,
             seconds=round(outcome.seconds, 3),
             device=outcome.device,

@@ -136,10 +136,10 @@ class Scheduler:
         self._pending[fit.key].callbacks.append(then)
 
     def _prepare(self, fit: Fit) -> None:
-        if fit.parent and (parent := self._results.find(fit.parent)) and parent.failure:
+        if fit.origin and (parent := self._results.find(fit.origin)) and parent.failure:
             self._finish(fit.key, Outcome(failure=parent.failure))
-        elif fit.parent and self._results.missing(fit.parent, self._results.weights):
-            self._require(fit.parent, self._results.weights, partial(self._prepare, fit))
+        elif fit.origin and self._results.missing(fit.origin, self._results.weights):
+            self._require(fit.origin, self._results.weights, partial(self._prepare, fit))
         else:
             # The longest first; and a fit that others wait for counts double.
             pending = self._pending[fit.key]
@@ -151,7 +151,7 @@ class Scheduler:
         while heap := self._most_urgent():
             pending = self._pending[heapq.heappop(heap)[2]]
             fit, results = pending.fit, self._results
-            parents = results.arrays(fit.parent, results.weights) if fit.parent else ()
+            parents = results.arrays(fit.origin, results.weights) if fit.origin else ()
             if parents is None:  # their file has gone, so they train again
                 self._prepare(fit)
                 continue

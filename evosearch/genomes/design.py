@@ -1,7 +1,7 @@
 """A genome resolved for two domains: its two networks, the plan in force, and its id."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,12 +34,17 @@ WIDEST_POOLED_HEAD = 4096  # features; the source's covariance matrix grows with
 class Design:
     """A genome with the transform of each branch, and its network's blueprint for each domain.
 
-    In `genome`, the genes that this data cannot use are off, and the plan names every block.
+    In `genome`, the genes that this data cannot use are off, and the plan names every block. A
+    search notes the `operator` that made it and the ids of its `parents`, and may name a `donor`
+    whose weights it starts from on the search's own folds. None of these is part of its id.
     """
 
     genome: Genome
     transforms: tuple[Transform, ...]
     blueprints: Mapping[str, Blueprint]  # by side: "source" and "target"
+    operator: str = field(default="", compare=False)
+    parents: tuple[str, ...] = field(default=(), compare=False)
+    donor: "Design | None" = field(default=None, compare=False, repr=False)
 
     def __hash__(self) -> int:
         return hash(self.id)
@@ -205,6 +210,8 @@ class Constraints:
             "tuning_steps": not (pretrains and genome.epoch_steps and self.transfers)
             or not {"tuned", "reset"} & {*plan.values()},
             "rescale": not (same_view and self.transfers and (pretrains or (pools and linear))),
+            "renormalise": not (pretrains and self.calibrates and "frozen" in plan.values())
+            or not (genome.normalisation == "batch" or target.module),
             "source_share": not pools,
             "head_solver": not solves,
             "penalty": not solves,

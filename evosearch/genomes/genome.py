@@ -144,6 +144,7 @@ class Genome(Encoder):
     tuning_rate: PositiveFloat = 1.0
     tuning_steps: NonNegativeInt = 0
     rescale: bool = True
+    renormalise: bool = False
     source_use: Literal["pretrain", "pool", "both", "none"] = "pretrain"
     source_share: float = Field(0.5, gt=0, lt=1)
 
@@ -197,7 +198,15 @@ def unknown_family(name: str) -> str:
 ENCODER_GENES = tuple(name for name in Encoder.model_fields if name not in STRUCTURE)
 COMMON_GENES = tuple(name for name in Genome.model_fields if name not in STRUCTURE)
 # The genes that leave the training on the source as it is.
-TRANSFER_GENES = ("tuning_steps", "rescale", "source_use", "source_share", "head_solver", "penalty")
+TRANSFER_GENES = (
+    "tuning_steps",
+    "rescale",
+    "source_use",
+    "source_share",
+    "head_solver",
+    "penalty",
+    "renormalise",
+)
 
 
 def defaults(*names: str) -> dict[str, Any]:

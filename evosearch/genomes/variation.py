@@ -7,8 +7,10 @@ from numpy.random import Generator
 
 from evosearch.genomes.design import Constraints, Design
 from evosearch.genomes.genes import Gene, Range
-from evosearch.genomes.genome import TRANSFER_GENES, Genome
+from evosearch.genomes.genome import TRANSFER_GENES, Encoder, Genome
 from evosearch.genomes.space import FamilySpace, flatten
+from evosearch.networks.blueprint import DoesNotFit
+from evosearch.networks.user_modules import MODULES
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def mutate(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
     table, prefix = parent.model_dump(), f"{space.family}."
     genes = {p.removeprefix(prefix): g for p, g in space.genes_of(parent).items() if g.varies}
     own = [p for p in genes if p.partition(".")[0] not in (*TRANSFER_GENES, "plan", "tuning_rate")]
-    own = [path for path in own if not path.startswith("branch") and path != "band"]
+    own = [path for path in own if not path.startswith("branch")]
     layers = [p for p in own if p == "depth" or p.startswith("block") or p in space.options]
     for paths in [layers or own, own][: 1 + (rng.random() < SECOND_CHANGE)] if own else ():
         path = paths[rng.integers(len(paths))]
@@ -78,9 +80,22 @@ def mutate(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
             owner = table["options"] if name in space.options else table
             owner = table["blocks"][int(place.removeprefix("block")) - 1] if place else owner
             owner[name] = _near(genes[path], owner[name], rng)
-    child, modes = Genome(**table | {"plan": {}}), [mode for _, mode in parent.plan]
+    return _planned_like(Genome(**table | {"plan": {}}), parent, constraints)
+
+
+def graft(parent: Genome, other: Genome, constraints: Constraints) -> Design:
+    """Give a network another's first branch as its second, or take away the one that it has."""
+    branch = other.model_dump(include={*Encoder.model_fields})
+    if not parent.branches and (other.view == parent.view or {parent.family, other.family} & {*MODULES}):
+        raise DoesNotFit("a second branch must read another view, and not be a user's module")
+    child = parent.changed(branches=[] if parent.branches else [branch], plan={})
+    return _planned_like(child, parent, constraints)
+
+
+def _planned_like(child: Genome, parent: Genome, constraints: Constraints) -> Design:
+    """Give a child its parent's plan. A new block does as the parent's last before the head."""
+    below = parent.plan[-2][1] if parent.plan[1:] else "frozen"
     names = constraints.design(child).blueprints["target"].names
-    below = modes[-2] if modes[1:] else "frozen"  # a new block does as the parent's last one
     plan = {name: dict(parent.plan).get(name, below) for name in names}
     return constraints.design(child.changed(plan=plan))
 

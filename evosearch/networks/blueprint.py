@@ -145,6 +145,17 @@ class Blueprint:
     def layers(self) -> Iterator[Layer]:
         return (layer for block in self.blocks for layer in block.layers)
 
+    def blocks_like(self, other: "Blueprint") -> list[str]:
+        """Name the blocks whose weights have the same names and shapes in another network."""
+
+        def layout(block: Block) -> object:
+            return block.name, [
+                (i, own.weights) for i, own in enumerate(block.layers) if own.weights
+            ]
+
+        theirs = [*map(layout, other.blocks)]
+        return [block.name for block in self.blocks if layout(block) in theirs]
+
     def block_of(self, weight: str) -> str:
         """Name the block that holds a weight. That of every branch's scaling is ""."""
         owner, _, rest = weight.partition(".")

@@ -56,3 +56,10 @@ def labels(names: Iterable[str], most: int = 24) -> list[str]:
     short = [n if len(n) <= most else f"{n[:half]}…{n[1 - half :]}" for n in clean]
     uses = Counter(short)
     return [name if uses[name] == 1 else f"{name} ({i})" for i, name in enumerate(short, 1)]
+
+
+def written(gene: object) -> str:
+    """Write a gene's value, or a table of genes."""
+    if isinstance(gene, dict):
+        return ", ".join(f"{name} {written(value)}" for name, value in gene.items())
+    return f"{gene:g}" if isinstance(gene, float) else str(gene)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from evosearch.ensemble import Candidate, Ensemble
+from evosearch.ensemble import Candidate, Ensemble, Evidence
 from evosearch.fits import Scheduler
 from evosearch.fits.validation import Validation, search_fit
 from evosearch.genomes import Design
@@ -15,14 +15,26 @@ KINDS = 12  # of the screen's best, from which its ensemble is chosen
 WEIGHTS = (0.15, 0.4, 0.8)  # with which a genome is tried in it
 
 
+def best_of_each_kind(screened: Sequence[Design]) -> list[Design]:
+    """Leave out near copies, and all but the best. `screened` has the best first."""
+    best: dict[object, Design] = {}
+    for design in screened:
+        best.setdefault(design.kind, design)
+    return [*best.values()][:KINDS]
+
+
+def best_mixture(logs: np.ndarray, vote: np.ndarray, evidence: Evidence) -> np.ndarray:
+    """Mix a model's calibrated log-probabilities into an ensemble's, and calibrate them again."""
+    mixtures = ((1 - weight) * logs + weight * vote for weight in WEIGHTS)
+    return min((own / evidence.temperature(own) for own in mixtures), key=evidence.loss)
+
+
 class Gains:
     """Holds the validation predictions of the screen's ensemble."""
 
     def __init__(self, scheduler: Scheduler, screened: Sequence[Design]) -> None:
         self._scheduler, self._validation = scheduler, Validation(scheduler.data)
-        best = list({design.kind: design for design in reversed(screened)}.values())
-        best = sorted(best, key=screened.index)[:KINDS]
-        candidates = {design.id: self._candidate(design) for design in best}
+        candidates = {design.id: self._candidate(design) for design in best_of_each_kind(screened)}
         ensemble = Ensemble.select(candidates, self._validation.evidence, KINDS)
         chances = ensemble.combine({name: np.exp(own.logs) for name, own in candidates.items()})
         self._logs = np.log(chances + 1e-12)
@@ -33,8 +45,7 @@ class Gains:
         if evaluation.failure or evaluation.epochs < self._scheduler.data.study.training.epochs:
             return evaluation
         vote, evidence = self._candidate(evaluation.design).vote, self._validation.evidence
-        mixtures = ((1 - weight) * self._logs + weight * vote for weight in WEIGHTS)
-        loss = min(evidence.loss(logs, evidence.temperature(logs)) for logs in mixtures)
+        loss = evidence.loss(best_mixture(self._logs, vote, evidence))
         return replace(evaluation, gain=round(1 - loss / max(self._loss, 1e-6), 5))
 
     def _candidate(self, design: Design) -> Candidate:

@@ -1,55 +1,60 @@
-"""The networks that a search starts from: those of portfolio.json, and some sized to the data."""
+"""The networks that a search starts from, which `experiments.portfolio` has mined.
+
+An entry of portfolio.json is a genome without its plan. It can leave two things to the data:
+`view_rank` takes the transform of the screen's best view (1), of its second best, and so on, and
+`stem` sizes a CNN's first kernel in `seconds` and pools what it gives to about so many `points`.
+"""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from evosearch.genomes import Constraints, Design, DoesNotFit, Genome
-from evosearch.views import Geometry
 
+Entry = Mapping[str, Any]
 STORED = json.loads(Path(__file__).with_name("portfolio.json").read_text(encoding="utf-8"))
-MLPS = 2  # on the screen's best views
+LONGEST_KERNEL = 33
 
 
 def portfolio(screened: Sequence[Design], constraints: Constraints) -> Iterator[list[Design]]:
-    """Give each network that fits, with a solved head and with all blocks tuned.
-
-    `screened` are the screen's genomes, the best first.
-    """
-    best: dict[str, Genome] = {}
-    for design in screened:
-        best.setdefault(design.genome.view, design.genome)
-    mlps = [_mlp(genome) for genome in list(best.values())[:MLPS]]
-    for genes in (*STORED["networks"], *mlps, _waveform_cnn(constraints.target)):
+    """Give each network that fits, under several plans. `screened` has the best genome first."""
+    for entry in STORED.values():
         with suppress(DoesNotFit):
-            yield _plans(Genome(**STORED["shared"] | genes), constraints)
+            yield plans(entry, screened, constraints)
 
 
-def _plans(genome: Genome, constraints: Constraints) -> list[Design]:
-    """A solved head on frozen blocks does about as well as tuning them, and costs nothing more."""
+def plans(entry: Entry, screened: Sequence[Design], constraints: Constraints) -> list[Design]:
+    """Give one network with a solved head on frozen blocks, and with all its blocks tuned."""
+    genome = Genome(**_for_the_data(entry, screened, constraints))
     tuned = constraints.design(genome)
     frozen = dict.fromkeys(tuned.blueprints["target"].names, "frozen") | {"head": "solved"}
-    plans = [tuned]
+    found = [tuned]
     with suppress(DoesNotFit):
-        plans.insert(0, constraints.design(genome.changed(plan=frozen, source_use="both")))
+        found.insert(0, constraints.design(genome.changed(plan=frozen, source_use="both")))
     if not constraints.per_subject:  # then the target has enough data to train for long
-        plans[-1] = constraints.design(genome.changed(source_use="both", tuning_steps=0))
-    return plans
+        found[-1] = constraints.design(genome.changed(source_use="both", tuning_steps=0))
+    return found
 
 
-def _mlp(linear: Genome) -> dict[str, object]:
-    view = linear.model_dump(include={"view", "band", "alignment", "scaling"})
-    training = {"learning_rate": 2e-3, "dropout": 0.25, "noise": 0.5, "epoch_steps": 14}
-    return {"family": "mlp", "blocks": [{"units": 128}], **view, **training}
-
-
-def _waveform_cnn(geometry: Geometry) -> dict[str, object]:
-    """Keeps the time course of raw samples, in the manner of EEGNet (Lawhern et al. 2018)."""
-    pool = max(1, geometry.length // 48)
-    kernel = max(3, min(25, round(geometry.rate / 8), geometry.length // 4)) | 1
-    options = {"temporal_kernel": kernel, "spatial_filters": 16, "stem_pool": pool, "padded": True}
-    genes = {"activation": "elu", "dropout": 0.25, "time_shift": 0.02, "alignment": "euclidean"}
-    blocks = [{"filters": 16, "kernel": 9, "pool": min(4, geometry.length)}]
-    network = {"family": "cnn", "options": options | {"depthwise": True}, "blocks": blocks}
-    return network | genes | {"epoch_steps": 10}
+def _for_the_data(entry: Entry, screened: Sequence[Design], constraints: Constraints) -> Entry:
+    genes, geometry = dict(entry), constraints.target
+    if rank := genes.pop("view_rank", 0):
+        best: dict[str, Genome] = {}
+        for design in screened:
+            best.setdefault(design.genome.view, design.genome)
+        if rank > len(best):
+            raise DoesNotFit("the screen has too few views")
+        transform = {"view", "band", "alignment", "scaling"}
+        genes |= [*best.values()][rank - 1].model_dump(include=transform)
+    if stem := genes.pop("stem", None):
+        kernel = min(LONGEST_KERNEL, round(geometry.rate * stem["seconds"]), geometry.length // 4)
+        pool = max(1, geometry.length // stem["points"])
+        genes["options"] = genes["options"] | {
+            "temporal_kernel": max(3, kernel) | 1,
+            "stem_pool": pool,
+        }
+    if "branches" in genes:
+        genes["branches"] = [_for_the_data(own, screened, constraints) for own in genes["branches"]]
+    return genes

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from numpy.random import Generator, default_rng
 
 from evosearch.errors import InputError
 from evosearch.genomes import Constraints, Design, DoesNotFit, Space
+from evosearch.genomes.lineage import made_by
 from evosearch.networks.user_modules import MODULES
 from evosearch.search.purse import Purse
 
@@ -60,7 +63,8 @@ class Proposer:
         """Have a genome train for fewer steps, if the search could never afford it as it is."""
         for steps in FEWER_STEPS:
             if steps < design.genome.epoch_steps and self.purse and self.purse.is_too_dear(design):
-                design = self.constraints.design(design.genome.changed(epoch_steps=steps))
+                shorter = self.constraints.design(design.genome.changed(epoch_steps=steps))
+                design = replace(shorter, operator=design.operator, parents=design.parents)
         return design
 
     def known(self) -> Design | None:
@@ -69,8 +73,12 @@ class Proposer:
             for design in designs:
                 if design.id not in self.seen and (free or self._buy(design)):
                     self.seen.add(design.id)
-                    return design
+                    return made_by("given" if free else "portfolio", design)
         return None
+
+    def all_known(self, most: int) -> list[Design]:
+        """Take as many as `known` gives, up to this number."""
+        return list(islice(iter(self.known, None), most))
 
     def random(self) -> Design | None:
         """Draw a random genome, from each family in turn. None when the space is used up."""
@@ -79,7 +87,7 @@ class Proposer:
             tries = TRIES if self.space.seconds_per_genome else RANDOM_TRIES
             if design := self.fresh(partial(self._sample, family), tries):
                 self._turns.append(family)
-                return design
+                return made_by("random", design)
         return None
 
     def check(self, name: str) -> list[str]:

@@ -5,25 +5,29 @@ from collections.abc import Sequence
 
 from evosearch.genomes import Design
 from evosearch.search.budget import Budget
+from evosearch.study import SearchSettings
 
 LINEAR, PLANS = "linear heads", "changes of plan"
 # The most that these may take, since many more of them would only fit the validation data.
 SHARES = {LINEAR: 0.04, PLANS: 0.14}
 FAMILIES_SHARE = 0.24  # is set aside for new networks, equally for each family; all share the rest
-DEAREST = 0.18  # of all the time: the most that one genome may take
-AT_FIRST = 0.55  # of each share; the rest comes as the search goes on
+DEAREST = 0.09  # of the usual time: the most that one genome may take; it grows with the effort
+AT_FIRST = 0.55  # of each share of the usual time; the rest comes as the search goes on
 
 
 class Purse:
-    """Holds a pot for each kind of genome, which fills up as the `planned` genomes are proposed.
+    """Holds a pot for each kind of genome, which fills up as genomes are proposed.
 
     When nothing can be bought, a `stretch` of 1 fills the pots, and one of 2 pours them together.
     """
 
     def __init__(
-        self, budget: Budget, seconds: float, planned: int, families: Sequence[str]
+        self, budget: Budget, each: float, search: SearchSettings, families: Sequence[str]
     ) -> None:
-        self._budget, self._seconds, self._planned = budget, seconds, planned
+        """A genome may take `each` seconds on average."""
+        usual, effort = each * search.population * search.generations, search.effort or 1
+        self._budget, self._seconds, self._planned = budget, effort * usual, search.planned
+        self._at_first, self._dearest = AT_FIRST / max(1, effort), DEAREST * usual * effort**0.5
         self._families = [family for family in families if family != "linear"]
         self._spent, self._networks = Counter[str](), set[str]()
         self._count = self.stretch = 0
@@ -34,7 +38,7 @@ class Purse:
 
     def is_too_dear(self, design: Design) -> bool:
         """Tell whether waiting would not help, so that the genome must train for less long."""
-        return self._budget.price(design) > min(DEAREST * self._seconds, self.unspent)
+        return self._budget.price(design) > min(self._dearest, self.unspent)
 
     def buy(self, design: Design) -> bool:
         """Count a genome if there is time for it, and tell whether there was."""
@@ -57,7 +61,8 @@ class Purse:
     def _left(self, pot: str) -> float:
         if self.stretch > 1:
             return self.unspent
-        share = 1 if self.stretch else AT_FIRST + (1 - AT_FIRST) * self._count / self._planned
+        filled = self._at_first + (1 - self._at_first) * self._count / self._planned
+        share = 1 if self.stretch else filled
         if pot in SHARES:
             return share * SHARES[pot] * self._seconds - self._spent[pot]
         aside = share * FAMILIES_SHARE * self._seconds / max(1, len(self._families))

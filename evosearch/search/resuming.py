@@ -1,6 +1,9 @@
 """A search's genomes and scores, read back from its journal."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import repeat
+from typing import Any
 
 from evosearch.errors import InputError
 from evosearch.genomes import Constraints, Design, parse_genome
@@ -18,22 +21,27 @@ def read_search(
     """
     constraints = replace(constraints, max_parameters=None, max_operations=None)
 
-    def design_of(name: str, genome: dict[str, object]) -> Design:
+    def design_of(name: str, genome: dict[str, object], lineage: Mapping[str, Any]) -> Design:
         design = constraints.design(parse_genome(genome, str(journal.path)))
         if design.id != name:
             raise InputError(
                 f"The genome {name} in {journal.path} no longer gives the network that was scored. "
                 f"Restore its family '{design.genome.family}' as it was, or choose another --out."
             )
-        return design
+        donor = scored[lineage["donor"]].design if "donor" in lineage else None
+        operator, parents = lineage.get("operator", ""), tuple(lineage.get("parents", ()))
+        return replace(design, operator=operator, parents=parents, donor=donor)
 
-    scored, batches = {}, []
+    scored, batches = dict[str, Evaluation](), list[dict[str, Any]]()
     for event in read_events(journal.path, "proposals", "proposal", "evaluation"):
         if event["event"] == "evaluation":
             scores = (
                 event[key] or 0.0 for key in ("source_accuracy", "target_accuracy", "fitness")
             )
-            design, (source, target, fitness) = design_of(event["id"], event["genome"]), scores
+            design, (source, target, fitness) = (
+                design_of(event["id"], event["genome"], event),
+                scores,
+            )
             scored[design.id] = Evaluation(
                 design,
                 event["epochs"],
@@ -46,10 +54,11 @@ def read_search(
                 event.get("gain"),
             )
         elif event["event"] == "proposal":
-            batches.append({event["id"]: event["genome"]})
+            batches.append({event["id"]: (event["genome"], {})})
         else:  # format 1 kept only the ids, and so its unscored proposals are made anew
-            batches.append(dict(zip(event["ids"], event.get("genomes", ()), strict=False)))
+            entries = zip(event.get("genomes", ()), event.get("lineages", repeat({})), strict=False)
+            batches.append(dict(zip(event["ids"], entries, strict=False)))
     unfinished = (batch for batch in batches if batch.keys() - scored.keys())
-    designs = [design_of(*entry) for batch in unfinished for entry in batch.items()]
+    designs = [design_of(name, *entry) for batch in unfinished for name, entry in batch.items()]
     again = {design.id for design in designs}
     return [evaluation for name, evaluation in scored.items() if name not in again], designs

@@ -84,9 +84,7 @@ def _evolve(
     proposer.reseed(study.seed)
     purse = None
     if seconds := proposer.space.seconds_per_genome:
-        purse = proposer.purse = Purse(
-            budget, seconds * state.planned, state.planned, proposer.families
-        )
+        purse = proposer.purse = Purse(budget, seconds, settings, proposer.families)
     linear, gains = [evaluation.design for evaluation in screened], None
     if linear:
         gains = Gains(evaluator.scheduler, linear)
@@ -108,7 +106,9 @@ def _evolve(
                 if in_step:
                     proposer.reseed(study.seed)
                 count = settings.population - state.count % settings.population if in_step else 1
-                waiting = _ask(strategy, purse, min(count, left))
+                count = min(count, left)
+                only_known = screened and not settings.effort
+                waiting = proposer.all_known(count) if only_known else _ask(strategy, purse, count)
                 left = left if waiting else 0
             designs = budget.admit(waiting, race.designs)
             if waiting and not (designs or race):

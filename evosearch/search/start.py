@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from evosearch.genomes import FAMILIES, Design, Space
 from evosearch.genomes.genes import Choice
+from evosearch.networks.user_modules import MODULES
 from evosearch.runs import Journal
 from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation, Evaluator
@@ -29,7 +30,12 @@ def screen(
 
     The proposer then draws only from the best views.
     """
-    seconds = (proposer.space.seconds_per_genome or DEFAULT_SECONDS) * state.planned
+    search = evaluator.scheduler.data.study.search  # whose effort leaves the screen as it is
+    seconds = (
+        (proposer.space.seconds_per_genome or DEFAULT_SECONDS)
+        * search.population
+        * search.generations
+    )
     if done := journal.get_all(["screen"]).get("screen"):
         by_id = {e.design.id: e for e in scored if e.screened}
         ranked = [by_id[name] for name in done["ids"]]
@@ -37,7 +43,7 @@ def screen(
         for evaluation in by_id.values():
             budget.pay(evaluation.design)
     else:
-        budget.to_come = (1 + SCREEN_SHARE) * seconds
+        budget.to_come = (search.effort + SCREEN_SHARE) * seconds
         journal.add("stage", name="screen")
         ranked = Screen(evaluator, proposer.constraints, budget, state).run(seconds)
     state.close_screen(ranked)
@@ -50,13 +56,16 @@ def screen(
 
 
 def _with_best_views(space: Space, ranked: Sequence[Design]) -> Space:
-    """Give the best views to each family that reads features and names no view of its own."""
+    """Give each family the best views' bands, and those views too if it reads features.
+
+    What a family's space names itself stays.
+    """
     best = list(dict.fromkeys((d.genome.view, d.genome.band) for d in ranked))[:KEPT_VIEWS]
     if not best:
         return space
-    genes = dict(zip(("view", "band"), map(Choice, zip(*best, strict=True)), strict=True))
-    families = {
-        name: own if FAMILIES[name].raw else replace(own, common={**genes, **own.common})
-        for name, own in space.families.items()
-    }
+    views, bands = map(Choice, zip(*best, strict=True))
+    families = {}
+    for name, own in space.families.items():
+        genes = {"band": bands} | ({} if FAMILIES[name].raw else {"view": views})
+        families[name] = own if name in MODULES else replace(own, common={**genes, **own.common})
     return replace(space, families=families)

@@ -16,7 +16,7 @@ class SearchState:
 
     def __init__(self, study: Study, journal: Journal, budget: Budget) -> None:
         self._study, self._journal, self._budget = study, journal, budget
-        self.planned = study.search.population * study.search.generations
+        self.planned = study.search.planned
         self.cut_short = False  # by the deadline
         self._leaders: list[Evaluation] = []  # the best of each kind on the target
         self.front: list[Evaluation] = []
@@ -37,7 +37,10 @@ class SearchState:
     def propose(self, designs: Sequence[Design]) -> None:
         """Note the genomes that start to train, so that a killed search finds them again."""
         ids, genomes = [d.id for d in designs], [d.genome.model_dump(mode="json") for d in designs]
-        self._journal.add("proposals", generation=self.generation, ids=ids, genomes=genomes)
+        lineages = [*map(_lineage, designs)]
+        self._journal.add(
+            "proposals", generation=self.generation, ids=ids, genomes=genomes, lineages=lineages
+        )
 
     def add(self, evaluations: Sequence[Evaluation]) -> None:
         search = self._study.search
@@ -49,6 +52,7 @@ class SearchState:
                 epochs=evaluation.epochs,
                 failure=evaluation.failure,
                 **evaluation.entry(),
+                **_lineage(evaluation.design),
                 **({} if evaluation.gain is None else {"gain": evaluation.gain}),
             )
             self._failure = evaluation.failure or self._failure
@@ -106,3 +110,9 @@ class SearchState:
             hypervolume=round(hypervolume(self.front), 6),
         )
         self._journal.sync(unless_within=1.0)  # many workers end several generations a second
+
+
+def _lineage(design: Design) -> dict[str, object]:
+    donor = design.donor and design.donor.id
+    lineage = {"operator": design.operator, "parents": design.parents, "donor": donor}
+    return {name: value for name, value in lineage.items() if value}

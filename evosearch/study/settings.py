@@ -1,5 +1,6 @@
 """The study: its data, and how to split, search, train and benchmark on it."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -96,6 +97,12 @@ class SearchSettings(Section):
     max_parameters: PositiveInt | None = None
     max_operations: PositiveInt | None = None
     minutes: PositiveFloat | None = None
+    effort: float = Field(1, ge=0, le=100_000)
+
+    @property
+    def planned(self) -> int:
+        """The most genomes that the strategy proposes."""
+        return self.population * math.ceil(self.generations * (self.effort or 1))
 
 
 class TrainingSettings(Section):

@@ -37,6 +37,7 @@ class Recipe:
     label_smoothing: float = 0.0
     scheduled: bool = False  # the rate rises, and then falls on a cosine until the last epoch
     rescale: bool = True  # whether scaling that came with the weights is fitted anew
+    renormalise: bool = False  # whether batch normalisation takes these windows' statistics
     head_solver: str = ""  # "ridge" or "lda" solves the head after the last epoch
     pool_share: float = 0.0  # the other domain's weight in a solved head
     objective: str = "cross-entropy"  # one of objectives.OBJECTIVES

@@ -20,6 +20,8 @@ from evosearch.training.hardware import in_precision
 from evosearch.training.inputs import Inputs, chunk_size
 from evosearch.training.job import Arrays, Job, Replicate
 
+NORMS = (nn.BatchNorm1d, nn.BatchNorm2d)
+
 
 class Learner:
     """Builds a replicate's `network` from its seed and its transferred weights.
@@ -47,6 +49,8 @@ class Learner:
         self.scalers = [self.network.get_submodule(b.input) for b in job.blueprint.branches]
         for branch in job.blueprint.branches:
             self.network.set_submodule(branch.input, nn.Identity())
+        if job.recipe.renormalise and len(replicate.train) > 1:
+            self._renormalise()
 
     @property
     def weights(self) -> Arrays:
@@ -63,6 +67,16 @@ class Learner:
         for first in range(0, len(rows), self.chunk):
             own = rows[first : first + self.chunk]
             yield [self.scaled(i, self.inputs.take(own, i)) for i in range(len(self.scalers))]
+
+    @torch.no_grad()
+    def _renormalise(self) -> None:
+        """Give each batch normalisation the statistics of this domain (Li et al. 2018)."""
+        layers = {own: own.momentum for own in self.network.modules() if isinstance(own, NORMS)}
+        for layer in layers:
+            layer.train().momentum = 1.0
+        self.network(*next(self.chunks(self.rng.permutation(self.replicate.train))))
+        for layer, momentum in layers.items():
+            layer.eval().momentum = momentum
 
     @torch.no_grad()
     def logits(self, rows: Rows) -> Tensor:

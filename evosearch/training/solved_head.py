@@ -54,8 +54,8 @@ def _solve_one(
     replicate = job.replicates[place]
     scaling, pool = _pool(job, inputs, replicate, device) or ({}, None)
     start = body.weights[place] if any(job.recipe.rates) else {**replicate.start, **scaling}
-    rescale = job.recipe.rescale and not any(job.recipe.rates)
-    weights, features = _body(job, inputs, replace(replicate, start=start), rescale, device)
+    adapts = not any(job.recipe.rates)  # or else it did so before it trained
+    weights, features = _body(job, inputs, replace(replicate, start=start), adapts, device)
     rows, counts = _thinned(job, inputs, replicate.train)
     x = np.vstack([np.zeros((0, job.blueprint.head_inputs), np.float32), *features(rows)])
     weight, bias = solve_linear(x, inputs.labels[rows], counts, pool, job.recipe)
@@ -113,10 +113,14 @@ def _pool(
 
 
 def _body(
-    job: Job, inputs: Inputs, replicate: Replicate, rescale: bool, device: str
+    job: Job, inputs: Inputs, replicate: Replicate, adapts: bool, device: str
 ) -> tuple[Arrays, Callable[[Rows], Iterator[Floats]]]:
-    """Give the weights below the classifier, and a function for its input, a chunk at a time."""
-    job = replace(job, recipe=replace(job.recipe, rescale=rescale))
+    """Give the weights below the classifier, and a function for its input, a chunk at a time.
+
+    Unless it `adapts`, the scaling and the statistics that came with the weights stay.
+    """
+    if not adapts:
+        job = replace(job, recipe=replace(job.recipe, rescale=False, renormalise=False))
     if not job.blueprint.is_head_alone:
         from evosearch.training.learner import Learner  # loads PyTorch
 

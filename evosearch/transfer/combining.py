@@ -106,4 +106,5 @@ class Combiner:
                 best.setdefault((design.kind, design.genome.solves_head), name)
         own = {name: self._candidates[name] for name in best.values()}
         most = self._data.study.ensemble.members
-        return Ensemble.select(own, self._validation.evidence, most) if own else None
+        networks = {name for name in own if not self._validated[name].fit.design.linear}
+        return Ensemble.select(own, self._validation.evidence, most, networks) if own else None

@@ -1,11 +1,13 @@
 """The frequency band of a view, written as `all`, `8-32`, `0-8` or `20-inf` in hertz."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
-from evosearch.signals.domain import Domain
+from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.views.rows import chunks
 
 BATCH_VALUES = 1 << 19
 
@@ -28,18 +30,27 @@ def within_rate(band: str, rate: float) -> str:
     return "all" if (low, high) == (0, math.inf) else f"{low:g}-{high:g}"
 
 
-def filter_band(domain: Domain, band: str) -> Domain:
-    """Band-pass each stretch by itself, forwards and backwards, with a Butterworth of order 4."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Banded(Domain):
+    """A domain whose windows are filtered as they are read. Its `signal` is not filtered."""
+
+    band: str
+
+    def windows(self, rows: Rows | slice) -> Floats:
+        return _filtered(super().windows(rows), -1, self.band, self.rate)
+
+
+def filter_band(domain: Domain, band: str, stretches: bool = False) -> Domain:
+    """Band-pass each window by itself, forwards and backwards, with a Butterworth of order 4.
+
+    Whole `stretches` are filtered only for the models that were trained so. A stretch ends where
+    the label changes, so its filtered windows would show how near that is.
+    """
     band = within_rate(band, domain.rate)
     if band == "all":
         return domain
-    from scipy.signal import butter, sosfiltfilt
-
-    low, high = parse_band(band)
-    kind = "lowpass" if low == 0 else "highpass" if high == math.inf else "bandpass"
-    edges = [edge for edge in (low, high) if 0 < edge < math.inf]
-    sections = butter(4, np.squeeze(edges), kind, fs=domain.rate, output="sos")
-    settle = round(3 * domain.rate / edges[0])
+    if domain.windowed and not stretches:
+        return Banded(**_fields(domain), band=band)
     signal = np.empty_like(domain.signal)
     lengths, pieces = np.diff(domain.edges), []
     for length in np.unique(lengths[lengths > 0]):
@@ -48,7 +59,31 @@ def filter_band(domain: Domain, band: str) -> Domain:
         pieces += [(starts[i : i + batch], int(length)) for i in range(0, len(starts), batch)]
     for starts, length in pieces:
         rows = starts[:, None] + np.arange(length)
-        # Mirroring keeps the level at a trial's ends, where an odd extension would add a step.
-        padding = min(settle, length - 1)
-        signal[rows] = sosfiltfilt(sections, domain.signal[rows], 1, "even", padding)
+        signal[rows] = _filtered(domain.signal[rows], 1, band, domain.rate)
     return replace(domain, signal=signal)
+
+
+def with_filtered_signal(domain: Domain) -> Domain:
+    """Lay windows that are filtered one by one end to end, as the signal of a plain domain."""
+    if not isinstance(domain, Banded):
+        return domain
+    parts = [domain.windows(rows).mT for rows in chunks(domain, np.arange(len(domain)))]
+    edges = domain.length * np.arange(len(domain) + 1)
+    signal = np.concatenate(parts).reshape(edges[-1], -1)
+    return replace(Domain(**_fields(domain)), signal=signal, edges=edges, starts=edges[:-1])
+
+
+def _fields(domain: Domain) -> dict[str, Any]:
+    return {field.name: getattr(domain, field.name) for field in fields(Domain)}
+
+
+def _filtered(values: Floats, axis: int, band: str, rate: float) -> Floats:
+    from scipy.signal import butter, sosfiltfilt
+
+    low, high = parse_band(band)
+    kind = "lowpass" if low == 0 else "highpass" if high == math.inf else "bandpass"
+    edges = [edge for edge in (low, high) if 0 < edge < math.inf]
+    sections = butter(4, np.squeeze(edges), kind, fs=rate, output="sos")
+    # Mirroring keeps the level at the ends, where an odd extension would add a step.
+    padding = min(round(3 * rate / edges[0]), values.shape[axis] - 1)
+    return np.asarray(sosfiltfilt(sections, values, axis, "even", padding), np.float32)

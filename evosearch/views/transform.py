@@ -13,7 +13,7 @@ from evosearch.views.alignment import (
     require_reference,
     whiten_subjects,
 )
-from evosearch.views.band import filter_band
+from evosearch.views.band import filter_band, with_filtered_signal
 from evosearch.views.registry import RAW, VIEWS, lagged_columns, view_columns, view_shape
 from evosearch.views.rows import (
     chunks,
@@ -72,6 +72,7 @@ class Transform:
     name: str
     band: str = "all"
     alignment: str = "none"
+    filters_stretches: bool = False  # and not windows, as in the models of formats 1 and 2
 
     @property
     def fitted(self) -> bool:
@@ -111,7 +112,7 @@ class Transform:
             subjects = domain.numbered_subjects()[1]
             reference = reference[np.isin(subjects[reference], subjects[sample])]
             needed = np.union1d(sample, reference)
-        part = filter_band(restrict(domain, needed), self.band)
+        part = filter_band(restrict(domain, needed), self.band, self.filters_stretches)
         if self.alignment == "euclidean":
             part = whiten_subjects(part, np.searchsorted(needed, reference), {})[0]
         return _fit(part, view, np.searchsorted(needed, sample), mains)
@@ -134,7 +135,9 @@ class Transform:
         reference = np.arange(len(domain)) if reference is None else reference
         state = self.fit(domain, mains, reference, reference) if state is None else state
         alignment, geometry = known or {}, Geometry.of(domain, mains)
-        domain = domain if domain.tabular else filter_band(domain, self.band)
+        if not domain.tabular:
+            domain = filter_band(domain, self.band, self.filters_stretches)
+            domain = with_filtered_signal(domain) if self.name == RAW else domain
         if self.alignment == "euclidean":
             domain, alignment = whiten_subjects(domain, reference, alignment)
         if domain.tabular:

@@ -14,7 +14,7 @@ FREE: Any = {
     "compute": True,
     "source": {"path", "files", "manifest"},
     "target": {"path", "files", "manifest"},
-    "search": {"space", "start_from", "generations", "minutes"},
+    "search": {"space", "start_from", "generations", "minutes", "effort"},
 }
 
 

@@ -79,7 +79,7 @@ def _split(split: Split, side: str, domain: Domain) -> dict[str, Any]:
 def _seconds(setup: Setup) -> float:
     """Estimate a run's time on CPUs, from the cost of random genomes of the space."""
     study, proposer = setup.data.study, setup.proposer()[0]
-    genomes = study.search.population * study.search.generations
+    genomes = study.search.planned
     workers = study.compute.workers
     workers = granted_cpus() if workers is None else max(workers, 1)
     if each := proposer.space.seconds_per_genome:

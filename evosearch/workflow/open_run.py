@@ -22,7 +22,7 @@ from evosearch.runs.migration import read_run
 from evosearch.search.budget import Budget
 from evosearch.search.clock import Clock, as_clock
 from evosearch.splits import SIDES
-from evosearch.study import study_to_toml
+from evosearch.study import SearchSettings, study_to_toml
 from evosearch.workflow.identity import chosen_keys, identity
 from evosearch.workflow.setup import Setup
 
@@ -77,7 +77,7 @@ def open_run(
         "the list of given genomes": digest([design.id for design in setup.known]),
     }
     with folder.claim(identity(study, contents), _about(setup)):
-        _refuse_fewer_generations(folder, study.search.generations)
+        _refuse_fewer_generations(folder, study.search)
         write_file(folder.study, study_to_toml(study))
         if space:
             write_file(folder.space, tomli_w.dumps({"format": 1, **space}))
@@ -89,7 +89,7 @@ def open_run(
                     "python": platform.python_version(),
                     **{n: version(n) for n in LIBRARIES},
                 },
-                planned=study.search.population * study.search.generations if space else 0,
+                planned=study.search.planned if space else 0,
                 warnings=setup.warnings,
             )
             if read_run(folder.identity)["rules"] != RULES:
@@ -140,10 +140,11 @@ def _about(setup: Setup) -> dict[str, Any]:
     }
 
 
-def _refuse_fewer_generations(folder: RunFolder, generations: int) -> None:
+def _refuse_fewer_generations(folder: RunFolder, search: SearchSettings) -> None:
     done = max((e["generation"] for e in read_events(folder.journal, "generation")), default=0)
-    if generations < done:
+    if (generations := search.planned // search.population) < done:
         raise InputError(
             f"{folder.path} holds a search of {done} generations, and the study asks for "
-            f"{generations}. Ask for at least {done}, or choose another --out. Nothing was changed."
+            f"{generations}. Ask for at least {done}, as search.generations × search.effort, or "
+            "choose another --out. Nothing was changed."
         )

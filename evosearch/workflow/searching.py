@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from evosearch.errors import RunError
+from evosearch.genomes import Design
 from evosearch.runs import read_events, write_table
 from evosearch.search.evaluation import Evaluator
 from evosearch.search.pareto import by_merit, hypervolume, pareto_front
+from evosearch.search.resuming import read_search
 from evosearch.search.search import SearchResult, search
 from evosearch.workflow.open_run import OpenRun
 
@@ -30,7 +32,6 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
     write_table(folder.table("evaluations"), _evaluation_rows(run))
     write_table(folder.table("generations"), _generation_rows(run))
     write_table(folder.table("front"), (_row(e.entry()) for e in found.front))
-    blocks = best.design.blueprints["target"].blocks
     return found, {
         "evaluations": found.evaluations,
         "screened": sum(not e["generation"] for e in read_events(folder.journal, "evaluation")),
@@ -40,18 +41,33 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
         "front": [evaluation.entry() for evaluation in found.front],
         "finalists": [evaluation.entry() for evaluation in found.finalists],
         "hypervolume": round(hypervolume(found.front), 6),
-        "blocks": [
-            {
-                "name": block.name,
-                "mode": mode,
-                "layers": [layer.module for layer in block.layers],
-                "shape": block.shape,
-                "parameters": block.parameters,
-            }
-            for block, (_, mode) in zip(blocks, best.design.genome.plan, strict=True)
-        ],
+        "blocks": _blocks(best.design),
+        **_best_network(run, best.design),
         "seconds": {"search": journal.get_all([key])[key]["elapsed"]},
     }
+
+
+def _blocks(design: Design) -> list[dict[str, Any]]:
+    blocks = design.blueprints["target"].blocks
+    return [
+        {
+            "name": block.name,
+            "mode": mode,
+            "layers": [layer.module for layer in block.layers],
+            "shape": block.shape,
+            "parameters": block.parameters,
+        }
+        for block, (_, mode) in zip(blocks, design.genome.plan, strict=True)
+    ]
+
+
+def _best_network(run: OpenRun, winner: Design) -> dict[str, Any]:
+    """Where the winner is a solved head alone, describe the fittest network too."""
+    scored = read_search(run.journal, run.setup.constraints)[0] if winner.linear else []
+    networks = by_merit([e for e in scored if not (e.design.linear or e.failure)])
+    if not networks:
+        return {}
+    return {"best_network": networks[0].entry() | {"blocks": _blocks(networks[0].design)}}
 
 
 def _rank_known(run: OpenRun) -> SearchResult:

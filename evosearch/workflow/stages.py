@@ -121,7 +121,7 @@ def _ended_under_older_rules(run: OpenRun) -> Summary:
     if read_run(run.folder.identity)["rules"] == RULES or not run.folder.summary.exists():
         return {}
     summary, settings = read_json(run.folder.summary), run.data.study.search
-    planned = settings.population * settings.generations if run.setup.space else 0
+    planned = settings.planned if run.setup.space else 0
     return summary if summary["evaluations"] >= planned else {}
 
 

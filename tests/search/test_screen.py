@@ -2,10 +2,13 @@
 
 import pytest
 
+from evosearch.errors import InputError
 from evosearch.genomes import parse_genome
+from evosearch.runs import RunFolder
 from evosearch.search.budget import Budget
 from evosearch.search.clock import Clock
 from tests import support
+from tests.report.reading import sections, table
 from tests.support import events, search
 
 AUTO = ("search.space=auto", "search.population=8", "training.epochs=2", "search.generations=3")
@@ -74,3 +77,33 @@ def test_a_search_stays_within_the_seconds_of_its_space(tmp_path):
     for genome in genomes:
         budget.pay(run.data.constraints.design(genome))
     assert 0.5 * 0.03 * 24 < -budget.left <= 0.03 * 24
+
+
+def test_effort_0_is_the_screen_and_the_portfolio_and_a_finished_run_can_be_given_more(
+    finished, tmp_path
+):
+    search(tmp_path, *AUTO, "search.effort=0")
+    begun = scored(tmp_path)
+    operators = {e["operator"] for e in events(tmp_path, "evaluation") if e["generation"]}
+    assert operators == {"portfolio"}
+    assert [e for e in begun if not e[0]] == [e for e in scored(finished[0]) if not e[0]]
+
+    summary = search(tmp_path, *AUTO, "search.effort=1.5")
+    assert scored(tmp_path)[: len(begun)] == begun
+    assert finished[1]["evaluations"] < summary["evaluations"] <= 8 * 5
+    with pytest.raises(InputError, match="generations × search.effort"):
+        search(tmp_path, *AUTO)
+
+
+def test_the_journal_has_each_childs_parent_and_the_report_shows_the_steps(finished):
+    out, summary = finished
+    by_id = {e["id"]: e for e in events(out, "evaluation")}
+    children = [e for e in by_id.values() if e.get("operator") == "mutation"]
+    assert any("donor" in child for child in children)
+    assert all(by_id[c["parents"][0]]["generation"] <= c["generation"] for c in children)
+
+    section = sections(RunFolder(out))["Evolution"]
+    assert {"linear", "mlp", "residual-cnn", "rnn"} <= table(section, "The best of each").keys()
+    first, *_, last = [*table(section, "The ancestry").items()] * 2
+    assert first[1][0] == "Taken from the portfolio"
+    assert last[0] == summary.get("best_network", summary["best"])["id"]

@@ -95,3 +95,18 @@ def test_level_alignment_takes_away_a_subjects_gain_and_keeps_the_pattern_of_cha
     ours, theirs = (Transform("rms", alignment="level").apply(d).data for d in (domain, louder))
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
     assert ours.mean(0)[0] > 0.2 > ours.mean(0)[1:].max()
+
+
+def test_frozen_blocks_can_take_the_targets_own_statistics(pair):
+    frozen = {"stem": "frozen", "residual1": "frozen", "head": "solved"}
+    louder = replace(pair.domains["target"], signal=50 * pair.domains["target"].signal)
+    data = support.pair(data=(pair.domains["source"], louder))
+    changed = {}
+    for renormalise in (False, True):
+        genome = FRAMES.changed(plan=frozen, source_use="pretrain", renormalise=renormalise)
+        job, views = support.transfer_job(data, genome, 4, data.split.folds[:1])
+        (weights,), start = support.fit(job, views).weights, job.replicates[0].start
+        moved = {name for name in start if not np.array_equal(start[name], weights[name])}
+        changed[renormalise] = {name for name in moved if name.startswith(("stem", "residual"))}
+    assert not changed[False]
+    assert changed[True] == {name for name in start if "running_" in name}

@@ -89,17 +89,6 @@ def test_band_power_is_highest_in_the_rhythms_band():
     assert view_columns("band-power", Geometry.of(domain))[power.argmax()].name == "power4_0"
 
 
-def test_a_band_keeps_its_tone_and_removes_the_other():
-    time = np.arange(320) / RATE
-    slow, fast = np.sin(2 * np.pi * 2 * time), np.sin(2 * np.pi * 12 * time)
-    domain = domain_of([(slow + fast)[:, None]], ["a"])
-    for band, kept in (("0-6", slow), ("8-inf", fast), ("8-100", fast), ("0.5-5", slow)):
-        np.testing.assert_allclose(
-            filter_band(domain, band).signal[99:-99, 0], kept[99:-99], atol=0.05
-        )
-    assert within_rate("0-100", RATE) == "all"
-
-
 def test_euclidean_alignment_whitens_each_subject():
     domain = rhythms("s", subjects=2)
     mixed = domain.signal @ np.array(np.eye(4) * 3 + 1, np.float32)

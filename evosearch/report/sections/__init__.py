@@ -9,6 +9,7 @@ from evosearch.report.sections.ablation import ablation
 from evosearch.report.sections.adaptation import adaptation
 from evosearch.report.sections.classes import classes
 from evosearch.report.sections.ensemble import ensemble
+from evosearch.report.sections.evolution import evolution
 from evosearch.report.sections.explanation import explanation
 from evosearch.report.sections.failures import failures
 from evosearch.report.sections.learning import learning
@@ -28,6 +29,7 @@ SECTIONS: tuple[Callable[[RunContents], PageSection | None], ...] = (
     subjects,
     classes,
     winner,
+    evolution,
     model,
     search,
     learning,

@@ -34,7 +34,10 @@ def _members(run: RunContents, name: str) -> Table:
     rows = [
         [
             member,
-            *(genome[gene] for gene in ("family", "view", "band", "alignment")),
+            *(
+                " + ".join(own[gene] for own in (genome, *genome.get("branches", ())))
+                for gene in ("family", "view", "band", "alignment")
+            ),
             USES[genome["source_use"]],
             genome["head_solver"] if "solved" in genome["plan"].values() else "trained",
             percent(weight),

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial
 
-from evosearch.genomes import Design, DoesNotFit, Genome
-from evosearch.genomes.variation import GENTLE, PAPER, Mutation, mate, mutate, replan
+from evosearch.genomes import Design, DoesNotFit
+from evosearch.genomes.lineage import inheriting, made_by
+from evosearch.genomes.space import FamilySpace
+from evosearch.genomes.variation import GENTLE, PAPER, Mutation, graft, mate, mutate, replan
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, nsga2_order
 from evosearch.search.proposals import Proposer
@@ -15,6 +17,7 @@ from evosearch.study.settings import SearchSettings
 
 REPLAN = 0.15  # the share of offspring that differ from a parent in their plan alone
 HELPERS, HELPERS_SHARE = 4, 0.7  # the networks that add most to the ensemble, and their offspring
+GRAFT = 0.1  # the share of offspring that gain or lose a branch
 SCREENED_REPLAN = 0.5  # as REPLAN after a screen, where the purse limits their time
 
 
@@ -61,16 +64,26 @@ class Evolution(ABC):
     @abstractmethod
     def _offspring(self, turn: int, count: int) -> Design: ...
 
-    def _kin(self, parent: Genome) -> list[Genome]:
-        """Whom a genome can mate with, in rank order: the others of its family, or else itself."""
-        if parent.family not in self._proposer.space.families:
+    def _space(self, parent: Design) -> FamilySpace:
+        if (space := self._proposer.space.families.get(parent.genome.family)) is None:
             raise DoesNotFit("a known genome from outside the space has no offspring")
-        genomes = (evaluation.design.genome for evaluation in self.population)
-        return [g for g in genomes if g.family == parent.family and g is not parent] or [parent]
+        return space
 
-    def _mate(self, first: Genome, second: Genome, mutation: Mutation) -> Design:
-        space = self._proposer.space.families[first.family]
-        return mate((first, second), space, self._proposer.constraints, mutation, self._rng)
+    def _kin(self, parent: Design) -> list[Design]:
+        """Whom a genome can mate with, in rank order: the others of its family, or else itself."""
+        family = self._space(parent).family
+        kin = (e.design for e in self.population if _family(e) == family)
+        return [design for design in kin if design is not parent] or [parent]
+
+    def _mate(self, first: Design, second: Design, mutation: Mutation) -> Design:
+        parents, constraints = (first.genome, second.genome), self._proposer.constraints
+        child = mate(parents, self._space(first), constraints, mutation, self._rng)
+        return made_by("mating", child, first, second)
+
+    def _change(self, parent: Design, replans: bool) -> Design:
+        operator, constraints = replan if replans else mutate, self._proposer.constraints
+        child = operator(parent.genome, self._space(parent), constraints, self._rng)
+        return made_by("replanning" if replans else "mutation", child, parent)
 
 
 class Devo(Evolution):
@@ -80,7 +93,7 @@ class Devo(Evolution):
         return by_merit(evaluations)
 
     def _offspring(self, turn: int, count: int) -> Design:
-        parent = self.population[turn % len(self.population)].design.genome
+        parent = self.population[turn % len(self.population)].design
         kin = self._kin(parent)
         return self._mate(parent, kin[self._rng.integers(len(kin))], PAPER)
 
@@ -95,11 +108,11 @@ class Nsga2(Evolution):
 
     def tell(self, evaluations: Sequence[Evaluation]) -> None:
         super().tell(evaluations)
-        best: dict[str, Evaluation] = {}
+        best: dict[object, Evaluation] = {}
         networks = (e for e in (*self._helpers, *evaluations) if not e.design.linear)
         for own in sorted(networks, key=lambda e: (-(e.gain or 0), e.design.id)):
             if (own.gain or 0) > 0:
-                best.setdefault(own.design.network_id, own)
+                best.setdefault(_species(own.design), own)
         self._helpers = list(best.values())[:HELPERS]
 
     def _offspring(self, turn: int, count: int) -> Design:
@@ -107,32 +120,38 @@ class Nsga2(Evolution):
         if self._proposer.space.screen:
             return self._child_of_one(owed)
         if turn < len(owed) <= count:
-            parent = owed[turn].design.genome
+            parent = owed[turn].design
         else:
-            parent = self.population[self._tournament(len(self.population))].design.genome
+            parent = self.population[self._tournament(len(self.population))].design
         kin = self._kin(parent)
         if self._proposer.constraints.transfers and self._rng.random() < REPLAN:
-            space = self._proposer.space.families[parent.family]
-            return replan(parent, space, self._proposer.constraints, self._rng)
+            return self._change(parent, replans=True)
         return self._mate(parent, kin[self._tournament(len(kin))], GENTLE)
 
     def _child_of_one(self, families: Sequence[Evaluation]) -> Design:
         """Change a network that adds to the ensemble, or else a fit genome of any family."""
         own = self._helpers
         if not own or self._rng.random() >= HELPERS_SHARE:
-            family = _family(families[self._rng.integers(len(families))])
+            family = _family(families[int(self._rng.integers(len(families)))])
             own = [evaluation for evaluation in self.population if _family(evaluation) == family]
-        parent, constraints = (
-            own[self._tournament(len(own))].design.genome,
-            self._proposer.constraints,
-        )
-        if (space := self._proposer.space.families.get(parent.family)) is None:
-            raise DoesNotFit("a known genome from outside the space has no offspring")
-        replans = constraints.transfers and self._rng.random() < SCREENED_REPLAN
-        return (replan if replans else mutate)(parent, space, constraints, self._rng)
+        parent = own[self._tournament(len(own))].design
+        others = [e.design for e in (*self._helpers, *self.population) if not e.design.linear]
+        if not parent.linear and self._rng.random() < GRAFT:
+            other = others[self._tournament(len(others))]
+            child = graft(parent.genome, other.genome, self._proposer.constraints)
+            parents = (parent, other)[: 1 + len(child.genome.branches)]
+            return inheriting(made_by("grafting", child, *parents), parent)
+        replans = self._proposer.constraints.transfers and self._rng.random() < SCREENED_REPLAN
+        return inheriting(self._change(parent, replans), parent)
 
     def _tournament(self, size: int) -> int:
         return int(self._rng.integers(size, size=2).min())
+
+
+def _species(design: Design) -> object:
+    """Give what near relatives share. Only the best of them breeds, since they err alike."""
+    encoders = design.genome.encoders
+    return tuple((own.family, own.view, getattr(own.options, "readout", "")) for own in encoders)
 
 
 def _family(evaluation: Evaluation) -> str:

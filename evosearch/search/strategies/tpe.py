@@ -9,6 +9,7 @@ from optuna.trial import TrialState
 
 from evosearch.genomes import Design
 from evosearch.genomes.genes import Gene, Range
+from evosearch.genomes.lineage import made_by
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.optuna_study import as_trial, quiet
 from evosearch.search.proposals import Proposer
@@ -50,7 +51,7 @@ class Tpe:
         """The trial only draws genes: `tell` adds the genome as it was settled and trained."""
         trial = self._study.ask()
         try:
-            return suggest(trial, self._proposer)
+            return made_by("tpe", suggest(trial, self._proposer))
         finally:
             with quiet():
                 self._study.tell(trial, state=TrialState.FAIL)

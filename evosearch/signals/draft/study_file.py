@@ -66,9 +66,9 @@ seed = 0
 [validation]
 group_by = "recording"         # "subject" asks how well it works on new people
 
-# The search needs no settings. For a longer one, raise its generations:
+# The search needs no settings. For a longer one, raise its effort:
 # [search]
-# generations = 16
+# effort = 4
 """
 
 

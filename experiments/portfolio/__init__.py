@@ -1,0 +1,1 @@
+"""Mines the networks that a search starts from."""
