@@ -85,8 +85,8 @@ class Ensemble:
     ) -> Self:
         """Choose up to `most` members, and weigh them.
 
-        Validation underrates the `networks` beside linear models, because they gain more from the
-        data that a last training adds. So a part of the ensemble is chosen among them alone.
+        Validation underrates the `networks` that learn their own features, because they gain most
+        from the data that a last training adds. So a part of the ensemble is chosen among them alone.
         """
         # One that only guesses would be chosen as a harmless step, and take a member's place.
         guessing = GUESSING * np.log(next(iter(candidates.values())).logs.shape[1])

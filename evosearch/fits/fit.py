@@ -125,7 +125,7 @@ class Fit:
         Every other fit of a genome starts afresh, so the genome alone defines what is tested.
         """
         searching = all(fold.seed == SEARCH for fold in self.folds)
-        if self.design.donor and searching and self.side == "source" and not self.planned:
+        if self.design.donor and searching and self._pretrains:
             return replace(self, design=self.design.donor, keep_weights=True)
         return None
 
@@ -175,10 +175,15 @@ class Fit:
             head_solver=genome.head_solver if solves else "",
             pool_share=genome.source_share if self.pools_in_head else 0.0,
             turning=genome.turning,
-            objective="episodes" if genome.episodic and self.side == "source" else "cross-entropy",
+            objective="episodes" if genome.episodic and self._pretrains else "cross-entropy",
             **listed(genome, GENES),
             **settings,
         )
+
+    @property
+    def _pretrains(self) -> bool:
+        """Whether it is the training on the source, before any transfer."""
+        return self.side == "source" and not self.planned
 
     def _shares_of_the_rate(self) -> list[float]:
         genome = self.design.genome

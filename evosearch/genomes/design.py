@@ -74,6 +74,11 @@ class Design:
         return self.genome.plan == (("head", "solved"),) and not self.blueprints["target"].module
 
     @property
+    def reads_time(self) -> bool:
+        """Whether it learns its own features, from samples or frames."""
+        return any(has_time(transform.name) for transform in self.transforms)
+
+    @property
     def pretrained(self) -> bool:
         """Whether it is a user's module that starts from the user's weights."""
         return bool(self.blueprints["target"].pretrained)

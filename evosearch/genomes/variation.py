@@ -25,7 +25,7 @@ class Mutation:
 # The paper picks "from parent1, parent2 or mutate", and a mutation is a new random value.
 PAPER = Mutation(topology=1 / 3, other=0.1, nudges=False)
 GENTLE = Mutation(topology=0.2, other=0.1, nudges=True)
-SECOND_CHANGE = 0.7  # the chance that `mutate` makes one
+TO_LAYERS, SECOND_CHANGE = 0.8, 0.6  # the chances that `mutate` begins so, and that it makes one
 
 
 def mate(
@@ -59,7 +59,7 @@ def mate(
 
 
 def mutate(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Generator) -> Design:
-    """Make one or two small changes to the network or its training. The first is to its layers.
+    """Make one or two small changes to the network or its training, mostly to its layers.
 
     All else is the parent's, whether or not the space lists it.
     """
@@ -68,7 +68,8 @@ def mutate(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
     own = [p for p in genes if p.partition(".")[0] not in (*TRANSFER_GENES, "plan", "tuning_rate")]
     own = [path for path in own if not path.startswith("branch")]
     layers = [p for p in own if p == "depth" or p.startswith("block") or p in space.options]
-    for paths in [layers or own, own][: 1 + (rng.random() < SECOND_CHANGE)] if own else ():
+    first = layers if layers and rng.random() < TO_LAYERS else own
+    for paths in [first, own][: 1 + (rng.random() < SECOND_CHANGE)] if own else ():
         path = paths[rng.integers(len(paths))]
         place, _, name = path.rpartition(".")
         if path == "depth":
@@ -86,7 +87,9 @@ def mutate(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
 def graft(parent: Genome, other: Genome, constraints: Constraints) -> Design:
     """Give a network another's first branch as its second, or take away the one that it has."""
     branch = other.model_dump(include={*Encoder.model_fields})
-    if not parent.branches and (other.view == parent.view or {parent.family, other.family} & {*MODULES}):
+    if not parent.branches and (
+        other.view == parent.view or {parent.family, other.family} & {*MODULES}
+    ):
         raise DoesNotFit("a second branch must read another view, and not be a user's module")
     child = parent.changed(branches=[] if parent.branches else [branch], plan={})
     return _planned_like(child, parent, constraints)

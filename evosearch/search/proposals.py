@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, zip_longest
 
 from numpy.random import Generator, default_rng
 
@@ -29,7 +29,7 @@ class Proposer:
         self.seen: set[str] = set()
         self.purse: Purse | None = None  # without one, every genome is affordable
         self._portfolio: list[Design] = []
-        self._known = list(known)
+        self._known = [made_by("given", design) for design in known]
         self.families, self._turns = list(space.families), list(space.families)
         self._misfits: dict[str, str] = {}
 
@@ -52,12 +52,14 @@ class Proposer:
         return None
 
     def start_with(self, portfolio: Iterable[Sequence[Design]]) -> None:
-        """Propose these networks of the space's families first. Each has several plans."""
-        for first, *others in portfolio:
-            if first.genome.family in self.space.families:
-                steps = self.shortened(first).genome.epoch_steps
-                genomes = (design.genome.changed(epoch_steps=steps) for design in (first, *others))
-                self._portfolio += map(self.constraints.design, genomes)
+        """Propose these networks of the space's families first, and then their other plans."""
+        networks = []
+        for plans in portfolio:
+            if plans[0].genome.family in self.space.families:
+                steps = self.shortened(plans[0]).genome.epoch_steps
+                genomes = (design.genome.changed(epoch_steps=steps) for design in plans)
+                networks.append([made_by("portfolio", self.constraints.design(g)) for g in genomes])
+        self._portfolio = [design for own in zip_longest(*networks) for design in own if design]
 
     def shortened(self, design: Design) -> Design:
         """Have a genome train for fewer steps, if the search could never afford it as it is."""
@@ -73,7 +75,7 @@ class Proposer:
             for design in designs:
                 if design.id not in self.seen and (free or self._buy(design)):
                     self.seen.add(design.id)
-                    return made_by("given" if free else "portfolio", design)
+                    return design
         return None
 
     def all_known(self, most: int) -> list[Design]:

@@ -7,18 +7,18 @@ from evosearch.genomes import Design
 from evosearch.search.budget import Budget
 from evosearch.study import SearchSettings
 
-LINEAR, PLANS = "linear heads", "changes of plan"
-# The most that these may take, since many more of them would only fit the validation data.
-SHARES = {LINEAR: 0.04, PLANS: 0.14}
-FAMILIES_SHARE = 0.24  # is set aside for new networks, equally for each family; all share the rest
-DEAREST = 0.09  # of the usual time: the most that one genome may take; it grows with the effort
-AT_FIRST = 0.55  # of each share of the usual time; the rest comes as the search goes on
+PORTFOLIO, LINEAR, PLANS = "portfolio", "linear heads", "changes of plan"
+# Of the time at effort 1: the most for the portfolio, and for one genome.
+PORTFOLIO_SHARE, DEAREST = 0.45, 0.09
+# Of the other time: the most for these, since many more would only fit the validation data.
+SHARES = {LINEAR: 0.04, PLANS: 0.12}
+FAMILIES_SHARE = 0.3  # is set aside for new networks, equally for each family; all share the rest
 
 
 class Purse:
-    """Holds a pot for each kind of genome, which fills up as genomes are proposed.
+    """Holds a pot for each kind of genome. They fill up a generation at a time.
 
-    When nothing can be bought, a `stretch` of 1 fills the pots, and one of 2 pours them together.
+    The last genome from a pot may overdraw it, or the cheap would always be taken over the good.
     """
 
     def __init__(
@@ -26,15 +26,23 @@ class Purse:
     ) -> None:
         """A genome may take `each` seconds on average."""
         usual, effort = each * search.population * search.generations, search.effort or 1
-        self._budget, self._seconds, self._planned = budget, effort * usual, search.planned
-        self._at_first, self._dearest = AT_FIRST / max(1, effort), DEAREST * usual * effort**0.5
+        self._budget, self._seconds, self._step = budget, effort * usual, each * search.population
+        self._portfolio = PORTFOLIO_SHARE * usual * min(1, effort)
+        self._dearest = DEAREST * usual * max(1, effort) ** 0.5
         self._families = [family for family in families if family != "linear"]
         self._spent, self._networks = Counter[str](), set[str]()
-        self._count = self.stretch = 0
+        self._filled, self._shared = 0.0, False
 
     @property
     def unspent(self) -> float:
         return max(0.0, self._seconds - self._spent.total())
+
+    def fill(self, shared: bool = False) -> None:
+        """Allow one generation's time beyond what is spent.
+
+        If it is `shared`, any new network may use it, however dear.
+        """
+        self._filled, self._shared = self._evolved + self._step, shared
 
     def is_too_dear(self, design: Design) -> bool:
         """Tell whether waiting would not help, so that the genome must train for less long."""
@@ -42,8 +50,9 @@ class Purse:
 
     def buy(self, design: Design) -> bool:
         """Count a genome if there is time for it, and tell whether there was."""
-        most = min(self.unspent, self._left(self._pot(design)))
-        if affordable := self._budget.price(design) <= most:
+        left = self._left(self._pot(design))
+        most = self.unspent if self._shared else min(self.unspent, self._dearest)
+        if affordable := left > 0 and self._budget.price(design) <= most:
             self.pay(design)
         return affordable
 
@@ -51,20 +60,26 @@ class Purse:
         """Count a genome, whether or not there is time for it."""
         self._spent[self._pot(design)] += self._budget.pay(design)  # type: ignore[assignment]
         self._networks.add(design.network_id)
-        self._count += 1
+
+    @property
+    def _evolved(self) -> float:
+        return self._spent.total() - self._spent[PORTFOLIO]
 
     def _pot(self, design: Design) -> str:
+        if design.operator == PORTFOLIO:
+            return PORTFOLIO
         if design.linear or design.network_id in self._networks:
             return LINEAR if design.linear else PLANS
         return design.genome.family
 
     def _left(self, pot: str) -> float:
-        if self.stretch > 1:
-            return self.unspent
-        filled = self._at_first + (1 - self._at_first) * self._count / self._planned
-        share = 1 if self.stretch else filled
+        if pot == PORTFOLIO:
+            return 0.0 if self._shared else self._portfolio - self._spent[pot]
+        if self._shared and (pot in self._families or not self._families):
+            return self._filled - self._evolved
         if pot in SHARES:
-            return share * SHARES[pot] * self._seconds - self._spent[pot]
-        aside = share * FAMILIES_SHARE * self._seconds / max(1, len(self._families))
+            return SHARES[pot] * self._filled - self._spent[pot]
+        aside = FAMILIES_SHARE * self._filled / max(1, len(self._families))
         theirs = sum(max(aside, self._spent[other]) for other in self._families if other != pot)
-        return share * (1 - sum(SHARES.values())) * self._seconds - theirs - self._spent[pot]
+        common = (1 - sum(SHARES.values())) * self._filled - theirs
+        return max(aside, common) - self._spent[pot]

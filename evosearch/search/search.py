@@ -135,10 +135,10 @@ def _evolve(
 
 
 def _ask(strategy: Strategy, purse: Purse | None, count: int) -> list[Design]:
-    """Ask for genomes, and stretch the purse if it has nothing for any."""
-    for stretch in range(3 if purse else 1):
+    """Ask for genomes, and put the purse's pots together if none covers any."""
+    for shared in (False, True)[: 1 + bool(purse)]:
         if purse:
-            purse.stretch = stretch
+            purse.fill(shared)
         if designs := strategy.ask(count):
             break
     return designs

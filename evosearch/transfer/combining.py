@@ -106,5 +106,5 @@ class Combiner:
                 best.setdefault((design.kind, design.genome.solves_head), name)
         own = {name: self._candidates[name] for name in best.values()}
         most = self._data.study.ensemble.members
-        networks = {name for name in own if not self._validated[name].fit.design.linear}
+        networks = {name for name in own if self._validated[name].fit.design.reads_time}
         return Ensemble.select(own, self._validation.evidence, most, networks) if own else None

@@ -75,8 +75,10 @@ class Stored:
         ]
 
     def _ensemble(self, names: Names) -> Ensemble:
-        networks = {key: own for n in names for key, own in self._candidates.get(n, {}).items()}
-        candidates = self._candidates[SCREEN] | networks
+        candidates, networks = dict(self._candidates[SCREEN]), set[str]()
+        for name in names:
+            candidates |= (own := self._candidates.get(name, {}))
+            networks |= set() if CANDIDATES[name]["family"] == "mlp" else {*own}
         return Ensemble.select(candidates, self._evidence, MEMBERS, networks)
 
 
@@ -113,7 +115,7 @@ def judge(tasks: Sequence[Stored]) -> pd.DataFrame:
 
 def _kind(name: str) -> tuple[str, str]:
     family = CANDIDATES[name]["family"]
-    return family, CANDIDATES[name]["view"] if family == "residual-cnn" else ""
+    return family, "" if family == "mlp" else CANDIDATES[name].get("view", "")
 
 
 def _recordings(task: Stored) -> str:

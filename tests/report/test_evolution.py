@@ -1,7 +1,7 @@
 """The report tells what each step of evolution changed, and draws the best network."""
 
-from evosearch.report.sections.evolution import evolution
 from evosearch.report.contents import RunContents
+from evosearch.report.sections.evolution import evolution
 from tests.report.folders import EPOCHS, GENOME, begun, entry, note
 from tests.report.reading import axes_of, sections, table
 
@@ -35,6 +35,8 @@ def test_each_step_of_the_ancestry_says_what_it_changed(tmp_path):
     best = table(report["Evolution"], "The best of each family")
     assert {family: row[0] for family, row in best.items()} == {"mlp": "third", "linear": "line"}
 
-    places = {t.get_text(): t.get_position() for t in axes_of(report["Best so far"], "network").texts}
+    places = {
+        t.get_text(): t.get_position() for t in axes_of(report["Best so far"], "network").texts
+    }
     assert places["dense1"][0] < places["branch2_dense1"][0]
     assert places["dense1"][1] == places["branch2_dense1"][1] < places["head"][1]

@@ -40,7 +40,7 @@ def test_a_child_differs_from_its_parent_in_one_or_two_genes_and_mostly_in_its_l
     ]
     assert fmean(changes) < 2
     assert max(changes) <= 3  # a new readout may switch cropping off
-    assert fmean(child.blueprints != parent.blueprints for child in children) > 0.8
+    assert fmean(child.blueprints != parent.blueprints for child in children) > 0.6
     assert fmean(child.transforms == parent.transforms for child in children) > 0.75
     assert all(child.genome.solves_head for child in children)
 

@@ -15,11 +15,10 @@ from evosearch.views import (
     view_columns,
     view_shape,
 )
-from evosearch.views.band import filter_band, within_rate
 from evosearch.views.covariance import covariances, shrunk
 from evosearch.views.registry import column_rotations
 from evosearch.views.selection import separation, strongest
-from tests.support import RATE, domain_of, rhythms
+from tests.support import rhythms
 
 ROTATING = [
     name for name in VIEWS if not name.startswith(("xdawn", "delay")) and "kernels" not in name
