@@ -86,7 +86,7 @@ class Ensemble:
         """Choose up to `most` members, and weigh them.
 
         Validation underrates the `networks` that learn their own features, because they gain most
-        from the data that a last training adds. So a part of the ensemble is chosen among them alone.
+        from the data that a last training adds. So a part is chosen among them alone.
         """
         # One that only guesses would be chosen as a harmless step, and take a member's place.
         guessing = GUESSING * np.log(next(iter(candidates.values())).logs.shape[1])

@@ -31,7 +31,7 @@ def _private_cache(tmp_path_factory):
         yield
 
 
-@pytest.fixture(params=["mlp", "image-cnn", "cnn", "rnn"])
+@pytest.fixture(params=["mlp", "image-cnn", "cnn", "residual-cnn", "rnn"])
 def genome(request):
     """A small genome of each family, with batch norm and dropout."""
     from tests.support import GENOMES

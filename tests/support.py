@@ -43,6 +43,13 @@ GENOMES = {
         blocks=[{"filters": 6, "pool": 3, "pooling": "log"}],
         **NORMED,
     ),
+    "residual-cnn": Genome(
+        family="residual-cnn",
+        view="power-frames",
+        options={"width": 6, "readout": "attention"},
+        blocks=[{"dilation": 2, "separable": True}],
+        **NORMED,
+    ),
     "rnn": Genome(
         family="rnn",
         options={"front_filters": 6, "steps": 4, "readout": "mean"},

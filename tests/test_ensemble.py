@@ -41,3 +41,21 @@ def test_the_ensemble_beats_its_members_on_new_windows_and_is_calibrated():
 
 def test_the_number_of_members_is_capped():
     assert len(select(2).members) == 2
+
+
+def test_networks_get_a_share_of_their_own_unless_they_only_guess():
+    rng, labels = np.random.default_rng(0), np.arange(600) % 3
+    evidence = Evidence(labels, np.full(600, 1 / 600))
+    noise = rng.normal(size=(600, 3))
+
+    def candidate(skill):  # all err alike, so only the best is of any use
+        logs = log_softmax(skill * np.eye(3)[labels] + noise, 1)
+        return Candidate(logs, evidence.temperature(logs))
+
+    candidates = {"linear": candidate(2), "network": candidate(1.5), "guess": candidate(0)}
+    assert Ensemble.select(candidates, evidence, 3).members == ("linear",)
+    assert Ensemble.select(candidates, evidence, 3, {"guess"}).members == ("linear",)
+    assert Ensemble.select(candidates, evidence, 2, {"network"}).members == ("linear",)
+    both = Ensemble.select(candidates, evidence, 3, {"network", "guess"})
+    assert both.members == ("linear", "network")
+    assert both.weights == pytest.approx((0.6, 0.4), abs=0.02)

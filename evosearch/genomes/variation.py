@@ -25,6 +25,7 @@ class Mutation:
 # The paper picks "from parent1, parent2 or mutate", and a mutation is a new random value.
 PAPER = Mutation(topology=1 / 3, other=0.1, nudges=False)
 GENTLE = Mutation(topology=0.2, other=0.1, nudges=True)
+TUNING_RATE = 0.3
 TO_LAYERS, SECOND_CHANGE = 0.8, 0.6  # the chances that `mutate` begins so, and that it makes one
 
 
@@ -117,6 +118,19 @@ def replan(parent: Genome, space: FamilySpace, constraints: Constraints, rng: Ge
     if (gene := space.common.get("tuning_rate")) and rng.random() < 0.5:
         rate = _near(gene, rate, rng)
     return constraints.design(parent.changed(plan=plan, tuning_rate=rate))
+
+
+def opposite_plan(parent: Genome, constraints: Constraints) -> Design:
+    """Go from a solved head on frozen blocks to training them all, or the other way."""
+    if not parent.solves_head:
+        plan = {name: "frozen" for name, _ in parent.plan} | {parent.plan[-1][0]: "solved"}
+        solved = parent.changed(plan=plan, source_use="both", head_solver="lda")
+        return constraints.design(solved)
+    # One person's windows suffice for a few steps, and a whole domain's for a whole training.
+    use, steps = ("pretrain", 1) if constraints.per_subject else ("both", 0)
+    return constraints.design(
+        parent.changed(plan={}, source_use=use, tuning_steps=steps, tuning_rate=TUNING_RATE)
+    )
 
 
 def _near(gene: Gene, value: Any, rng: Generator) -> Any:

@@ -12,30 +12,28 @@ from pathlib import Path
 from typing import Any
 
 from evosearch.genomes import Constraints, Design, DoesNotFit, Genome
+from evosearch.genomes.variation import opposite_plan
 
 Entry = Mapping[str, Any]
 STORED = json.loads(Path(__file__).with_name("portfolio.json").read_text(encoding="utf-8"))
 LONGEST_KERNEL = 33
 
 
-def portfolio(screened: Sequence[Design], constraints: Constraints) -> Iterator[list[Design]]:
-    """Give each network that fits, under several plans. `screened` has the best genome first."""
+def portfolio(screened: Sequence[Design], constraints: Constraints) -> Iterator[Design]:
+    """Give each network that fits. `screened` has the best genome first."""
     for entry in STORED.values():
         with suppress(DoesNotFit):
-            yield plans(entry, screened, constraints)
+            yield design_of(entry, screened, constraints)
 
 
-def plans(entry: Entry, screened: Sequence[Design], constraints: Constraints) -> list[Design]:
-    """Give one network with a solved head on frozen blocks, and with all its blocks tuned."""
+def design_of(entry: Entry, screened: Sequence[Design], constraints: Constraints) -> Design:
+    """Give a network a solved head on frozen blocks, which costs no training on the target."""
     genome = Genome(**_for_the_data(entry, screened, constraints))
     tuned = constraints.design(genome)
-    frozen = dict.fromkeys(tuned.blueprints["target"].names, "frozen") | {"head": "solved"}
-    found = [tuned]
-    with suppress(DoesNotFit):
-        found.insert(0, constraints.design(genome.changed(plan=frozen, source_use="both")))
-    if not constraints.per_subject:  # then the target has enough data to train for long
-        found[-1] = constraints.design(genome.changed(source_use="both", tuning_steps=0))
-    return found
+    try:
+        return opposite_plan(genome.changed(plan=tuned.genome.plan), constraints)
+    except DoesNotFit:
+        return tuned
 
 
 def _for_the_data(entry: Entry, screened: Sequence[Design], constraints: Constraints) -> Entry:

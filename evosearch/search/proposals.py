@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice, zip_longest
+from itertools import islice
 
 from numpy.random import Generator, default_rng
 
@@ -51,15 +51,10 @@ class Proposer:
                 return design
         return None
 
-    def start_with(self, portfolio: Iterable[Sequence[Design]]) -> None:
-        """Propose these networks of the space's families first, and then their other plans."""
-        networks = []
-        for plans in portfolio:
-            if plans[0].genome.family in self.space.families:
-                steps = self.shortened(plans[0]).genome.epoch_steps
-                genomes = (design.genome.changed(epoch_steps=steps) for design in plans)
-                networks.append([made_by("portfolio", self.constraints.design(g)) for g in genomes])
-        self._portfolio = [design for own in zip_longest(*networks) for design in own if design]
+    def start_with(self, portfolio: Iterable[Design]) -> None:
+        """Propose these networks first, if they are of the space's families."""
+        own = (design for design in portfolio if design.genome.family in self.space.families)
+        self._portfolio = [self.shortened(made_by("portfolio", design)) for design in own]
 
     def shortened(self, design: Design) -> Design:
         """Have a genome train for fewer steps, if the search could never afford it as it is."""

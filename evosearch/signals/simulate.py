@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-KNOWN, NEW = 8, 8  # wearers in the source, and in the target
+KNOWN, NEW = 10, 6  # wearers in the source, and in the target
 RATE, ELECTRODES, REPETITIONS, SECONDS = 200, 8, 2, 1.5
+TURN = 0.3  # the deviation of the band's place at each wearing: radians, about 1 cm on a forearm
 # How strongly each gesture works each of six muscles, which lie in this order around the forearm.
 GESTURES = {
     "fist": (0.8, 0.9, 0.6, 0.5, 0.6, 0.4),
@@ -45,14 +46,14 @@ protocol = "per-subject"
 calibration_trials = 1
 test_sessions = ["day2"]
 align_on = "training"
-rehearse = false  # to end soon; by default the known people stand in as new ones too
 
 [search]  # far smaller than the default, to end soon
-population = 4
+source_weight = 0.1  # the new people are what matters
+population = 5
 generations = 4
 
 [training]
-epochs = 5
+epochs = 8
 
 [benchmark]
 seeds = 1
@@ -101,7 +102,7 @@ def simulate_wearers(folder: Path | str, seed: int = 0) -> Path:
 
 def _session(wearer: Wearer, random: Generator) -> Floats:
     """Put the band on anew, and make every gesture in turn. Gives (samples, electrodes) in µV."""
-    electrodes = 2 * np.pi * np.arange(ELECTRODES) / ELECTRODES + random.normal(0, 0.15)
+    electrodes = 2 * np.pi * np.arange(ELECTRODES) / ELECTRODES + random.normal(0, TURN)
     nearness = np.exp(3 * (np.cos(wearer.angles[:, None] - electrodes) - 1))
     mixing = wearer.strength * nearness * random.lognormal(0, 0.15, ELECTRODES)
     pieces = []

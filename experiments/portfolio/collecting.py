@@ -10,9 +10,10 @@ import numpy as np
 from evosearch.fits import Fit, Scheduler, cost
 from evosearch.fits.validation import Validation, search_fit
 from evosearch.genomes import Design, DoesNotFit
+from evosearch.genomes.variation import opposite_plan
 from evosearch.search.evaluation import Evaluator
 from evosearch.search.gain import best_of_each_kind
-from evosearch.search.portfolio import plans
+from evosearch.search.portfolio import design_of
 from evosearch.search.screen import Screen
 from evosearch.search.state import SearchState
 from evosearch.study import study_from_dict
@@ -42,8 +43,9 @@ def collect(task: Task, out: Path) -> None:
         _store(best_of_each_kind(ranked), run.scheduler, folder / f"{SCREEN}.npz")
         for name, entry in CANDIDATES.items():
             with suppress(DoesNotFit):
-                designs = plans(entry, ranked, data.constraints)
-                if run.budget.price(designs[0]) <= MOST_SECONDS:
+                design = design_of(entry, ranked, data.constraints)
+                designs = [design, opposite_plan(design.genome, data.constraints)]
+                if run.budget.price(design) <= MOST_SECONDS:
                     _store(designs, run.scheduler, folder / f"{name}.npz")
 
 

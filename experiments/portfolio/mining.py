@@ -16,7 +16,7 @@ from experiments.arena.tasks import TASKS
 from experiments.portfolio.candidates import CANDIDATES
 from experiments.portfolio.collecting import MOST_SECONDS, SCREEN
 
-SIZE = 8
+SIZE = 10
 MEMBERS = Study(target={}).ensemble.members
 MOST_WINDOWS = 1500  # of a task's validation data
 Names = tuple[str, ...]

@@ -109,3 +109,12 @@ def test_status_shows_a_live_run_with_its_time_left(search_inline, tmp_path):
 def test_status_refuses_a_folder_without_a_run(tmp_path):
     with pytest.raises(InputError, match="not a run folder"):
         invoke("status", tmp_path)
+
+
+def test_slurm_passes_the_effort_on_and_suggests_one_for_a_large_job(tmp_path):
+    (study := tmp_path / "study.toml").write_text('[target]\nfiles = "*.csv"\n')
+    idle = invoke("slurm", study, "--nodes", 2, "--cpus", 16)
+    assert "--effort 16" in " ".join(idle.stderr.split())
+    busy = invoke("slurm", study, "--nodes", 2, "--cpus", 16, "--effort", 16)
+    assert "--set=search.effort=16" in busy.stdout
+    assert not busy.stderr

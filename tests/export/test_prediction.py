@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from evosearch.errors import InputError
+from evosearch.export.description import ModelDescription
 from evosearch.runs import read_json, read_table, write_json
 from tests.export.bench import LABELS, command, predict, record, write_people
 
@@ -125,3 +127,13 @@ def test_a_stored_model_of_format_1_still_gives_its_answers(file):
     assert list(found["label"]) == [row["label"] for row in expected]
     chances = [[float(row[label]) for label in LABELS] for row in expected]
     np.testing.assert_allclose(found[LABELS], chances, atol=1e-4)
+
+
+def test_a_model_of_an_older_format_goes_on_filtering_whole_stretches(tmp_path):
+    content = json.loads((FORMAT_1 / "model.json").read_text())
+    content["view"]["band"] = "2-8"
+    (tmp_path / "model.json").write_text(json.dumps(content))
+    ModelDescription.read(tmp_path).write(tmp_path)
+    assert ModelDescription.read(tmp_path).view.filters_stretches
+    (tmp_path / "model.json").write_text(json.dumps(content | {"format": 3}))
+    assert not ModelDescription.read(tmp_path).view.filters_stretches

@@ -30,7 +30,7 @@ class WiderLayer(blueprint.Layer):
 def test_ids_and_keys_are_pinned_even_when_a_field_is_added(layer, monkeypatch):
     monkeypatch.setattr(sketch, "Layer", layer)
     data = support.pair()
-    assert {name: data.constraints.design(g).id for name, g in support.GENOMES.items()} == IDS
+    assert {name: data.constraints.design(support.GENOMES[name]).id for name in IDS} == IDS
     design = data.constraints.design(support.GENOMES["mlp"].changed(keep=9))
     assert search_fit(data, design).keys[0] == KEY
 

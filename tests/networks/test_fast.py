@@ -19,6 +19,7 @@ from evosearch.training.trainer import fit
 from evosearch.views import Geometry
 from tests import support
 
+ALL = load_space("all")
 MLP, CNN = (support.GENOMES[family] for family in ("mlp", "cnn"))
 STEMS = {
     "small": CNN,
@@ -114,7 +115,10 @@ def unequal_pair():
 def test_any_genome_that_variation_makes_builds_trains_and_survives_json(
     unequal_pair, seed, family, paper
 ):
-    rng, space = np.random.default_rng(seed), load_space("all")
+    rng, space = (
+        np.random.default_rng(seed),
+        load_space("all" if family in ALL.families else "auto"),
+    )
     frame = replace(unequal_pair.constraints, max_parameters=200_000)
     proposer = Proposer(replace(space, families={family: space.families[family]}), frame, rng)
     parents = (proposer.random().genome, proposer.random().genome)

@@ -49,7 +49,7 @@ def test_a_search_under_way_shows_its_best_so_far_despite_a_torn_line(tmp_path):
 def test_the_tables_of_an_earlier_winner_are_not_shown(tmp_path):
     folder = searched(finished(begun(tmp_path)), more=4)
     assert folder.table("benchmark").exists()
-    assert list(sections(folder)) == ["Winner", "Search", "Failures", "Methods"]
+    assert list(sections(folder)) == ["Winner", "Evolution", "Search", "Failures", "Methods"]
     assert headline(RunContents(folder)).title == "No verdict yet: the search is done"
 
 

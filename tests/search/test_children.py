@@ -10,7 +10,7 @@ import pytest
 from evosearch.genomes import Constraints, DoesNotFit, Genome, load_space
 from evosearch.genomes.genes import Choice
 from evosearch.genomes.space import flatten
-from evosearch.genomes.variation import GENTLE, mate, mutate
+from evosearch.genomes.variation import GENTLE, graft, mate, mutate, opposite_plan
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.portfolio import portfolio
 from evosearch.search.proposals import Proposer
@@ -22,7 +22,7 @@ GEOMETRY = Geometry(8, 200, 200.0, tuple("abc"), ring=True)
 FRAME = Constraints(GEOMETRY, GEOMETRY, aligns=True, per_subject=True)
 SPACE = load_space("auto")
 SCREENED = FRAME.design(Genome(family="linear", view="tangent-space", alignment="riemannian"))
-NETWORKS = [plans[0] for plans in portfolio([SCREENED], FRAME)]
+NETWORKS = list(portfolio([SCREENED], FRAME))
 
 
 @pytest.mark.parametrize("parent", NETWORKS, ids=lambda design: design.genome.family)
@@ -46,7 +46,7 @@ def test_a_child_differs_from_its_parent_in_one_or_two_genes_and_mostly_in_its_l
 
 
 def test_a_value_that_the_space_does_not_list_is_inherited():
-    (parent,) = (own.genome for own in NETWORKS if own.genome.family == "mlp")
+    parent, *_ = (own.genome for own in NETWORKS if own.genome.family == "mlp")
     rng, space = np.random.default_rng(0), SPACE.families["mlp"]
     space = replace(space, common={**space.common, "view": Choice(("tangent-space",))})
     children = (mate((parent, parent), space, FRAME, GENTLE, rng) for _ in range(50))
@@ -60,9 +60,31 @@ def test_a_choice_of_numbers_moves_to_a_neighbour():
 
 
 def test_a_network_that_adds_to_the_ensemble_has_more_children_than_a_fitter_one():
-    (helper,) = (own for own in NETWORKS if own.genome.family == "rnn")
-    scores = [Evaluation(own, 1, 0.9, 0.9, 0.9, gain=-0.01) for own in NETWORKS if own != helper]
+    helper, *_ = (own for own in NETWORKS if own.genome.family == "rnn")
+    scores = [
+        Evaluation(own, 1, 0.9, 0.9, 0.9, gain=-0.01)
+        for own in NETWORKS
+        if own.genome.family != "rnn"
+    ]
     proposer = Proposer(SPACE, FRAME, np.random.default_rng(0))
-    strategy = STRATEGIES["nsga2"](proposer, SearchSettings(population=len(NETWORKS)))
+    strategy = STRATEGIES["nsga2"](proposer, SearchSettings(population=len(scores) + 1))
     strategy.tell([*scores, Evaluation(helper, 1, 0.4, 0.4, 0.4, gain=0.1)])
     assert Counter(design.genome.family for design in strategy.ask(40))["rnn"] > 24
+
+
+def test_a_network_gains_anothers_branch_and_loses_it_again():
+    parent, other = (next(d for d in NETWORKS if d.genome.family == f) for f in ("rnn", "mlp"))
+    child = graft(parent.genome, other.genome, FRAME)
+    assert child.transforms == (*parent.transforms, *other.transforms)
+    assert dict(child.genome.plan)["branch2_dense1"] == "frozen"
+    assert graft(child.genome, other.genome, FRAME).id == parent.id
+    with pytest.raises(DoesNotFit, match="another view"):
+        graft(parent.genome, parent.genome, FRAME)
+
+
+def test_the_opposite_plan_tunes_every_block_of_the_same_network():
+    parent = NETWORKS[0]
+    child = opposite_plan(parent.genome, FRAME)
+    assert child.network_id == parent.network_id
+    assert {mode for _, mode in child.genome.plan} == {"tuned"}
+    assert opposite_plan(child.genome, FRAME).genome.plan == parent.genome.plan

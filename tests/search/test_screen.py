@@ -1,8 +1,13 @@
 """The default space: a screen, a portfolio, and evolution within a budget."""
 
+from collections import Counter
+from dataclasses import replace
+
 import pytest
 
 from evosearch.errors import InputError
+from evosearch.fits import scheduler
+from evosearch.fits.jobs import job_of
 from evosearch.genomes import parse_genome
 from evosearch.runs import RunFolder
 from evosearch.search.budget import Budget
@@ -12,6 +17,7 @@ from tests.report.reading import sections, table
 from tests.support import events, search
 
 AUTO = ("search.space=auto", "search.population=8", "training.epochs=2", "search.generations=3")
+DEFAULT_SIZE = ("search.population=16", "search.generations=8", "training.epochs=30")
 
 
 class Killed(BaseException):
@@ -44,10 +50,19 @@ def test_solved_heads_are_screened_with_and_without_the_source_and_every_family_
     assert summary["best"]["target_accuracy"] > 0.9
 
 
-def test_most_of_a_search_is_new_networks_and_each_is_weighed_against_the_screen(finished):
-    evolved = [e for e in events(finished[0], "evaluation") if e["generation"]]
-    shapes = {str([e["genome"][gene] for gene in ("options", "blocks")]) for e in evolved}
-    assert len(shapes) >= 10
+def test_a_search_of_the_default_size_trains_dozens_of_distinct_networks(tmp_path, monkeypatch):
+    """It is priced as by default. Its fits would take minutes, and so are cut to one epoch."""
+    monkeypatch.setattr(scheduler, "job_of", lambda *given: replace(job_of(*given), epochs=1))
+    data = [support.rhythms(name, subjects=4, samples=2560) for name in "st"]
+    with support.session(tmp_path, "search.space=auto", *DEFAULT_SIZE, data=data) as run:
+        support.stages.search(run)
+    evolved = [e for e in events(tmp_path, "evaluation") if e["generation"]]
+    layers = ("family", "view", "options", "blocks")
+    shapes = {str([e["genome"][gene] for gene in layers]): e["genome"]["family"] for e in evolved}
+    counts = Counter(family for family in shapes.values() if family != "linear")
+    assert counts.total() >= 20
+    assert counts["cnn"] + counts["residual-cnn"] >= 8
+    assert counts["rnn"] >= 4
     assert len({e["gain"] for e in evolved}) > 5
 
 
@@ -91,7 +106,7 @@ def test_effort_0_is_the_screen_and_the_portfolio_and_a_finished_run_can_be_give
     summary = search(tmp_path, *AUTO, "search.effort=1.5")
     assert scored(tmp_path)[: len(begun)] == begun
     assert finished[1]["evaluations"] < summary["evaluations"] <= 8 * 5
-    with pytest.raises(InputError, match="generations × search.effort"):
+    with pytest.raises(InputError, match=r"generations × search\.effort"):
         search(tmp_path, *AUTO)
 
 

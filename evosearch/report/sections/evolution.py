@@ -25,8 +25,8 @@ def evolution(run: RunContents) -> PageSection | None:
         return None
     by_id = {entry["id"]: entry for entry in run.events("evaluation")}
     best = max(networks, key=lambda entry: entry["fitness"])
-    if wins := bool(run.winner) and not is_linear(run.winner["genome"]):
-        best = by_id.get(run.winner["id"], best)
+    wins = bool(run.winner) and not is_linear(run.winner["genome"])
+    best = by_id.get((run.winner if wins else run.summary.get("best_network", best))["id"], best)
     tried = [entry for entry in run.evolved if not is_linear(entry["genome"])]
     text = f"The search trained {count(len({*map(_topology, tried)}), 'distinct network')}."
     if inherited := len({_topology(entry) for entry in tried if "donor" in entry}):

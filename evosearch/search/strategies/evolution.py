@@ -7,7 +7,16 @@ from functools import partial
 from evosearch.genomes import Design, DoesNotFit
 from evosearch.genomes.lineage import inheriting, made_by
 from evosearch.genomes.space import FamilySpace
-from evosearch.genomes.variation import GENTLE, PAPER, Mutation, graft, mate, mutate, replan
+from evosearch.genomes.variation import (
+    GENTLE,
+    PAPER,
+    Mutation,
+    graft,
+    mate,
+    mutate,
+    opposite_plan,
+    replan,
+)
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.pareto import by_merit, nsga2_order
 from evosearch.search.proposals import Proposer
@@ -17,7 +26,7 @@ from evosearch.study.settings import SearchSettings
 
 REPLAN = 0.15  # the share of offspring that differ from a parent in their plan alone
 HELPERS, HELPERS_SHARE = 4, 0.7  # the networks that add most to the ensemble, and their offspring
-GRAFT = 0.1  # the share of offspring that gain or lose a branch
+GRAFT, OPPOSITE = 0.1, 0.1  # the shares of offspring with a branch more or less, or the other plan
 SCREENED_REPLAN = 0.5  # as REPLAN after a screen, where the purse limits their time
 
 
@@ -141,6 +150,13 @@ class Nsga2(Evolution):
             child = graft(parent.genome, other.genome, self._proposer.constraints)
             parents = (parent, other)[: 1 + len(child.genome.branches)]
             return inheriting(made_by("grafting", child, *parents), parent)
+        if (
+            self._proposer.constraints.transfers
+            and not parent.linear
+            and self._rng.random() < OPPOSITE
+        ):
+            child = opposite_plan(parent.genome, self._proposer.constraints)
+            return inheriting(made_by("replanning", child, parent), parent)
         replans = self._proposer.constraints.transfers and self._rng.random() < SCREENED_REPLAN
         return inheriting(self._change(parent, replans), parent)
 
