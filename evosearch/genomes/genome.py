@@ -9,6 +9,7 @@ from pydantic import (
     NonNegativeInt,
     PlainSerializer,
     PositiveFloat,
+    SerializationInfo,
     SerializeAsAny,
     SerializerFunctionWrapHandler,
     ValidationInfo,
@@ -34,6 +35,7 @@ TransferPlan = Annotated[
 ]
 Chance = Annotated[float, Field(ge=0, lt=1)]
 IMAGE = "image"  # the statistics, which the image CNN lays out in rows
+LATER_GENES = ("turning", "episodic", "renormalise")  # than format 2
 STRUCTURE = ("family", "options", "blocks", "branches", "plan")
 
 
@@ -182,8 +184,12 @@ class Genome(Encoder):
         return self
 
     @model_serializer(mode="wrap")
-    def _without_empty_branches(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {name: gene for name, gene in dump(self).items() if name != "branches" or gene}
+    def _without_idle_additions(
+        self, dump: SerializerFunctionWrapHandler, info: SerializationInfo
+    ) -> dict[str, Any]:
+        """Store a genome that uses none of the later genes as earlier formats did."""
+        later = ("branches", *(LATER_GENES if info.mode_is_json() else ()))
+        return {name: gene for name, gene in dump(self).items() if name not in later or gene}
 
 
 def only_the_head(block: str) -> str:

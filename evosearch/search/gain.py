@@ -12,6 +12,7 @@ from evosearch.genomes import Design
 from evosearch.search.evaluation import Evaluation
 
 KINDS = 12  # of the screen's best, from which its ensemble is chosen
+LEAST_LOSS = 0.01  # below this, there is nothing left to gain
 WEIGHTS = (0.15, 0.4, 0.8)  # with which a genome is tried in it
 
 
@@ -46,7 +47,7 @@ class Gains:
             return evaluation
         vote, evidence = self._candidate(evaluation.design).vote, self._validation.evidence
         loss = evidence.loss(best_mixture(self._logs, vote, evidence))
-        return replace(evaluation, gain=round(1 - loss / max(self._loss, 1e-6), 5))
+        return replace(evaluation, gain=round((self._loss - loss) / max(self._loss, LEAST_LOSS), 5))
 
     def _candidate(self, design: Design) -> Candidate:
         fit = search_fit(self._scheduler.data, design)

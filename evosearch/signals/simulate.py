@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-KNOWN, NEW = 10, 6  # wearers in the source, and in the target
+KNOWN, NEW = 8, 8  # wearers in the source, and in the target
 RATE, ELECTRODES, REPETITIONS, SECONDS = 200, 8, 2, 1.5
 TURN = 0.3  # the deviation of the band's place at each wearing: radians, about 1 cm on a forearm
 # How strongly each gesture works each of six muscles, which lie in this order around the forearm.

@@ -70,7 +70,7 @@ class Learner:
 
     @torch.no_grad()
     def _renormalise(self) -> None:
-        """Give each batch normalisation the statistics of this domain (Li et al. 2018)."""
+        """Give each batch normalisation the statistics of this domain (Li et al. 2016)."""
         layers = {own: own.momentum for own in self.network.modules() if isinstance(own, NORMS)}
         for layer in layers:
             layer.train().momentum = 1.0

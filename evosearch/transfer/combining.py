@@ -1,8 +1,11 @@
 """Chooses ensembles of the searched genomes on validation data, and then tests them."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from evosearch.ensemble import Candidate, Ensemble
 from evosearch.fits import Scheduler
@@ -22,6 +25,7 @@ class TestedEnsemble:
 
     ensemble: Ensemble
     members: dict[str, TestedFit]
+    validation_loss: float = math.nan  # where it was chosen on validation data
 
     @property
     def predictions(self) -> list[Predictions]:
@@ -81,10 +85,15 @@ class Combiner:
             }
             members = run_fits(fits, self._scheduler)
             if not (failed := [name for name, own in members.items() if own.outcome.failure]):
-                return TestedEnsemble(ensemble, members)
+                return TestedEnsemble(ensemble, members, self._loss(ensemble))
             for name in failed:
                 del self._candidates[name]
         return None
+
+    def _loss(self, ensemble: Ensemble) -> float:
+        votes = [self._candidates[name].vote for name in ensemble.members]
+        logs = np.average(votes, 0, ensemble.weights)
+        return self._validation.evidence.loss(logs, ensemble.temperature)
 
     def _add(self, designs: Iterable[Design]) -> None:
         fits = {d.id: search_fit(self._data, d) for d in designs if d.id not in self._validated}

@@ -40,6 +40,7 @@ def ensemble_summary(run: OpenRun, ensembles: Ensembles, scorer: Scorer) -> dict
         summary[name] = {
             "ids": list(own.ensemble.members),
             "weights": list(own.ensemble.weights),
+            "validation_loss": round(own.validation_loss, 5),
             **tables.scores(own.predictions, scorer),
             "genomes": [genome.model_dump(mode="json") for genome in genomes],
         }

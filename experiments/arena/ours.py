@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 import evosearch
+from evosearch.runs import RunFolder, read_events
 from experiments.arena.cost import measured
 from experiments.arena.counts import EVERY_CLASS, score
 from experiments.arena.digests import split_digests
@@ -33,8 +34,18 @@ def run_ours(
         run = evosearch.run(study, folder, overrides=["compute.workers=0", *overrides])
     scores, counts = read_run(run, task.metric)
     digests = split_digests(run.windows("target")[1])
-    shared = digests | {"settings": " ".join(overrides), "resumed": resumed}
+    shared = digests | {"settings": " ".join(overrides), "resumed": resumed} | topologies(folder)
     store.add([row | shared | cost for row in scores], counts)
+
+
+def topologies(folder: Path) -> dict[str, int]:
+    """Count the networks of a run that differ in their layers or in what they read."""
+    genomes = (event["genome"] for event in read_events(RunFolder(folder).journal, "evaluation"))
+    layers = ("family", "view", "options", "blocks", "branches")
+    distinct = {repr([own.get(name) for name in layers]): own["family"] for own in genomes}
+    families = [family for family in distinct.values() if family != "linear"]
+    kinds = {f"{kind}s": sum(kind in own for own in families) for kind in ("cnn", "rnn")}
+    return {"topologies": len(families), **kinds}
 
 
 def read_run(

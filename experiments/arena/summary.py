@@ -20,10 +20,19 @@ from experiments.arena.tasks import TASKS, Task
 
 PEERS = "peers"
 COSTS = ["wall_seconds", "cpu_seconds", "peak_mib"]
+TRAINED = ["topologies", "cnns", "rnns"]
 GAINS = ["winner_lead", "ensemble_lead", "source_gain", "evolution_gain"]
 TABLES = (
     ["best_pipeline", "best", "winner", "winner_lead", "ensemble", "ensemble_lead"],
-    ["without_source", "source_gain", "screen_ensemble", "evolution_gain", *COSTS, "note"],
+    [
+        "without_source",
+        "source_gain",
+        "screen_ensemble",
+        "evolution_gain",
+        *TRAINED,
+        *COSTS,
+        "note",
+    ],
 )
 
 
@@ -100,7 +109,11 @@ def _task_row(task: Task, ours: Store, peers: Store) -> dict[str, Any]:
             row["without_source"] = row["ensemble"] - row["source_gain"]
     if own["resumed"].any():
         notes.append("resumed, so the cost is partial")
-    return row | own[COSTS].iloc[0].to_dict() | ({"note": "; ".join(notes)} if notes else {})
+    return (
+        row
+        | own.filter([*TRAINED, *COSTS]).iloc[0].to_dict()
+        | ({"note": "; ".join(notes)} if notes else {})
+    )
 
 
 def _text(value: Any, form: str = ".1f") -> str:

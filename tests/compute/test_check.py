@@ -13,7 +13,7 @@ def test_each_kind_of_fault_fails_its_family_and_the_command(monkeypatch):
     real, calls, done = InlineExecutor._fit, [], {}
 
     def faulty(executor, job, *rest):
-        turn, family = divmod(len(calls), 5)
+        turn, family = divmod(len(calls), 6)
         calls.append(job)
         if family == 1:
             return Outcome(failure="out of memory")
@@ -29,9 +29,10 @@ def test_each_kind_of_fault_fails_its_family_and_the_command(monkeypatch):
     monkeypatch.setattr(InlineExecutor, "_fit", faulty)
     settings = ["--set=compute.workers=0", "--set=compute.device=cpu"]
     result = CliRunner().invoke(app, ["check", *settings], catch_exceptions=False)
-    linear, mlp, image, cnn, rnn, verdict = result.stdout.splitlines()[2:]
+    linear, mlp, image, cnn, *others, verdict = result.stdout.splitlines()[2:]
     assert linear.endswith("0.0000  ok")
     assert mlp.endswith("FAILED: out of memory")
     assert image.endswith("FAILED: the same fit gave two results")
-    assert "differ from the CPU's" in cnn and "differ from the CPU's" in rnn
+    assert "differ from the CPU's" in cnn and len(others) == 2
+    assert all("differ from the CPU's" in line for line in others)
     assert (verdict, result.exit_code) == ("The check failed.", 1)

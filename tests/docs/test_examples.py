@@ -36,6 +36,8 @@ ELSEWHERE = {
     r"python -m evosearch\.compute\.node|evosearch .*--address": "tests/cluster/test_nodes.py",
     r"ray job submit": "tests/cluster/test_jobs.py",
     r"sbatch": "tests/cluster/test_commands.py",
+    r"python -m experiments\.portfolio": "tests/experiments/portfolio/test_mining.py",
+    r"python -m experiments\.arena\.effort": "tests/arena/test_effort.py",
     r"python -m experiments\.arena": "tests/arena/test_arena.py",
     r"python -m experiments\.papers": "tests/experiments/papers/test_quick_forms.py",
     r"python -m experiments\.speed": "tests/experiments/speed/test_benchmark.py",

@@ -92,9 +92,9 @@ def trained(genes):
         calibration={"windows": 40, "epochs": 1},
     )
     genome, rows = design.genome.model_dump(mode="json"), np.arange(len(views))
-    return Trained(
-        manifest, genome, blueprint, weights, [Viewed(np.moveaxis(views, 1, -1), rows)], rows
-    ), logits()
+    state = {"power": np.ones(1)} if design.genome.view == "power-frames" else {}
+    viewed = Viewed(np.moveaxis(views, 1, -1), rows, state=state)
+    return Trained(manifest, genome, blueprint, weights, [viewed], rows), logits()
 
 
 @pytest.fixture(scope="module")

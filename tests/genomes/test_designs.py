@@ -40,6 +40,7 @@ def test_a_genome_is_immutable_and_survives_json(genome):
 
 def test_unequal_channels_reset_the_block_that_reads_them(genome):
     reading = {"mlp": "dense1", "image-cnn": "conv1", "cnn": "spatial", "rnn": "front"}
+    reading["residual-cnn"] = "stem"
     frozen = genome.changed(plan={reading[genome.family]: "frozen"}, keep=16)
     assert resets(Constraints(BASE, replace(BASE, channels=6)), frozen) == [reading[genome.family]]
     assert resets(FRAME, frozen) == []

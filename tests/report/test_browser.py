@@ -70,7 +70,7 @@ def test_the_verdict_is_on_the_first_screen_and_nothing_is_cut_off(opened, width
 def test_each_link_leads_to_its_section(opened):
     page = opened[0]
     links = page.locator("nav a").all()
-    assert len(links) == 10
+    assert len(links) == 11
     for link in links:
         heading = page.locator(f"{link.get_attribute('href')} h2")
         assert heading.text_content().startswith(link.text_content())

@@ -53,7 +53,7 @@ def test_solved_heads_are_screened_with_and_without_the_source_and_every_family_
 def test_a_search_of_the_default_size_trains_dozens_of_distinct_networks(tmp_path, monkeypatch):
     """It is priced as by default. Its fits would take minutes, and so are cut to one epoch."""
     monkeypatch.setattr(scheduler, "job_of", lambda *given: replace(job_of(*given), epochs=1))
-    data = [support.rhythms(name, subjects=4, samples=2560) for name in "st"]
+    data = [support.rhythms(name, subjects=4, samples=1280, strength=0.5) for name in "st"]
     with support.session(tmp_path, "search.space=auto", *DEFAULT_SIZE, data=data) as run:
         support.stages.search(run)
     evolved = [e for e in events(tmp_path, "evaluation") if e["generation"]]

@@ -175,7 +175,8 @@ def test_each_gene_changes_the_training_or_else_not_the_id(pair, genome):
 
     base = pair.constraints.design(genome)
     before, changed = trained(base), 0
-    for path, gene in load_space("all").families[genome.family].genes_of(base.genome).items():
+    families = {**load_space("auto").families, **load_space("all").families}
+    for path, gene in families[genome.family].genes_of(base.genome).items():
         place, table = path.split(".")[1:], base.genome.model_dump()
         others = [value for value in gene.extremes if value != flatten(base.genome)[path]]
         if not others or place == ["depth"]:

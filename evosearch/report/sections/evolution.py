@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from evosearch.genomes.genome import LATER_GENES, defaults
 from evosearch.report.contents import RunContents, is_linear
 from evosearch.report.parts import Cells, Chart, PageSection, Table
 from evosearch.report.sections.topology import topology
@@ -116,7 +117,7 @@ def _changes(parent: Row, child: Row) -> Iterator[str]:
 
 
 def _genes(genome: Row) -> Iterator[tuple[str, object]]:
-    for name, value in genome.items():
+    for name, value in (defaults(*LATER_GENES) | dict(genome)).items():
         if name == "options":
             yield from value.items()
         elif name == "blocks":

@@ -11,7 +11,7 @@ from evosearch.report.tables import Row
 from evosearch.report.words import count, written
 
 LAYER_GENES = ("dropout", "activation", "normalisation", "tuning_rate")
-SWITCHED_OFF = defaults(*OPTIONAL_ADAM_GENES, "tuning_steps", "renormalise")
+SWITCHED_OFF = defaults(*OPTIONAL_ADAM_GENES, "tuning_steps")
 
 
 def winner(run: RunContents) -> PageSection | None:
