@@ -44,7 +44,7 @@ class Design:
     blueprints: Mapping[str, Blueprint]  # by side: "source" and "target"
     operator: str = field(default="", compare=False)
     parents: tuple[str, ...] = field(default=(), compare=False)
-    donor: "Design | None" = field(default=None, compare=False, repr=False)
+    donor: "Design | None" = field(default=None, repr=False)
 
     def __hash__(self) -> int:
         return hash(self.id)

@@ -1,6 +1,6 @@
 """A search's genomes and scores, read back from its journal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import repeat
 from typing import Any
@@ -38,10 +38,8 @@ def read_search(
             scores = (
                 event[key] or 0.0 for key in ("source_accuracy", "target_accuracy", "fitness")
             )
-            design, (source, target, fitness) = (
-                design_of(event["id"], event["genome"], event),
-                scores,
-            )
+            source, target, fitness = scores
+            design = design_of(event["id"], event["genome"], event)
             scored[design.id] = Evaluation(
                 design,
                 event["epochs"],
@@ -62,3 +60,18 @@ def read_search(
     designs = [design_of(name, *entry) for batch in unfinished for name, entry in batch.items()]
     again = {design.id for design in designs}
     return [evaluation for name, evaluation in scored.items() if name not in again], designs
+
+
+def as_told(
+    journal: Journal, scored: Sequence[Evaluation], population: int, in_step: bool
+) -> Iterator[list[Evaluation]]:
+    """Group scores as the strategy first learnt them, since who survives depends on that."""
+    firsts = {event["ids"][0] for event in read_events(journal.path, "proposals") if event["ids"]}
+    batch: list[Evaluation] = []
+    for evaluation in scored:
+        if len(batch) == population or (batch and in_step and evaluation.design.id in firsts):
+            yield batch
+            batch = []
+        batch.append(evaluation)
+    if batch:
+        yield batch

@@ -17,7 +17,7 @@ from evosearch.search.portfolio import portfolio
 from evosearch.search.proposals import Proposer
 from evosearch.search.purse import Purse
 from evosearch.search.racing import Race, trained_share
-from evosearch.search.resuming import read_search
+from evosearch.search.resuming import as_told, read_search
 from evosearch.search.start import screen
 from evosearch.search.state import SearchState
 from evosearch.search.strategies import STRATEGIES
@@ -74,8 +74,8 @@ def _evolve(
     strategy, race = STRATEGIES[settings.strategy](proposer, settings), Race(evaluator, in_step)
     if screened:
         strategy.tell(screened[: settings.population])
-    for first in range(0, len(scored), settings.population):
-        strategy.tell(scored[first : first + settings.population])
+    for batch in as_told(journal, scored, settings.population, in_step):
+        strategy.tell(batch)
     state.add(scored)
     for design in unfinished:
         race.enter(design)
