@@ -16,7 +16,7 @@ from evosearch.export.description import GRAPH, SOURCE
 from evosearch.export.graph import to_onnx
 from evosearch.export.runtime import Graph
 from evosearch.networks.blueprint import Blueprint
-from evosearch.networks.building import new_network, seeded
+from evosearch.networks.building import logits_of, new_network, seeded
 from evosearch.networks.user_modules import registered
 from evosearch.signals.domain import Floats
 from evosearch.training.hardware import first_line, one_thread
@@ -34,7 +34,7 @@ def check_files(folder: Path, network: nn.Module, blueprint: Blueprint, views: V
         standalone = run_path(str(folder / SOURCE))["load"](*code)
     copies: dict[str, Callable[..., np.ndarray]] = {
         GRAPH: Graph(folder / GRAPH),
-        SOURCE: partial(_logits, standalone),
+        SOURCE: partial(logits_of, standalone),
     }
     try:
         worst = max(_difference(name, copy, network, views) for name, copy in copies.items())
@@ -68,7 +68,7 @@ def _difference(
     worst, allowed = 0.0, max(TOLERANCE, 10 * _rounding(network, views))
     for size in BATCHES:
         batch = [view[np.arange(size) % len(view)] for view in views]
-        found, expected = copy(*batch), _logits(network, *batch)
+        found, expected = copy(*batch), logits_of(network, *batch)
         difference = (
             float(np.abs(found - expected).max()) if found.shape == expected.shape else np.inf
         )
@@ -86,15 +86,10 @@ def _rounding(network: nn.Module, views: Views) -> float:
     No copy can be held to more digits than float32 gives the network itself. That matters only for
     huge logits, and for the logarithm of a power near zero.
     """
-    generator, expected, moves = torch.Generator().manual_seed(0), _logits(network, *views), []
+    generator, expected, moves = torch.Generator().manual_seed(0), logits_of(network, *views), []
     for _ in range(3):
         nudged = deepcopy(network).requires_grad_(False)
         for weight in nudged.parameters():
             weight.mul_(1 + EPSILON * torch.randn(weight.shape, generator=generator))
-        moves.append(np.abs(_logits(nudged, *views) - expected).max())
+        moves.append(np.abs(logits_of(nudged, *views) - expected).max())
     return float(max(moves))
-
-
-def _logits(network: nn.Module, *views: Floats) -> np.ndarray:
-    with torch.no_grad():
-        return np.asarray(network(*map(torch.tensor, views)))

@@ -94,6 +94,12 @@ def weights_of(network: nn.Module) -> dict[str, np.ndarray]:
     return {name: tensor.cpu().numpy().copy() for name, tensor in tensors_of(network).items()}
 
 
+@torch.no_grad()
+def logits_of(network: nn.Module, *views: np.ndarray) -> np.ndarray:
+    """Run the network on a batch of each view."""
+    return np.asarray(network(*map(torch.tensor, views)))
+
+
 def owner_of_blocks(network: nn.Module) -> nn.Module:
     """Give the module whose children are the blocks."""
     return network.module if isinstance(network, layers.Scaled) else network

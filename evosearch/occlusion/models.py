@@ -6,14 +6,13 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-import torch
 
 from evosearch.digest import digest
 from evosearch.ensemble import Ensemble
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.prediction import probabilities
 from evosearch.fits import Fit, Scheduler, StudyData
-from evosearch.networks.building import build_network
+from evosearch.networks.building import build_network, logits_of
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.splits import Fold
 from evosearch.views import Alignment, State, Transform, Viewed
@@ -87,14 +86,9 @@ def _networks(fit: Fit, scheduler: Scheduler) -> list[TestedNetwork]:
     return [
         TestedNetwork(
             [view(transform, fold) for transform in fit.design.transforms],
-            partial(_logits, build_network(fit.blueprint, weights)),
+            partial(logits_of, build_network(fit.blueprint, weights)),
             fold.target.test,
         )
         for fold, weights in zip(fit.folds, scheduler.weights(fit), strict=True)
         if len(fold.target.test)
     ]
-
-
-def _logits(network: torch.nn.Module, *views: Floats) -> Floats:
-    with torch.no_grad():
-        return np.asarray(network(*map(torch.tensor, views)))

@@ -17,7 +17,7 @@ from evosearch.splits.describe import describe_subject
 from evosearch.study import Study
 from evosearch.workflow.setup import Setup
 
-BUDGETS_A_RUN = 3  # the screen, and the stages after the search, each take about as long as it
+OTHER_STAGES = 1  # the screen and the later stages together take as long as a search of effort 1
 START_SECONDS = 25
 SAMPLED_GENOMES = 24
 
@@ -83,7 +83,8 @@ def _seconds(setup: Setup) -> float:
     workers = study.compute.workers
     workers = granted_cpus() if workers is None else max(workers, 1)
     if each := proposer.space.seconds_per_genome:
-        return START_SECONDS + BUDGETS_A_RUN * each * genomes / workers
+        usual = each * study.search.population * study.search.generations
+        return START_SECONDS + (OTHER_STAGES + max(study.search.effort, 0.5)) * usual / workers
     data, folds = setup.data, setup.data.split.folds
     designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]
     epoch = fmean(

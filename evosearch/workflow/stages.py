@@ -9,7 +9,7 @@ from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.errors import InputError
 from evosearch.fits.fit import RULES
 from evosearch.genomes import Design, Genome
-from evosearch.runs import read_json, write_json, write_table
+from evosearch.runs import read_events, read_json, write_json, write_table
 from evosearch.runs.migration import read_run
 from evosearch.transfer.baselines import baseline_work
 from evosearch.workflow.open_run import OpenRun
@@ -121,8 +121,13 @@ def _ended_under_older_rules(run: OpenRun) -> Summary:
     if read_run(run.folder.identity)["rules"] == RULES or not run.folder.summary.exists():
         return {}
     summary, settings = read_json(run.folder.summary), run.data.study.search
-    planned = settings.planned if run.setup.space else 0
-    return summary if summary["evaluations"] >= planned else {}
+    asked = done = summary["evaluations"]
+    for event in read_events(run.folder.journal, "start", "deadline", "winner"):
+        if event["event"] == "winner":
+            done = max(done, asked)  # a search whose budget ran out is complete with fewer genomes
+        else:
+            asked = event["planned"] if event["event"] == "start" and not settings.minutes else 0
+    return summary if not run.setup.space or done >= settings.planned else {}
 
 
 def _report(run: OpenRun) -> None:

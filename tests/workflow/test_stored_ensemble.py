@@ -44,6 +44,14 @@ def test_the_finished_run_keeps_its_scores_and_can_be_used(stored):
     assert final.description["members"] == before["ensemble"]["ids"]
 
 
+def test_a_search_that_had_spent_its_budget_early_is_finished_too(stored):
+    path = stored / "run/summary.json"
+    path.write_text(json.dumps(read_json(path) | {"evaluations": 1}))
+    before, fits = read_json(path), events(stored / "run", "fit")
+    run = evosearch.run(stored / "study.toml", stored / "run", verbose=False)
+    assert (run.summary, events(stored / "run", "fit")) == (before, fits)
+
+
 def test_a_search_that_was_stopped_goes_on_with_its_genomes_and_their_predictions(stored):
     out, before = stored / "run", read_json(stored / "run/summary.json")
     lines = (out / "journal.jsonl").read_text().splitlines(keepends=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from evosearch.ensemble import STEPS
+from evosearch.ensemble import NETWORKS_SHARE, STEPS
 from evosearch.report.contents import RunContents, picks_epoch
 from evosearch.report.parts import PageSection, Table
 from evosearch.report.sections.data import SIDES, data_table, describe_data
@@ -123,6 +123,15 @@ def _search(run: RunContents) -> Iterator[str]:
             f"{STRATEGIES[search.strategy]} with a population of {search.population:,}, which "
             f"scored {scored}."
         )
+        if search.effort != 1:
+            yield f"Its effort was {search.effort:g} times the default."
+        if mined := sum(entry.get("operator") == "portfolio" for entry in run.evolved):
+            yield f"It began with {count(mined, 'network')} of a fixed portfolio."
+        if any("donor" in entry for entry in run.evolved):
+            yield (
+                "In the search, a child could start from its parent's weights on the same fold. "
+                "The tested models did not."
+            )
         yield (
             f"Fitness was the validation {run.metric} of source and target, weighted "
             f"{search.source_weight:g} to {1 - search.source_weight:g}, {FITNESS[search.fitness]}."
@@ -185,6 +194,11 @@ def _testing(run: RunContents) -> Iterator[str]:
                 "temperature-scaled probabilities, and its members were trained once more, with "
                 "one seed, before it met the test set."
             )
+            if any("operator" in entry for entry in run.evolved):
+                yield (
+                    "Networks on samples or frames that competed with models on features were also "
+                    f"chosen among themselves, for {100 * NETWORKS_SHARE:g} % of the weight."
+                )
         intervals = run.summary["intervals"]
         groups = (
             f"{count(intervals[s]['groups'], intervals[s]['unit'])} in the {s}"
