@@ -13,7 +13,8 @@ STEPS = 25
 LEAST_LOG = -60.0  # of a probability; single precision holds no smaller one reliably
 LEAST_VOTE = -12.0  # of a calibrated log-probability, so that no member can forbid a class
 TEMPERATURES = (0.1, 100.0)
-GUESSING = 0.995  # of the loss of equal probabilities
+# The least that a member takes away of the loss of guessing, and of what the best takes away.
+LEAST_SKILL, LEAST_SHARE = 0.005, 0.1
 COOLING = 1.2  # members that err independently make a mean that is too unsure by about this
 NETWORKS_SHARE = 0.4  # of the members, and of the weight, that networks get among themselves
 
@@ -88,9 +89,7 @@ class Ensemble:
         Validation underrates the `networks` that learn their own features, because they gain most
         from the data that a last training adds. So a part is chosen among them alone.
         """
-        # One that only guesses would be chosen as a harmless step, and take a member's place.
-        guessing = GUESSING * np.log(next(iter(candidates.values())).logs.shape[1])
-        useful = {name: own for name, own in candidates.items() if evidence.loss(*own) < guessing}
+        useful = _better_than_guessing(candidates, evidence)
         own, places = {n: c for n, c in useful.items() if n in networks}, int(NETWORKS_SHARE * most)
         if not (places and 0 < len(own) < len(useful)):
             return cls._greedy(useful or candidates, evidence, most)
@@ -145,6 +144,16 @@ class Ensemble:
             return np.asarray(np.average(each, 0, self.weights))
         votes = [*map(_vote, np.log(np.maximum(each, np.exp(LEAST_LOG))), self.temperatures)]
         return np.asarray(softmax(np.average(votes, 0, self.weights) / self.temperature, axis=1))
+
+
+def _better_than_guessing(
+    candidates: Mapping[str, Candidate], evidence: Evidence
+) -> dict[str, Candidate]:
+    """Leave out those that hardly know anything, whose noise would be fitted to others' errors."""
+    guessing = np.log(next(iter(candidates.values())).logs.shape[1])
+    skills = {name: 1 - evidence.loss(*own) / guessing for name, own in candidates.items()}
+    least = max(LEAST_SKILL, LEAST_SHARE * max(skills.values()))
+    return {name: own for name, own in candidates.items() if skills[name] > least}
 
 
 def _vote(logs: np.ndarray, temperature: float) -> np.ndarray:

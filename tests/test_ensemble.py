@@ -59,3 +59,12 @@ def test_networks_get_a_share_of_their_own_unless_they_only_guess():
     both = Ensemble.select(candidates, evidence, 3, {"network", "guess"})
     assert both.members == ("linear", "network")
     assert both.weights == pytest.approx((0.6, 0.4), abs=0.02)
+
+
+def test_models_that_hardly_beat_guessing_are_not_fitted_to_a_good_ones_errors():
+    rng, labels = np.random.default_rng(0), np.arange(90) % 3
+    evidence, candidates = Evidence(labels, np.full(90, 1 / 90)), {}
+    for name, skill in {"good": 2.0, **{f"noise {i}": 0.0 for i in range(100)}}.items():
+        logs = log_softmax(skill * np.eye(3)[labels] + rng.normal(size=(90, 3)), 1)
+        candidates[name] = Candidate(logs, evidence.temperature(logs))
+    assert Ensemble.select(candidates, evidence, 10).members == ("good",)
