@@ -14,7 +14,7 @@ LEAST_LOG = -60.0  # of a probability; single precision holds no smaller one rel
 LEAST_VOTE = -12.0  # of a calibrated log-probability, so that no member can forbid a class
 TEMPERATURES = (0.1, 100.0)
 # The least that a member takes away of the loss of guessing, and of what the best takes away.
-LEAST_SKILL, LEAST_SHARE = 0.005, 0.1
+LEAST_SKILL, LEAST_SHARE = 0.005, 0.25
 COOLING = 1.2  # members that err independently make a mean that is too unsure by about this
 NETWORKS_SHARE = 0.4  # of the members, and of the weight, that networks get among themselves
 

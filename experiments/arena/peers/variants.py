@@ -2,6 +2,7 @@
 
 `pooled_` adds the source's windows to the target's, at equal weight. `recentred_` first moves each
 person's features to their own mean, from the windows that the study lets alignment read.
+With one window a class there is no covariance, and LDA becomes the nearest class mean.
 
 Caps: a fitted transformer, such as a tangent space's reference, sees at most 1,000 windows. The
 pooled variant fits it once, on the training windows of both domains, and not for each person.
@@ -12,6 +13,8 @@ from functools import partial
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.neighbors import KNeighborsClassifier
 
 from experiments.arena.problem import Problem
 
@@ -84,7 +87,8 @@ def _answer(
         x, y = features(train), labels[train]
         if pooled:
             x, y = np.concatenate([source_features, x]), np.concatenate([labels[source], y])
-        model = clone(classifier).fit(x, y)
+        one_each = isinstance(classifier, LinearDiscriminantAnalysis) and len(set(y)) == len(y)
+        model = (KNeighborsClassifier(1) if one_each else clone(classifier)).fit(x, y)
         for rows in np.split(test, range(CHUNK, len(test), CHUNK)):
             predicted[rows] = model.predict(features(rows))
     return predicted[problem.rows("test")]
