@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax, softmax
 
 STEPS = 25
 LEAST_LOG = -60.0  # of a probability; single precision holds no smaller one reliably
@@ -139,11 +138,13 @@ class Ensemble:
 
     def combine(self, probabilities: Mapping[str, np.ndarray]) -> np.ndarray:
         """Turn each member's probabilities, shaped (windows, classes), into the ensemble's."""
-        each = np.array([probabilities[name] for name in self.members], np.float64)
+        each = np.stack([probabilities[name] for name in self.members]).astype(np.float64)
+        shares = np.reshape(self.weights, (-1, 1, 1)) / sum(self.weights)
         if not self.temperatures:
-            return np.asarray(np.average(each, 0, self.weights))
-        votes = [*map(_vote, np.log(np.maximum(each, np.exp(LEAST_LOG))), self.temperatures)]
-        return np.asarray(softmax(np.average(votes, 0, self.weights) / self.temperature, axis=1))
+            return (each * shares).sum(0)
+        logs = np.log(np.maximum(each, np.exp(LEAST_LOG)))
+        votes = _vote(logs, np.reshape(self.temperatures, (-1, 1, 1)))
+        return np.exp(_normalised((votes * shares).sum(0) / self.temperature))
 
 
 def _better_than_guessing(
@@ -156,6 +157,11 @@ def _better_than_guessing(
     return {name: own for name, own in candidates.items() if skills[name] > least}
 
 
-def _vote(logs: np.ndarray, temperature: float) -> np.ndarray:
-    calibrated = log_softmax(np.maximum(logs, LEAST_LOG) / temperature, axis=1)
-    return np.asarray(np.maximum(calibrated, LEAST_VOTE))
+def _vote(logs: np.ndarray, temperature: float | np.ndarray) -> np.ndarray:
+    return np.maximum(_normalised(np.maximum(logs, LEAST_LOG) / temperature), LEAST_VOTE)
+
+
+def _normalised(logits: np.ndarray) -> np.ndarray:
+    """Give the log-softmax in NumPy's own functions, which pipeline.onnx can record."""
+    logits = logits - logits.max(-1, keepdims=True)
+    return logits - np.log(np.exp(logits).sum(-1, keepdims=True))

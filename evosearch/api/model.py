@@ -11,6 +11,7 @@ import pandas as pd
 
 from evosearch.api.messages import warn
 from evosearch.api.moabb import is_moabb_result
+from evosearch.api.stream import Stream, open_stream
 from evosearch.api.trials import as_trials, is_array, labels_of, to_domain
 from evosearch.errors import InputError
 from evosearch.export import prediction
@@ -99,12 +100,39 @@ class Model:
         """
         person = self._person(subject, reference, overrides)
         columns, notes = prediction.predict(self._folder, self._read(data, overrides), person)
-        if self._folder.description.simulated:
-            notes.append("The model was trained on simulated data.")
-        if self._folder.description.needs_calibration:
-            notes.append(CALIBRATE_FIRST)
-        warn(notes)
+        self._warn(notes)
         return pd.DataFrame(columns)
+
+    def stream(
+        self,
+        *,
+        rate: float | None = None,
+        subject: str | None = None,
+        reference: Any = None,
+        reject: float = 0.0,
+        vote: int = 1,
+        recentre: float | None = None,
+    ) -> Stream:
+        """Start to label a signal as it arrives. The model's study must have `windows.causal`.
+
+        Args:
+            rate: The device's sampling rate in hertz, if it is not that of `predict`'s arrays.
+            subject: For a model that aligns: the subject of the study whose signal this is.
+            reference: For a model that aligns: unlabelled data of the person, as for `predict`.
+            reject: The least probability of a label. A window with less gets an empty one.
+            vote: The number of windows whose most common label is given.
+            recentre: Follow the signal's drift without labels, over about this many seconds.
+
+        Returns:
+            A stream, whose `push` takes samples and gives the rows of `predict`.
+
+        Example:
+            >>> rows = model.stream(reject=0.6, vote=3).push(X[0])
+        """
+        person = self._person(subject, reference, ())
+        stream = open_stream(self._folder, person, rate, reject, vote, recentre)
+        self._warn(prediction.alignment_warnings(self._folder, person))
+        return stream
 
     def view(
         self,
@@ -171,6 +199,13 @@ class Model:
         warn(domain.warnings)
         warn(calibrate(self._folder, domain, Path(out), epochs, device))
         return Model(out)
+
+    def _warn(self, notes: list[str]) -> None:
+        if self._folder.description.simulated:
+            notes.append("The model was trained on simulated data.")
+        if self._folder.description.needs_calibration:
+            notes.append(CALIBRATE_FIRST)
+        warn(notes)
 
     def _person(
         self, subject: str | None, reference: Any, overrides: Sequence[str]

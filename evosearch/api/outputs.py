@@ -15,10 +15,17 @@ def save_table(
 ) -> None:
     """Write a table that was computed from `file`. It replaces only a table that begins alike."""
     header = "start,label," if kind == "predictions" else f"{table.columns[0]},"
-    inputs = [path.resolve() for path in (file, *reference_files(reference))]
+    check_table(out, header, kind, [file], reference)
+    write_table(out, (dict(zip(table.columns, row, strict=True)) for row in table.to_numpy()))
+
+
+def check_table(
+    out: Path, header: str, kind: str, files: Sequence[Path], reference: Sequence[str]
+) -> None:
+    """Refuse to write over an input, or over anything that does not begin with this header."""
+    inputs = [path.resolve() for path in (*files, *reference_files(reference))]
     if out.is_dir() or out.resolve() in inputs or not _begins_with(out, header.encode()):
         raise InputError(f"{out} exists, and is not a table of {kind}. Choose another --out.")
-    write_table(out, (dict(zip(table.columns, row, strict=True)) for row in table.to_numpy()))
 
 
 def _begins_with(path: Path, header: bytes) -> bool:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from evosearch import __version__
-from evosearch.cli import data, folders, inspection, machines, models, running
+from evosearch.cli import data, folders, inspection, live, machines, models, running
 from evosearch.cli.messages import show_messages
 from evosearch.cli.modules import with_modules
 from evosearch.errors import InputError, RunError
@@ -39,6 +39,7 @@ for command in (
     with_modules(models.explain),
     with_modules(models.export),
     models.predict,
+    live.live,
     with_modules(models.calibrate),
     folders.status,
     folders.report,

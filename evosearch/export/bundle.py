@@ -16,6 +16,7 @@ from evosearch.export.checking import check_files
 from evosearch.export.description import ModelDescription
 from evosearch.export.graph import to_onnx
 from evosearch.export.model_folder import ModelFolder
+from evosearch.export.pipeline.writing import write_pipeline
 from evosearch.export.runtime import Graph
 from evosearch.export.standalone import to_python
 from evosearch.export.timing import window_to_label
@@ -23,7 +24,7 @@ from evosearch.networks.blueprint import Blueprint
 from evosearch.networks.building import build_network
 from evosearch.runs import write_file, write_json
 from evosearch.runs.files import FORMAT
-from evosearch.signals.domain import Rows
+from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.training.hardware import one_thread
 from evosearch.training.job import Arrays
 from evosearch.views import Viewed
@@ -44,15 +45,21 @@ class CalibrationStart:
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A network to export. It is checked on some `rows` of its `views`, which are not stored."""
+    """A network to export. It learnt from these `rows` of its `views`, which are not stored."""
 
     description: ModelDescription
     genome: Mapping[str, Any]
     blueprint: Blueprint
     weights: Arrays
     views: Sequence[Viewed]  # of each branch
+    domain: Domain
     rows: Rows
     start: CalibrationStart | None = None
+
+    @property
+    def examples(self) -> Rows:
+        """The few rows on which the written files are checked."""
+        return self.rows[np.linspace(0, len(self.rows) - 1, EXAMPLES).astype(np.int64)]
 
 
 def write_model(trained: Trained, folder: Path) -> ModelDescription:
@@ -72,8 +79,10 @@ def write_model(trained: Trained, folder: Path) -> ModelDescription:
     write_file(folder / names.SOURCE, to_python(blueprint, description.classes))
     if any(alignments := [own.alignment for own in trained.views]):
         write_file(folder / names.ALIGNMENT, _by_branch(alignments, names.SUBJECT))
-    rows = trained.rows[np.linspace(0, len(trained.rows) - 1, EXAMPLES).astype(np.int64)]
-    examples = [own.take(rows) for own in trained.views]
+    if description.preprocessing.causal:
+        centres = [{"mean": _centres(own, trained)} for own in trained.views]
+        write_file(folder / names.CENTRES, _by_branch(centres, ""))
+    examples = [own.take(trained.examples) for own in trained.views]
     with one_thread():
         write_file(folder / names.GRAPH, to_onnx(network, blueprint, metadata))
         difference = check_files(folder, network, blueprint, examples)
@@ -84,7 +93,7 @@ def write_model(trained: Trained, folder: Path) -> ModelDescription:
         "latency_ms": Graph(folder / names.GRAPH).latency(examples),
         "export_error": difference,
     }
-    return _describe(description.model_copy(update={"measured": measured}), genome, folder)
+    return _describe(description.model_copy(update={"measured": measured}), genome, trained, folder)
 
 
 def write_ensemble(
@@ -94,17 +103,28 @@ def write_ensemble(
     parts = [write_model(one, folder / names.MEMBERS / one.description.id) for one in members]
     sums = {key: round(sum(part.measured[key] for part in parts), 4) for key in SUMMED}
     changes = {"members": tuple(part.id for part in parts), "measured": description.measured | sums}
-    return _describe(description.model_copy(update=changes), None, folder)
+    return _describe(description.model_copy(update=changes), None, members[0], folder)
 
 
 def _describe(
-    description: ModelDescription, genome: Mapping[str, Any] | None, folder: Path
+    description: ModelDescription, genome: Mapping[str, Any] | None, data: Trained, folder: Path
 ) -> ModelDescription:
+    piped = write_pipeline(ModelFolder(folder, description), data.domain, data.examples)
+    description = description.model_copy(update=piped)
     timed = {"window_to_label_ms": window_to_label(ModelFolder(folder, description))}
     description = description.model_copy(update={"measured": description.measured | timed})
     write_file(folder / names.CARD, model_card(description, genome))
     description.write(folder)
     return description
+
+
+def _centres(view: Viewed, trained: Trained) -> Floats:
+    """Average each class's view, over frames too. A class without windows gets the others' mean."""
+    classes, labels = range(len(trained.description.classes)), view.labels[trained.rows]
+    if view.starts is not None:
+        return np.zeros((len(classes), 0), np.float32)
+    each = (trained.rows[labels == own] if own in labels else trained.rows for own in classes)
+    return np.array([view.data[rows].reshape(-1, view.data.shape[-1]).mean(0) for rows in each])
 
 
 def _by_branch(tables: Sequence[Arrays], kind: str) -> bytes:

@@ -100,9 +100,8 @@ def _tuned(
         build_network(blueprint, network.arrays(WEIGHTS))
     weights = train_here(fit, device_for(fit, device))
     views, rows = [data.viewed("target", t) for t in transforms], np.arange(len(domain))
-    return Trained(
-        _untested(description, domain, epochs), stored, blueprint, weights, views, rows, start
-    )
+    description = _untested(description, domain, epochs)
+    return Trained(description, stored, blueprint, weights, views, domain, rows, start)
 
 
 def _untested(description: ModelDescription, domain: Domain, epochs: int) -> ModelDescription:

@@ -4,8 +4,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from evosearch.export.description import DESCRIPTION, GRAPH, MEMBERS, SOURCE, ModelDescription
-from evosearch.export.runtime import OUTPUT, input_names
+from evosearch.export.description import (
+    DESCRIPTION,
+    GRAPH,
+    MEMBERS,
+    PIPELINE,
+    SOURCE,
+    ModelDescription,
+)
+from evosearch.export.runtime import OUTPUT, PROBABILITIES, RAW_INPUT, input_names
 from evosearch.networks.user_modules import MODULES
 from evosearch.runs.files import FORMAT
 from evosearch.views import view_shape
@@ -34,6 +41,7 @@ def model_card(description: ModelDescription, genome: Mapping[str, Any] | None) 
     parts += ["## Input", _table(_input(description))]
     parts += ["## Size and speed", _table(_size(description.measured))]
     parts += ["## Use", *_use(description, bool(genome and genome["family"] in MODULES))]
+    parts += ["## Live, and without evosearch", _live(description)]
     parts.append(f"Written by evosearch {description.evosearch}, in format {FORMAT}.")
     return "\n\n".join(parts) + "\n"
 
@@ -127,7 +135,7 @@ def _input(description: ModelDescription) -> Rows:
         size = f"{own.samples} samples at {own.rate:g} Hz"
         yield (
             ("Windows", f"{size}, every {own.windows.step:g} s")
-            if own.windows
+            if own.windows and own.windowed
             else ("Whole trials", size)
         )
     if reading.events and reading.trial:
@@ -154,6 +162,9 @@ def _size(measured: Mapping[str, Any]) -> Rows:
     yield "ONNX", f"{measured['bytes'] / 1000:,.1f} kB"
     steps = "filters, cleaning, alignment, views and networks"
     yield "From raw window to label", f"{measured['window_to_label_ms']:.3g} ms, for {steps}"
+    if "pipeline_ms" in measured:
+        yield f"The same in {PIPELINE}", f"{measured['pipeline_ms']:.3g} ms"
+        yield "Its largest difference from predict", f"{measured['pipeline_error']:g}"
     yield "Latency of the networks alone", f"{measured['latency_ms']:.3g} ms a window"
     yield "Timed", "as medians for a single window, on one thread of the exporting machine"
     if "export_error" in measured:
@@ -192,6 +203,32 @@ def _use(description: ModelDescription, own_module: bool) -> Iterator[str]:
     )
     if own_module:
         yield "It predicts without your module's code. To calibrate it, give that with `--module`."
+
+
+def _live(description: ModelDescription) -> str:
+    own, context = description.preprocessing, description.context or 0
+    live = (
+        "It is causal: `evosearch live` and `Model.stream()` give the labels that it is scored by."
+    )
+    if description.no_pipeline:
+        lacking = f"There is no `{PIPELINE}`, because {description.no_pipeline}."
+        return f"{live} {lacking}" if own.causal else f"It cannot label a stream. {lacking}"
+    unit = own.reading.unit or "the training files' unit, which is µV for any stated voltage"
+    text = (
+        f"{live}\n\n`{PIPELINE}` holds every step, and needs only ONNX Runtime. It takes "
+        f"`{RAW_INPUT}`, float32 shaped (windows, {len(own.channels)}, {context + own.samples}), "
+        f"and gives `{PROBABILITIES}`. The samples are at {own.rate:g} Hz, in {unit}."
+    )
+    if context:
+        text += (
+            f" The first {context} are the context that the filters need before a window. At a "
+            "recording's start, repeat its first sample to fill them."
+        )
+    if own.reading.resample:
+        text += " It does not resample, as a stream does: set the device to that rate."
+    if description.protocol["align_on"] != "nothing" and not description.calibration:
+        text += " Where it aligns, it takes the mean of the people that it knows."
+    return text
 
 
 def _estimate(scores: Mapping[str, float], prefix: str) -> str:

@@ -4,12 +4,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, ValidationError
 
 from evosearch.ensemble import Ensemble
 from evosearch.errors import InputError
 from evosearch.runs import read_json, write_json
 from evosearch.signals.checks.profile import SignalProfile
+from evosearch.signals.preparation.causal import filter_taps
 from evosearch.signals.preparation.cleaning import Cleaning
 from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
 from evosearch.views import Geometry, Transform
@@ -19,10 +21,12 @@ GENOME = "genome.json"
 BLUEPRINT = "blueprint.json"
 WEIGHTS = "weights.safetensors"
 GRAPH = "model.onnx"
+PIPELINE = "pipeline.onnx"
 SOURCE = "network.py"
 ALIGNMENT = "alignment.safetensors"
 VIEW = "view.safetensors"
 CALIBRATION = "calibration.safetensors"
+CENTRES = "centres.safetensors"
 CARD = "README.md"
 MEMBERS = "members"
 SUBJECT = "subject "  # before each name in ALIGNMENT, which may be empty or a reserved key
@@ -32,12 +36,18 @@ CONTENTS = (
     BLUEPRINT,
     WEIGHTS,
     GRAPH,
+    PIPELINE,
     SOURCE,
     ALIGNMENT,
     VIEW,
     CALIBRATION,
+    CENTRES,
     CARD,
     MEMBERS,
+)
+NOT_CAUSAL = (
+    "its study lets filters and alignment read samples after a window's end. Run the study with "
+    "windows.causal = true"
 )
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
 
@@ -63,6 +73,23 @@ class Preprocessing(Section):
     files_mix_classes: bool  # every training file held every class
     profile: SignalProfile | None = None  # of the cleaned training windows; older models have none
 
+    @property
+    def causal(self) -> bool:
+        """Whether no step reads a sample later than its window's end."""
+        return bool(self.windows and self.windows.causal)
+
+    @property
+    def taps(self) -> np.ndarray:
+        """The response of a causal model's filters to an impulse."""
+        return np.ones(1) if self.tabular else filter_taps(self.rate, self.reading)
+
+    @property
+    def step(self) -> int:
+        """The samples from one window of a continuous recording to the next."""
+        if self.windows and self.windowed:
+            return max(1, round(self.windows.step * self.rate))
+        return max(1, self.samples // 2)
+
 
 class ModelDescription(Section):
     """Describes one network with its `view`, or an ensemble of `members`, each a model."""
@@ -82,12 +109,14 @@ class ModelDescription(Section):
     protocol: dict[str, Any]
     measured: dict[str, Any]
     calibration: dict[str, Any] | None = None
+    context: int | None = None  # the samples before a window that causal filters read
+    no_pipeline: str | None = None  # why it has no PIPELINE
 
     @property
     def geometry(self) -> Geometry:
         own = self.preprocessing
-        kinds = (own.windowed, own.tabular, own.ring)
-        return Geometry(len(own.channels), own.samples, own.rate, self.classes, *kinds, own.mains)
+        kinds = (own.windowed, own.tabular, own.ring, own.mains, own.causal)
+        return Geometry(len(own.channels), own.samples, own.rate, self.classes, *kinds)
 
     @property
     def transforms(self) -> tuple[Transform, ...]:

@@ -94,8 +94,10 @@ def _gather(
     description = describe(design.id, tested.predictions(), scheduler.data, everything)
     transferred = fit.planned and design.uses_source
     measured = description.measured | {"transferred": transferred, "epochs": fit.epochs}
-    views = [scheduler.value(data.transformed("target", own)) for own in design.transforms]
-    (first, *others), part = design.transforms, scheduler.data.split.whole.target
+    # Without calibration data a causal model has learnt from the source, and aligns nobody.
+    side = "source" if data.study.causal and not len(data.split.whole.target.train) else "target"
+    views = [scheduler.value(data.transformed(side, own)) for own in design.transforms]
+    (first, *others), part = design.transforms, data.split.whole.part(side)
     changes = {"view": first, "branches": tuple(others), "measured": measured}
     return Trained(
         description.model_copy(update=changes),
@@ -103,6 +105,7 @@ def _gather(
         design.blueprints["target"],
         weights,
         views,
+        data.domains[side],
         part.train if len(part.train) else part.test,
         _calibration_start(fit, weights, scheduler) if repeatable else None,
     )
@@ -144,11 +147,14 @@ def describe(
     """
     study, domain, part = data.study, data.domains["target"], data.split.whole.target
     scorer, learnt = Scorer(data, "target"), (everything or data).split.whole.target.train
+    windows = WindowSettings(causal=True) if study.causal else None
+    if domain.windowed:
+        windows = WindowSettings(**dict(study.windows or WindowSettings()))
     preprocessing = Preprocessing(
         channels=domain.channels,
         rate=domain.rate,
         samples=domain.length,
-        windows=(study.windows or WindowSettings()) if domain.windowed else None,
+        windows=windows,
         windowed=domain.windowed,
         tabular=domain.tabular,
         ring=domain.ring,
@@ -177,6 +183,7 @@ def describe(
             **({"all_data_windows": len(learnt)} if everything else {}),
         },
         measured=scores(predictions, scorer),
+        context=len(preprocessing.taps) - 1 if study.causal else None,
     )
 
 

@@ -11,11 +11,9 @@ import torch
 from torch import nn
 from torch.onnx.symbolic_helper import parse_args
 
-from evosearch.export.runtime import OUTPUT, input_names
+from evosearch.export.runtime import OPSET, OUTPUT, input_names
 from evosearch.networks.blueprint import Blueprint
 from evosearch.networks.fast import fuse_stems
-
-OPSET = 17
 
 
 def to_onnx(network: nn.Module, blueprint: Blueprint, metadata: Mapping[str, str]) -> bytes:

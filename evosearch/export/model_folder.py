@@ -13,6 +13,7 @@ from safetensors.numpy import load_file
 from evosearch.errors import InputError
 from evosearch.export.description import (
     ALIGNMENT,
+    CENTRES,
     GRAPH,
     MEMBERS,
     SUBJECT,
@@ -77,6 +78,11 @@ class ModelFolder:
     def states(self) -> list[State]:
         """What each branch's view learnt from the training windows, if it learns anything."""
         return self._by_branch(self.arrays(VIEW) if self.fitted else {}, "")
+
+    @cached_property
+    def centres(self) -> list[Floats]:
+        """Each branch's mean view of each class, (classes, columns). The raw view's is empty."""
+        return [own["mean"] for own in self._by_branch(self.arrays(CENTRES), "")]
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         try:

@@ -12,13 +12,18 @@ from evosearch.errors import InputError, suggest
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
 from evosearch.signals.domain import Domain, Floats
-from evosearch.views import Alignment
+from evosearch.views.view import Doubles
 
 LEAST_WINDOWS_A_CLASS = 5
 ON_ITSELF = (
     "The recording was aligned on itself, which is right only if it holds all classes in about "
     "the shares that the training recordings did. If not, give a reference."
 )
+ON_AVERAGE = (
+    "The model aligns each person's signal, and took this for its average person. Name a subject, "
+    "give a reference, or calibrate the model."
+)
+ONE_PERSON = "It is one person's: name no subject."
 
 
 @dataclass(frozen=True)
@@ -40,15 +45,19 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
         for one in model.networks
     }
     chances, classes = model.description.ensemble.combine(each), model.description.classes
-    columns: dict[str, Any] = {
-        "start": domain.seconds.round(6),
-        "label": [classes[i] for i in chances.argmax(1)],
-    }
-    prefix = "p_" if columns.keys() & set(classes) else ""
-    columns |= {prefix + name: chances[:, i].round(7) for i, name in enumerate(classes)}
     warnings = [warning for own in (domain, *person.reference) for warning in own.warnings]
-    warnings += [ON_ITSELF for network in model.networks if _on_itself(network, person)]
+    warnings += alignment_warnings(model, person)
+    columns = as_columns(classes, domain.seconds, [classes[i] for i in chances.argmax(1)], chances)
     return columns, list(dict.fromkeys(warnings))
+
+
+def as_columns(
+    classes: Sequence[str], seconds: Doubles, labels: Sequence[str], chances: np.ndarray
+) -> dict[str, Any]:
+    """Lay predictions out as the columns of a table."""
+    columns: dict[str, Any] = {"start": seconds.round(6), "label": labels}
+    prefix = "p_" if columns.keys() & set(classes) else ""
+    return columns | dict(zip((prefix + name for name in classes), chances.T.round(7), strict=True))
 
 
 def probabilities(network: Callable[..., Floats], batches: Iterable[Sequence[Floats]]) -> Floats:
@@ -58,31 +67,40 @@ def probabilities(network: Callable[..., Floats], batches: Iterable[Sequence[Flo
 
 def inputs(network: ModelFolder, domain: Domain, person: Person) -> Iterator[Sequence[Floats]]:
     """Batches for one network's graph."""
-    known = []
-    if _on_itself(network, person):
+    if _is_stranger(network, person) and not network.description.preprocessing.causal:
         _check_alignable(network, domain)
-    elif network.aligns:
-        name, alignments = _whose(network, person)
-        subjects = {origin.subject for origin in domain.origins}
-        known = [dict.fromkeys(subjects, own[name]) if own else {} for own in alignments]
+        return network.inputs(domain)
+    subjects, alignments = {o.subject for o in domain.origins}, alignment_of(network, person)
+    known = [{} if own is None else dict.fromkeys(subjects, own) for own in alignments]
     return network.inputs(domain, known)
 
 
-def _on_itself(network: ModelFolder, person: Person) -> bool:
+def alignment_of(network: ModelFolder, person: Person) -> list[Doubles | None]:
+    """Give a person's alignment for each branch. An unnamed one gets the mean of all it knows."""
+    alignments, names = network.alignments, network.people
+    if network.aligns and person.reference:
+        alignments = [viewed.alignment for viewed in network.views(one_person(*person.reference))]
+        names = [""]
+    elif network.aligns and person.subject is not None:
+        if person.subject not in names:
+            named = [name for name in names if name]
+            hint = suggest(person.subject, named) if named else ONE_PERSON
+            raise InputError(f"The model knows no subject '{person.subject}'. {hint}")
+        names = [person.subject]
+    return [np.mean([own[name] for name in names], 0) if own else None for own in alignments]
+
+
+def alignment_warnings(model: ModelFolder, person: Person) -> list[str]:
+    """Say how a person is aligned whom the model cannot place."""
+    if not any(_is_stranger(network, person) for network in model.networks):
+        return []
+    return [ON_AVERAGE if model.description.preprocessing.causal else ON_ITSELF]
+
+
+def _is_stranger(network: ModelFolder, person: Person) -> bool:
     """A model that knows one person only is that person's."""
     unnamed = person.subject is None and not person.reference
     return network.aligns and unnamed and len(network.people) > 1
-
-
-def _whose(network: ModelFolder, person: Person) -> tuple[str, Sequence[Alignment]]:
-    """Give each branch's alignments, and the name that the person has among them."""
-    if person.reference:
-        return "", [viewed.alignment for viewed in network.views(one_person(*person.reference))]
-    if person.subject is not None and person.subject not in network.people:
-        named = [name for name in network.people if name]
-        hint = suggest(person.subject, named) if named else "It is one person's: name no subject."
-        raise InputError(f"The model knows no subject '{person.subject}'. {hint}")
-    return network.people[0] if person.subject is None else person.subject, network.alignments
 
 
 def _check_alignable(network: ModelFolder, domain: Domain) -> None:

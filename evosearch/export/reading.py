@@ -10,8 +10,12 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.export.description import Preprocessing
 from evosearch.signals import Domain, load_domain, read_unlabelled
+from evosearch.signals.build import build_domain
 from evosearch.signals.channels.selection import same_channels
-from evosearch.signals.files.patterns import is_file, match_pattern
+from evosearch.signals.domain import Floats
+from evosearch.signals.files.patterns import DataFile, is_file, match_pattern
+from evosearch.signals.loaded import load_recording
+from evosearch.signals.recording import from_trials
 from evosearch.study import DomainSettings, read_toml, study_from_dict
 
 FIXED = ("bandpass", "notch", "resample", "scale", "ica")  # the weights depend on these
@@ -55,6 +59,15 @@ def read_file(own: Preprocessing, path: Path, overrides: Sequence[str] = ()) -> 
         raise InputError(f"{path} is not a file. Name one recording.")
     settings = settings_for(own, overrides)
     return conform(own, read_unlabelled(path, settings, own.windows, length=own.samples), str(path))
+
+
+def from_samples(own: Preprocessing, trials: Floats, name: str) -> Domain:
+    """Unlabelled (trials, channels, samples), with the model's own channels and rate."""
+    settings = settings_for(own).model_copy(update={"rate": None, "events": None, "trial": None})
+    recording = from_trials(trials, channels=own.channels, rate=own.rate, tabular=own.tabular)
+    loaded = [load_recording(DataFile(Path(name), name), recording, settings)]
+    domain = build_domain(loaded, settings, own.windows, labelled=False, length=own.samples)[0]
+    return conform(own, domain, name)
 
 
 def reference_files(patterns: Sequence[Path | str]) -> list[Path]:

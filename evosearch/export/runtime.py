@@ -11,12 +11,14 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals.domain import Floats
 
-INPUT, OUTPUT = "view", "logits"
+OPSET = 17
+INPUT, OUTPUT = "view", "logits"  # of a network
+RAW_INPUT, PROBABILITIES = "raw", "probabilities"  # of a pipeline
 TIMED_RUNS, TIMED_SECONDS = 200, 0.5
 
 
 class Graph:
-    """Maps a batch of each branch's view to logits."""
+    """Maps a batch of each branch's view to logits, or as a pipeline raw windows to chances."""
 
     def __init__(self, path: Path) -> None:
         # Its official builds report to Microsoft unless this is set before the library loads.
@@ -31,16 +33,17 @@ class Graph:
             )
         except Exception as error:  # ONNX Runtime's errors share no other base
             raise damaged(path, error) from None
+        self._inputs = [taken.name for taken in self._session.get_inputs()]
 
     def __call__(self, *views: Floats) -> Floats:
-        given = dict(zip(input_names(len(views)), map(np.ascontiguousarray, views), strict=True))
-        logits: Floats = self._session.run([OUTPUT], given)[0]
+        given = dict(zip(self._inputs, map(np.ascontiguousarray, views), strict=True))
+        logits: Floats = self._session.run(None, given)[0]
         return logits
 
-    def latency(self, views: Sequence[Floats]) -> float:
+    def latency(self, views: Sequence[Floats], seconds: float = TIMED_SECONDS) -> float:
         """The median milliseconds for the first of these windows."""
         first = [view[:1] for view in views]
-        return median_milliseconds(lambda: self(*first), TIMED_SECONDS)
+        return median_milliseconds(lambda: self(*first), seconds)
 
 
 def input_names(branches: int) -> list[str]:

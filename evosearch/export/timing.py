@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evosearch.export.chain import Chain
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.prediction import probabilities
 from evosearch.export.runtime import median_milliseconds
@@ -22,6 +23,13 @@ def window_to_label(model: ModelFolder) -> float:
     """
     description = model.description
     own, reading = description.preprocessing, description.preprocessing.reading
+    if own.causal:
+        chain, size = Chain(model), (1, len(own.channels), own.samples + len(own.taps) - 1)
+        one = np.random.default_rng(0).standard_normal(size, np.float32)
+        with fixed_sums():
+            return median_milliseconds(
+                lambda: chain.combined(chain.answers(chain.views(one))), TIMED_SECONDS
+            )
     # The recordings' own rate is not always stored, but it was high enough for their filters.
     highest = max((*(reading.bandpass or ()), *reading.notch), default=0)
     rate = own.rate if own.tabular else reading.rate or own.rate * (2 * highest // own.rate + 1)

@@ -210,4 +210,5 @@ def _check_alike(source: Domain, target: Domain) -> None:
 def _digest(domain: Domain) -> str:
     people = [(origin.subject, origin.session) for origin in domain.origins]
     windows = (domain.edges, domain.starts, domain.length, domain.labels, domain.recording)
-    return digest(domain.signal, windows, domain.rate, domain.channels, domain.classes, people)
+    facts = (domain.rate, domain.channels, domain.classes, people, *["causal"] * domain.causal)
+    return digest(domain.signal, windows, *facts)

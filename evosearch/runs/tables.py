@@ -19,14 +19,20 @@ def write_table(path: Path, rows: Iterable[Row]) -> None:
 
     Text that a spreadsheet could take for a formula gets a `'` in front.
     """
-    text = io.StringIO()
-    writer, columns = csv.writer(text), None
+    lines, columns = [], None
     for row in rows:
         if columns is None:
             columns = list(row)
-            writer.writerow(map(_cell, columns))
-        writer.writerow(_cell(row.get(column)) for column in columns)
-    write_file(path, text.getvalue())
+            lines.append(table_line(columns))
+        lines.append(table_line(map(row.get, columns)))
+    write_file(path, "".join(lines))
+
+
+def table_line(cells: Iterable[Any]) -> str:
+    """Give one line of such a table."""
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_cell, cells))
+    return text.getvalue()
 
 
 def read_table(path: Path) -> list[dict[str, str]]:

@@ -36,6 +36,10 @@ class Proposer:
     def reseed(self, seed: int) -> None:
         """Make what is proposed next depend only on the seed and on the genomes seen so far."""
         self.rng.bit_generator.state = default_rng([seed, len(self.seen)]).bit_generator.state
+        self.reopen()
+
+    def reopen(self) -> None:
+        """Try every family again, since one that was too dear may be affordable by now."""
         turn = len(self.seen) % len(self.families)
         self._turns = self.families[turn:] + self.families[:turn]
 

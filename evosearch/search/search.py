@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from statistics import fmean
 
 from evosearch.errors import RunError
@@ -108,7 +109,8 @@ def _evolve(
                 count = settings.population - state.count % settings.population if in_step else 1
                 count = min(count, left)
                 only_known = screened and not settings.effort
-                waiting = proposer.all_known(count) if only_known else _ask(strategy, purse, count)
+                ask = proposer.all_known if only_known else partial(_ask, strategy, proposer)
+                waiting = ask(count)
                 left = left if waiting else 0
             designs = budget.admit(waiting, race.designs)
             if waiting and not (designs or race):
@@ -134,11 +136,12 @@ def _evolve(
             state.add(ended)
 
 
-def _ask(strategy: Strategy, purse: Purse | None, count: int) -> list[Design]:
+def _ask(strategy: Strategy, proposer: Proposer, count: int) -> list[Design]:
     """Ask for genomes, and put the purse's pots together if none covers any."""
-    for shared in (False, True)[: 1 + bool(purse)]:
-        if purse:
-            purse.fill(shared)
+    for shared in (False, True)[: 1 + bool(proposer.purse)]:
+        if proposer.purse:
+            proposer.purse.fill(shared)
+            proposer.reopen()
         if designs := strategy.ask(count):
             break
     return designs

@@ -17,7 +17,7 @@ from evosearch.signals.files.selection import is_kept
 from evosearch.signals.limits import require_memory
 from evosearch.signals.loaded import LoadedRecording, naming_file, share_channels
 from evosearch.signals.names import listing
-from evosearch.signals.preparation.windows import OriginStretch, assemble, window_shape
+from evosearch.signals.preparation.windows import OriginStretch, assemble, on_grid, window_shape
 from evosearch.study.data import DomainSettings, WindowSettings
 
 
@@ -47,7 +47,8 @@ def build_domain(
     ring = all(item.armband for item in loaded) and evenly_round_armband(channels)
     prints = {o: p for item in loaded for o, p in zip(item.origins, item.fingerprints, strict=True)}
 
-    placed, gaps, outcomes, told = _cut_all(loaded, rate, settings)
+    causal = bool(windows and windows.causal)
+    placed, gaps, outcomes, told = _cut_all(loaded, rate, settings, causal)
     if labelled and placed:
         placed = choose_classes(placed, settings)
     else:
@@ -57,6 +58,8 @@ def build_domain(
         raise InputError(" ".join(["Nothing is left to use.", *advice]))
     warnings += [*told, *alike_labels({stretch.label for _, stretch in placed})]
     length, step = window_shape(placed, rate, None if tabular else windows, length)
+    if causal and step:
+        placed = [(origin, on_grid(stretch, step, rate)) for origin, stretch in placed]
     _mark_used(placed, length)
     domain = assemble(
         placed,
@@ -66,6 +69,7 @@ def build_domain(
         channels=channels,
         tabular=tabular,
         ring=ring,
+        causal=causal,
         simulated=settings.simulated,
         warnings=tuple(warnings),
         survey=replace(found, files=files, gaps=gaps, events=tally(outcomes)),
@@ -75,7 +79,7 @@ def build_domain(
 
 
 def _cut_all(
-    loaded: list[LoadedRecording], rate: float, settings: DomainSettings
+    loaded: list[LoadedRecording], rate: float, settings: DomainSettings, causal: bool
 ) -> tuple[list[OriginStretch], tuple[tuple[str, int, int], ...], list[Outcome], list[str]]:
     """Cut every recording. Return the stretches, the gaps, the events' outcomes and warnings."""
     placed: list[OriginStretch] = []
@@ -85,7 +89,7 @@ def _cut_all(
         item = loaded.pop()
         name = item.entry.name
         with naming_file(item.entry):
-            result = CutRecording(item.recording, name, item.entry.label, rate, settings)
+            result = CutRecording(item.recording, name, item.entry.label, rate, settings, causal)
         for stretch in result.stretches:
             origin = item.origins[stretch.part]
             if is_kept(settings, origin.subject, origin.session, item.entry.alias):

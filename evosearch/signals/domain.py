@@ -59,6 +59,7 @@ class Domain:
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     survey: Survey = Survey()
+    causal: bool = False  # no sample of `signal` depends on a later one
 
     def __len__(self) -> int:
         return len(self.starts)

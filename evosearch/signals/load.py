@@ -77,7 +77,7 @@ def read_unlabelled(
         "sessions": None,
     }
     settings = settings.model_copy(update=changes)
-    loaded = _load_file(DataFile(Path(path), Path(path).name), settings)
+    loaded = load_file(DataFile(Path(path), Path(path).name), settings)
     events = (event for item in loaded for event in item.recording.events if not event.lost)
     if not (settings.trial and any(class_of(event, settings.events) for event in events)):
         settings = settings.model_copy(update={"events": None})
@@ -105,7 +105,7 @@ def _load(
     if not settings.channels:  # a few channels of many may well fit
         require_memory(sum(least_memory(e.path) for e in kept), f"Reading {len(kept):,} files")
 
-    loaded = [item for entry in kept for item in _load_file(entry, settings)]
+    loaded = [item for entry in kept for item in load_file(entry, settings)]
     inside = {(origin.subject, origin.session) for item in loaded for origin in item.origins}
     check_filters(settings, [*entries, *(DataFile(Path(), "", *pair) for pair in inside)])
     notes += _settle_channels(loaded, settings)
@@ -127,7 +127,8 @@ def _find(settings: DomainSettings) -> tuple[list[DataFile], list[str]]:
     raise InputError('Nothing names the data. Set dataset, manifest, or files = "data/*.csv".')
 
 
-def _load_file(entry: DataFile, settings: DomainSettings) -> list[LoadedRecording]:
+def load_file(entry: DataFile, settings: DomainSettings) -> list[LoadedRecording]:
+    """Read the recordings of one file, with their channels, clock and unit settled."""
     reader = layout_of(settings).reader if settings.dataset else None
     with naming_file(entry):
         recordings = read_file(entry.path, settings, reader)

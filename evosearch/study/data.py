@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from evosearch.study.section import Section
 
@@ -109,3 +117,13 @@ class WindowSettings(Section):
 
     length: float = Field(1.0, gt=0, le=1e6)
     step: float = Field(0.5, gt=0, le=1e6)
+    causal: bool = False
+
+    @property
+    def cuts_trials(self) -> bool:
+        """Whether trials are cut too. A table that only says `causal` leaves them whole."""
+        return self.model_fields_set != {"causal"}
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: SerializerFunctionWrapHandler) -> Any:
+        return dump(self) if self.cuts_trials else {"causal": self.causal}

@@ -164,6 +164,11 @@ class Study(Section):
         """Whether there is anything to transfer from: a source, or else the other subjects."""
         return self.has_source or self.validation.protocol == "per-subject"
 
+    @property
+    def causal(self) -> bool:
+        """Whether no step may read a sample that is later than its window's end."""
+        return bool(self.windows and self.windows.causal)
+
     def domain(self, side: str) -> DomainSettings:
         """The settings by which the "source" or the "target" is read."""
         return self.source if side == "source" and self.source is not None else self.target
@@ -174,5 +179,14 @@ class Study(Section):
             raise ValueError(
                 "validation.own_source learns from each subject's recordings in [source], and the "
                 "study has none; add that table, or remove own_source"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _causal_reads_only_the_past(self) -> Self:
+        if self.causal and self.validation.align_on == "unlabelled":
+            raise ValueError(
+                'validation.align_on = "unlabelled" aligns each window on later ones, which '
+                'windows.causal forbids; set align_on to "training" or "nothing"'
             )
         return self

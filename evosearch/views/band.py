@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache, singledispatch
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class Banded(Domain):
     band: str
 
     def windows(self, rows: Rows | slice) -> Floats:
-        return _filtered(super().windows(rows), -1, self.band, self.rate)
+        return filtered(super().windows(rows), self.band, self.rate)
 
 
 def filter_band(domain: Domain, band: str, stretches: bool = False) -> Domain:
@@ -59,7 +60,7 @@ def filter_band(domain: Domain, band: str, stretches: bool = False) -> Domain:
         pieces += [(starts[i : i + batch], int(length)) for i in range(0, len(starts), batch)]
     for starts, length in pieces:
         rows = starts[:, None] + np.arange(length)
-        signal[rows] = _filtered(domain.signal[rows], 1, band, domain.rate)
+        signal[rows] = filtered(domain.signal[rows], band, domain.rate, 1)
     return replace(domain, signal=signal)
 
 
@@ -77,13 +78,22 @@ def _fields(domain: Domain) -> dict[str, Any]:
     return {field.name: getattr(domain, field.name) for field in fields(Domain)}
 
 
-def _filtered(values: Floats, axis: int, band: str, rate: float) -> Floats:
-    from scipy.signal import butter, sosfiltfilt
+@singledispatch
+def filtered(values: Any, band: str, rate: float, axis: int = -1) -> Floats:
+    """Filter along an axis, forwards and backwards."""
+    from scipy.signal import sosfiltfilt
+
+    sections, slowest = _design(band, rate)
+    # Mirroring keeps the level at the ends, where an odd extension would add a step.
+    padding = min(round(3 * rate / slowest), values.shape[axis] - 1)
+    return np.asarray(sosfiltfilt(sections, values, axis, "even", padding), np.float32)
+
+
+@lru_cache(maxsize=64)
+def _design(band: str, rate: float) -> tuple[np.ndarray, float]:
+    from scipy.signal import butter
 
     low, high = parse_band(band)
     kind = "lowpass" if low == 0 else "highpass" if high == math.inf else "bandpass"
     edges = [edge for edge in (low, high) if 0 < edge < math.inf]
-    sections = butter(4, np.squeeze(edges), kind, fs=rate, output="sos")
-    # Mirroring keeps the level at the ends, where an odd extension would add a step.
-    padding = min(round(3 * rate / edges[0]), values.shape[axis] - 1)
-    return np.asarray(sosfiltfilt(sections, values, axis, "even", padding), np.float32)
+    return butter(4, np.squeeze(edges), kind, fs=rate, output="sos"), edges[0]

@@ -1,6 +1,9 @@
 """Covariance between channels, and the views of its logarithm."""
 
 from collections.abc import Callable
+from functools import singledispatch
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +34,18 @@ def map_eigenvalues(
     return (vectors * function(floored)[..., None, :]) @ vectors.mT, values
 
 
+@singledispatch
+def logarithm(matrices: Any) -> Doubles:
+    """Take the logarithm of positive definite matrices."""
+    return map_eigenvalues(matrices, np.log)[0]
+
+
+@singledispatch
+def inverse(matrices: Any) -> Doubles:
+    """Invert positive definite matrices."""
+    return np.linalg.inv(matrices)
+
+
 def shrunk(matrices: Doubles) -> Doubles:
     """Regularise covariances, whose weakest directions are otherwise mostly rounding noise."""
     mean = np.diagonal(matrices, axis1=-2, axis2=-1).mean(-1)[..., None, None]
@@ -44,7 +59,7 @@ def upper_triangle(matrices: Doubles) -> Doubles:
 
 
 def _logarithm(matrices: Doubles) -> Doubles:
-    return upper_triangle(map_eigenvalues(shrunk(matrices), np.log)[0])
+    return upper_triangle(logarithm(shrunk(matrices)))
 
 
 def _band_covariance(windows: Doubles, geometry: Geometry) -> Doubles:
@@ -59,10 +74,14 @@ def _band_covariance(windows: Doubles, geometry: Geometry) -> Doubles:
     spectrum = np.fft.rfft((windows - windows.mean(-1, keepdims=True)) * taper)[..., 1:]
     hertz = np.fft.rfftfreq(geometry.length, 1 / geometry.rate)[1:]
     parts = [_logarithm(whole)]
-    for bins in np.split(spectrum, np.searchsorted(hertz, OCTAVES[1:]), axis=-1):
-        band = (bins @ bins.conj().mT).real * 2 / (geometry.length * taper @ taper)
+    for low, high in pairwise(np.searchsorted(hertz, (*OCTAVES, np.inf))):
+        if low == high:
+            parts.append(np.zeros_like(parts[0]))
+            continue
+        bins = spectrum[..., low:high].view(np.float64)
+        band = bins @ bins.mT * 2 / (geometry.length * taper @ taper)
         band += BORROWED * np.trace(band, axis1=1, axis2=2)[:, None, None] * shape
-        parts.append(_logarithm(band) if bins.size else np.zeros_like(parts[0]))
+        parts.append(_logarithm(band))
     return np.hstack(parts)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evosearch.signals.domain import Rows
-from evosearch.views.covariance import TINY, map_eigenvalues, upper_triangle
+from evosearch.views.covariance import TINY, logarithm, upper_triangle
 from evosearch.views.view import (
     Column,
     Doubles,
@@ -51,7 +51,7 @@ def _power_frames(windows: Doubles, geometry: Geometry, state: State) -> Doubles
         )
         level = np.trace(thirds, axis1=2, axis2=3)[..., None, None] / geometry.channels
         shape = thirds / (level + TINY) + SHRINKAGE * np.eye(geometry.channels)
-        logarithms = 2 * upper_triangle(map_eigenvalues(shape, np.log)[0])
+        logarithms = 2 * upper_triangle(logarithm(shape))
         parts.append(logarithms[:, np.arange(count) * THIRDS // count])
     return np.concatenate(parts, -1)
 

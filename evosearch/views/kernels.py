@@ -8,7 +8,7 @@ output's power, and the share of its output that lies above a threshold.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import combinations
 
 import numpy as np
@@ -98,17 +98,22 @@ def _halvings(signal: Floats, count: int) -> list[Floats]:
     return levels
 
 
+def _sources(
+    windows: Doubles, groups: tuple[Group, ...], scale: Doubles
+) -> tuple[list[Floats], list[Floats]]:
+    """Give the signal and its log amplitude at every rate that the groups read."""
+    signal = (windows / scale[:, None]).transpose(1, 2, 0).astype(np.float32, order="C")
+    deepest = max(group.halvings for group in groups)
+    amplitudes = _halvings(np.abs(np.diff(signal, axis=1, prepend=signal[:, 1:2])), deepest)
+    return _halvings(signal, deepest), [np.log(own + AMPLITUDE_FLOOR) for own in amplitudes]
+
+
 def convolve(windows: Doubles, groups: tuple[Group, ...], scale: Doubles) -> Iterator[Floats]:
     """Yield each group's output, (kernels, positions, windows), which the next one overwrites.
 
     With the windows last, every later sum runs over long contiguous rows.
     """
-    signal = (windows / scale[:, None]).transpose(1, 2, 0).astype(np.float32, order="C")
-    deepest = max(group.halvings for group in groups)
-    signals = _halvings(signal, deepest)
-    amplitudes = _halvings(np.abs(np.diff(signal, axis=1, prepend=signal[:, 1:2])), deepest)
-    for amplitude in amplitudes:
-        np.log(amplitude + np.float32(AMPLITUDE_FLOOR), out=amplitude)
+    signals, amplitudes = _sources(windows, groups, scale)
     # One buffer serves all groups, since fresh memory costs more than the arithmetic.
     room = max(group.samples.shape[1] for group in groups) * len(windows)
     buffer = np.empty((TAPS + GROUP) * room, np.float32)
@@ -143,6 +148,37 @@ def _pool(windows: Doubles, groups: tuple[Group, ...], state: State) -> Floats:
     return pooled.reshape(-1, len(windows))
 
 
+@lru_cache(maxsize=16)
+def _side_by_side(groups: tuple[Group, ...], channels: int, length: int) -> dict[str, np.ndarray]:
+    """Lay all groups out as equal rows, in which unused channels and positions count for 0."""
+    sizes = length >> np.arange(max(group.halvings for group in groups) + 1)
+    firsts, most = np.cumsum([0, *sizes, *sizes]), max(g.samples.shape[1] for g in groups)
+    mixed = np.zeros((MOST_MIXED, len(groups), length), np.int32)
+    signs = np.zeros((MOST_MIXED, len(groups), 1), np.float32)
+    taps = np.zeros((len(groups), TAPS, most), np.int32)
+    used = np.zeros((len(groups), 1, most), np.float32)
+    for i, group in enumerate(groups):
+        first, size = firsts[group.halvings + group.rectified * len(sizes)], sizes[group.halvings]
+        count, positions = len(group.channels), group.samples.shape[1]
+        mixed[:count, i, :size] = firsts[-1] * group.channels[:, None] + first + np.arange(size)
+        signs[:count, i, 0] = np.where([True, *group.added], 1, -1)
+        taps[i, :, :positions], used[i, :, :positions] = i * length + group.samples, 1
+    weights = np.stack([group.weights for group in groups])
+    return {"mixed": mixed, "signs": signs, "taps": taps, "used": used, "weights": weights}
+
+
+def _pool_one(window: Doubles, groups: tuple[Group, ...], state: State) -> Floats:
+    """Pool a single window in a few large steps, where a step for each group would be slow."""
+    own = _side_by_side(groups, *window.shape[1:])
+    signals, amplitudes = _sources(window, groups, state["scale"])
+    sources = np.concatenate([*signals, *amplitudes], 1).reshape(-1)
+    mixed = reduce(np.add, sources.take(own["mixed"], 0) * own["signs"])
+    output = own["weights"] @ mixed.reshape(-1).take(own["taps"], 0)
+    above, positions = output > state["thresholds"][..., None], own["used"].sum(-1)
+    shares, powers = ((x * own["used"]).sum(-1) / positions for x in (above, output * output))
+    return np.stack([SHARE_WEIGHT * shares, np.log(powers + FLOOR)]).reshape(1, -1)
+
+
 def random_kernels(count: int) -> View:
     """Build the view of `count` groups of kernels, with two columns for each kernel."""
 
@@ -163,6 +199,8 @@ def random_kernels(count: int) -> View:
 
     def compute(windows: Doubles, geometry: Geometry, state: State) -> Floats:
         groups = groups_of(geometry)
+        if len(windows) == 1:
+            return _pool_one(windows, groups, state)
         features = np.empty((len(windows), 2 * count * GROUP), np.float32)
         batch = BATCH_VALUES // max(group.samples.shape[1] for group in groups)
         for first in range(0, len(windows), batch):

@@ -22,47 +22,62 @@ def _points(geometry: Geometry) -> int:
 
 def _peak_timing(windows: Doubles, geometry: Geometry) -> Doubles:
     """Describe the envelope of all channels' slopes, scaled so that its highest peak is 1."""
-    from scipy.ndimage import maximum_filter1d, uniform_filter1d
-
     slopes = np.abs(np.diff(windows, prepend=windows[..., :1])).mean(1)
-    envelope = uniform_filter1d(slopes, 2 * round(SMOOTHING * geometry.rate / 2) + 1)
+    envelope = _moving_mean(slopes, 2 * round(SMOOTHING * geometry.rate / 2) + 1)
     envelope /= np.maximum(envelope.max(-1, keepdims=True), TINY)
     # Rounding and a slight tilt settle ties the same way in any unit.
     tilted = envelope.round(5) - 1e-10 * np.arange(geometry.length)
     reach = 2 * max(round(SEPARATION * geometry.rate), 1) + 1
-    peaks = (tilted == maximum_filter1d(tilted, reach)) & (tilted > LOWEST_PEAK)
-    around = uniform_filter1d(envelope, reach)
+    peaks = (tilted >= _moving_maximum(tilted, reach)) & (tilted > LOWEST_PEAK)
+    most = max(PEAKS, geometry.length // (reach // 2 + 1) + 1)
+    places = np.sort(np.where(peaks, np.arange(geometry.length), -1.0))[:, ::-1][:, : most + 1]
+    around = _moving_mean(envelope, reach)
     coarse = segment_means(envelope, _points(geometry))
     return np.hstack(
         [
-            _describe_peaks(peaks, envelope, around, geometry.rate),
+            _describe_peaks(places, envelope, around, geometry.rate),
             coarse,
             _autocorrelation(coarse),
         ]
     )
 
 
-def _describe_peaks(peaks: np.ndarray, envelope: Doubles, around: Doubles, rate: float) -> Doubles:
-    """Summarise all peaks, and describe the last few. A first peak's interval is from the start."""
-    count = peaks.sum(-1)
-    window, sample = np.nonzero(peaks)
-    rank = count.cumsum()[window] - 1 - np.arange(len(window))  # 0 for a window's last peak
-    first = rank == count[window] - 1
-    time = sample / rate
-    interval = np.where(first, time, np.diff(time, prepend=0))
-    height = envelope[window, sample]
-    table = np.zeros((len(peaks), max(count.max(), PEAKS), len(EACH_PEAK)))
-    table[window, rank] = np.stack([time, interval, height, around[window, sample] / height], -1)
-    between = np.arange(table.shape[1]) < count[:, None] - 1
-    intervals, longest_seen = table[..., 1], table[..., 1].max(-1)
+def _mirrored(values: Doubles, before: int, after: int) -> Doubles:
+    return values.take(np.pad(np.arange(values.shape[1]), (before, after), "symmetric"), 1)
+
+
+def _moving_mean(values: Doubles, size: int) -> Doubles:
+    """Average over an odd number of samples. SciPy's filters could not be written as ONNX."""
+    sums = _mirrored(values, size // 2 + 1, size // 2).cumsum(1)
+    return (sums[:, size:] - sums[:, :-size]) / size
+
+
+def _moving_maximum(values: Doubles, size: int) -> Doubles:
+    highest, span = _mirrored(values, size // 2, size // 2), 1
+    while more := min(span, size - span):
+        highest, span = np.maximum(highest[:, more:], highest[:, :-more]), span + more
+    return highest
+
+
+def _describe_peaks(places: Doubles, envelope: Doubles, around: Doubles, rate: float) -> Doubles:
+    """Summarise all peaks, and describe the last few. A first peak's interval is from the start.
+
+    `places` holds each window's peaks from the last to the first, and then at least one -1.
+    """
+    found, time = places >= 0, np.maximum(places, 0) / rate
+    count, between, intervals = found.sum(-1), found[:, 1:], time[:, :-1] - time[:, 1:]
+    longest = intervals.max(-1)
     summary = [
         count,
-        table[np.arange(len(peaks)), np.maximum(count - 1, 0), 0],
-        np.where(between, intervals, longest_seen[:, None]).min(-1),
-        longest_seen,
-        np.where(count > 1, (intervals * between).sum(-1) / np.maximum(count - 1, 1), longest_seen),
+        np.where(found, time, time[:, :1]).min(-1),
+        np.where(between, intervals, longest[:, None]).min(-1),
+        longest,
+        np.where(count > 1, (intervals * between).sum(-1) / np.maximum(count - 1, 1), longest),
     ]
-    return np.hstack([np.stack(summary, -1), table[:, :PEAKS].reshape(len(peaks), -1)])
+    at = np.abs(places[:, :PEAKS, None] - np.arange(envelope.shape[1])) < 0.5
+    height, level = ((at * course[:, None]).sum(-1) for course in (envelope, around))
+    each = [time[:, :PEAKS], intervals[:, :PEAKS], height, level / np.maximum(height, TINY)]
+    return np.hstack([np.stack(summary, -1), np.stack(each, -1).reshape(len(places), -1)])
 
 
 def _autocorrelation(envelope: Doubles) -> Doubles:

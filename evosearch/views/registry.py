@@ -77,9 +77,13 @@ def register_view(name: str, view: View) -> None:
 
 @lru_cache(maxsize=64)
 def lagged_columns(name: str, geometry: Geometry) -> list[int]:
-    """List the columns that are also taken from the window before. Whole trials have none."""
+    """List the columns that are also taken from the window before.
+
+    Whole trials have none. Nor have causal windows: at a stretch's start, such columns would tell
+    that the label has just changed, which a stream cannot know.
+    """
     view = VIEWS[name]
-    if view.lagged is None or not geometry.windowed:
+    if view.lagged is None or geometry.causal or not geometry.windowed:
         return []
     return [i for i, column in enumerate(view.columns(geometry)) if view.lagged(column)]
 

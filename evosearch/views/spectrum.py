@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from evosearch.signals.domain import Rows
 from evosearch.views.components import principal_axes
-from evosearch.views.covariance import TINY, shrunk
+from evosearch.views.covariance import TINY, inverse, shrunk
 from evosearch.views.tangent import centred
 from evosearch.views.view import (
     MOST_COLUMNS,
@@ -115,15 +115,15 @@ def _whitened_spectrum(windows: Doubles, geometry: Geometry, state: State) -> Do
     """
     spectrum = fourier(state["axes"] @ windows if state else windows)
     bands, lines = _whitened_edges(geometry)
-    leverage = np.zeros((len(windows), bands[-1]))
+    leverage = [np.zeros((len(windows), bands[0]))]
     for low, high in pairwise(bands):
         parts = spectrum[..., low:high].view(np.float64)
         background = shrunk(parts @ parts.mT)
         scale = np.trace(background, axis1=1, axis2=2)[:, None, None]
         background = np.where(scale > 0, background, np.eye(parts.shape[1]))
-        each = np.einsum("wcs,wcs->ws", parts, np.linalg.inv(background) @ parts)
-        leverage[:, low:high] = (each[:, ::2] + each[:, 1::2]) * (high - low) / parts.shape[1]
-    return _band_means(leverage, lines)
+        each = np.einsum("wcs,wcs->ws", parts, inverse(background) @ parts)
+        leverage.append((each[:, ::2] + each[:, 1::2]) * (high - low) / parts.shape[1])
+    return _band_means(np.hstack(leverage), lines)
 
 
 def _whitened_columns(geometry: Geometry) -> list[Column]:

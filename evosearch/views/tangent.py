@@ -11,7 +11,7 @@ import numpy as np
 
 from evosearch.signals.domain import Rows
 from evosearch.views.components import component_pair_columns, largest_matrix, principal_axes
-from evosearch.views.covariance import map_eigenvalues, shrunk, upper_triangle
+from evosearch.views.covariance import logarithm, map_eigenvalues, shrunk, upper_triangle
 from evosearch.views.view import Column, Doubles, Geometry, State, View
 
 # A covariance of few samples borrows from the typical one, as if from this many samples a channel.
@@ -50,7 +50,7 @@ def mean_whitening(signals: Signals, state: State) -> Doubles:
     matrices = regularised_covariances(signals, state)
     whitening = _inverse_root(state["typical"])
     for _ in range(MEAN_STEPS):
-        step = _logarithm(whitening @ matrices @ whitening).mean(0)
+        step = logarithm(whitening @ matrices @ whitening).mean(0)
         precision = whitening @ _exponential(-step) @ whitening
         whitening = map_eigenvalues(precision, np.sqrt)[0]
     return whitening
@@ -59,7 +59,7 @@ def mean_whitening(signals: Signals, state: State) -> Doubles:
 def tangent_vectors(signals: Signals, state: State) -> Doubles:
     """Map each window's covariances to one vector, whose length is their distance from the mean."""
     whitening = state["whitening"]
-    logarithms = _logarithm(whitening @ regularised_covariances(signals, state) @ whitening)
+    logarithms = logarithm(whitening @ regularised_covariances(signals, state) @ whitening)
     weights = upper_triangle(np.where(np.eye(whitening.shape[-1]), 1, np.sqrt(2)))
     return (upper_triangle(logarithms) * weights).reshape(len(logarithms), -1)
 
@@ -127,10 +127,6 @@ def centred(windows: Doubles) -> Doubles:
 
 def _second_moments(signals: Signals) -> Doubles:
     return np.stack([signal @ signal.mT / signal.shape[-1] for signal in signals], axis=1)
-
-
-def _logarithm(matrices: Doubles) -> Doubles:
-    return map_eigenvalues(matrices, np.log)[0]
 
 
 def _exponential(matrices: Doubles) -> Doubles:

@@ -60,7 +60,7 @@ def _low_rate_set(x: Doubles, slope: Doubles) -> list[Doubles]:
     """L-scale, maximum fractal length, mean square root and Willison amplitude."""
     n = len(x)
     weights = ((2 * np.arange(n) - n + 1) / (n * (n - 1))).astype(np.float32)
-    ordered = np.sort(np.ascontiguousarray(x.transpose(1, 2, 0)))
+    ordered = np.sort(x.transpose(1, 2, 0).astype(x.dtype, order="C"))
     return [
         log_amplitude(np.abs((ordered - ordered[..., :1]) @ weights)),
         log_amplitude(np.sqrt(_power(slope))),

@@ -13,7 +13,7 @@ from evosearch.views.alignment import (
     require_reference,
     whiten_subjects,
 )
-from evosearch.views.band import filter_band, with_filtered_signal
+from evosearch.views.band import filter_band, filtered, with_filtered_signal, within_rate
 from evosearch.views.registry import RAW, VIEWS, lagged_columns, view_columns, view_shape
 from evosearch.views.rows import (
     chunks,
@@ -23,7 +23,7 @@ from evosearch.views.rows import (
     sample_rows,
     subject_rows,
 )
-from evosearch.views.view import Geometry, State, View
+from evosearch.views.view import Doubles, Geometry, State, View
 
 FIT_WINDOWS = 384
 SUPERVISED_FIT_WINDOWS = 4096  # class means of weak responses need many more
@@ -85,6 +85,12 @@ class Transform:
         return self.fitted and VIEWS[self.name].supervised
 
     @property
+    def whitens(self) -> bool:
+        """Whether its alignment is a whitening that the view needs, and no shift of its result."""
+        recentres = (view := VIEWS.get(self.name)) is not None and view.recentre is not None
+        return self.alignment == "euclidean" or (self.alignment == "riemannian" and recentres)
+
+    @property
     def for_fitting(self) -> "Transform":
         """The same without an alignment that comes after the view, and so leaves `fit` as it is."""
         return self if self.alignment == "euclidean" else replace(self, alignment="none")
@@ -144,7 +150,7 @@ class Transform:
             viewed = Viewed(domain.signal[domain.starts], domain.labels)
         elif self.name == RAW:
             viewed = Viewed(domain.signal, domain.labels, {}, {}, domain.starts, domain.length)
-        elif self.alignment == "riemannian" and VIEWS[self.name].recentre is not None:
+        elif self.alignment == "riemannian" and self.whitens:
             return _recentred(domain, self.name, geometry, reference, alignment, state)
         else:
             data = _features(domain, self.name, geometry, [(np.arange(len(domain)), state)])
@@ -152,6 +158,27 @@ class Transform:
         if self.alignment in ("none", "euclidean"):
             return replace(viewed, alignment=dict(alignment))
         return self.centred(viewed, domain, reference, alignment)
+
+    def of_windows(
+        self, windows: Floats, geometry: Geometry, state: State, whitening: Doubles | None = None
+    ) -> Floats:
+        """Do to one person's causal windows what `apply` does, short of centring the result.
+
+        They are (windows, channels, samples), and the result is laid out as `Viewed.data` is, with
+        samples in the place of frames.
+        """
+        if geometry.tabular:
+            return windows[..., 0]
+        if whitening is not None and self.alignment == "euclidean":
+            windows = (whitening.T @ windows).astype(np.float32)
+        elif whitening is not None:
+            state = {**state, "whitening": whitening}
+        if (band := within_rate(self.band, geometry.rate)) != "all":
+            windows = filtered(windows, band, geometry.rate)
+        if self.name == RAW:
+            return windows.mT
+        view, doubles = VIEWS[self.name], windows.astype(np.float64, order="C")
+        return view.compute(doubles, geometry, *[state] * self.fitted).astype(np.float32)
 
     def centred(
         self, viewed: Viewed, domain: Domain, reference: Rows, known: Alignment | None = None

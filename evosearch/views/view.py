@@ -27,6 +27,7 @@ class Geometry:
     tabular: bool = False
     ring: bool = False
     mains: float = 50.0
+    causal: bool = False
 
     @classmethod
     def of(cls, domain: Domain, mains: float = 50.0) -> Self:
@@ -39,6 +40,7 @@ class Geometry:
             domain.tabular,
             domain.ring,
             mains,
+            domain.causal,
         )
 
 

@@ -33,8 +33,10 @@ def describe_data(run: RunContents) -> Iterator[str]:
         )
         if steps := list(_preparation(settings)):
             yield f"It was {listed(steps)}."
-    if run.study.windows:
+    if run.study.windows and run.study.windows.cuts_trials:
         yield f"A window began every {run.study.windows.step:g} s."
+    if run.study.causal:
+        yield "Every step was causal: none read a sample later than the end of its window."
 
 
 def _preparation(settings: DomainSettings) -> Iterator[str]:

@@ -18,20 +18,32 @@ class Segment:
 
 
 def split_at_gaps(
-    signal: Floats, slots: Rows, rate: float, breaks: tuple[int, ...] = ()
+    signal: Floats, slots: Rows, rate: float, breaks: tuple[int, ...] = (), causal: bool = False
 ) -> list[Segment]:
-    """Split a recording into segments without gaps. `slots` places each row on the clock."""
+    """Split a recording into segments without gaps. `slots` places each row on the clock.
+
+    A short hole is interpolated, or if `causal` filled with the last whole sample before it.
+    """
     rows = np.flatnonzero(np.isfinite(signal.sum(axis=1)))
     holes = np.diff(slots[rows]) - 1
-    splits = holes > max(1, round(LONGEST_HOLE * rate))
+    splits = holes > longest_hole(rate)
     splits |= np.diff(np.searchsorted(breaks, rows, side="right")) > 0
     pieces = []
     for sound in np.split(rows, np.flatnonzero(splits) + 1) if len(rows) else ():
         span = slice(sound[0], sound[-1] + 1)
         bridged = int((np.diff(slots[sound]) > 1).sum())
-        samples = _bridge(signal[span], slots[span]) if bridged else signal[span]
+        samples = signal[span]
+        if bridged and causal:
+            samples = signal[sound.repeat(np.diff(slots[sound], append=slots[sound[-1]] + 1))]
+        elif bridged:
+            samples = _bridge(samples, slots[span])
         pieces.append(Segment(samples, int(slots[sound[0]]), bridged))
     return pieces
+
+
+def longest_hole(rate: float) -> int:
+    """Give the most samples that may be missing in a row and still be bridged."""
+    return max(1, round(LONGEST_HOLE * rate))
 
 
 def _bridge(signal: Floats, slots: Rows) -> Floats:

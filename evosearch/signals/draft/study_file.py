@@ -15,6 +15,7 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals.clocks.stamps import with_clock
 from evosearch.signals.draft.guess_pattern import guess_pattern
+from evosearch.signals.draft.muscle import is_emg
 from evosearch.signals.draft.recording_sets import recording_sets
 from evosearch.signals.events.tables import read_events
 from evosearch.signals.files.manifest import read_manifest
@@ -40,6 +41,18 @@ _REMARKS = {
     "subjects": "there is one set of data, so its last people stand in for new ones",
     "sessions": "there is one person, so the last sessions are the target",
 }
+_WINDOWS = """\
+# Without this table, recordings are cut as below and trials stay whole.
+# [windows]
+# length = 1.0                 # seconds
+# step = 0.5
+# causal = true                # for a model that is to run live"""
+_EMG_WINDOWS = """\
+# This looks like continuous EMG.
+[windows]
+length = 0.2                   # seconds
+step = 0.1
+causal = true                  # no step looks ahead, so the model scores the same live"""
 _TEMPLATE = """\
 # Made by `evosearch init`. Check it with `evosearch inspect`, then start `evosearch run`.
 # Relative paths start at this file's folder.
@@ -58,10 +71,7 @@ seed = 0
 # bandpass = [2, 40]           # Hz
 # notch = 50
 
-# Without this table, recordings are cut as below and trials stay whole.
-# [windows]
-# length = 1.0                 # seconds
-# step = 0.5
+{windows}
 
 [validation]
 group_by = "recording"         # "subject" asks how well it works on new people
@@ -84,7 +94,10 @@ def draft_study(folder: Path, home: Path, rate: float | None = None) -> str:
     if not sets:
         sets, passed_over = _own_files(folder, rate)
     source, target = (sets[0][0], sets[1][0]) if len(sets) > 1 else _halves(*sets[0])
-    text = _TEMPLATE.format(source=_table(source, home), target=_table(target, home))
+    windows = _EMG_WINDOWS if all(_is_continuous_emg(*own) for own in sets[:2]) else _WINDOWS
+    text = _TEMPLATE.format(
+        source=_table(source, home), target=_table(target, home), windows=windows
+    )
     for keys, _ in sets[2:]:
         text += "\n# Also found:\n# " + _table(keys, home).replace("\n", "\n# ") + "\n"
     if source is target:
@@ -97,6 +110,18 @@ def draft_study(folder: Path, home: Path, rate: float | None = None) -> str:
             f"\n# Not used, being no recordings or unlike the others: {listing(passed_over, 20)}\n"
         )
     return text
+
+
+def _is_continuous_emg(keys: Keys, entries: list[DataFile]) -> bool:
+    if keys.get("dataset") == "myo-armband":
+        return True
+    if "trial" in keys or not entries:
+        return False
+    with suppress(InputError):
+        settings = DomainSettings(rate=keys.get("rate"))
+        recording = with_clock(read_file(entries[0].path, settings)[0], settings)
+        return not recording.trials and is_emg(recording, recording.rate or 0)
+    return False
 
 
 def _datasets(folder: Path) -> list[tuple[Keys, list[DataFile]]]:

@@ -11,6 +11,7 @@ from evosearch.signals.domain import Floats
 from evosearch.signals.events.account import NOT_ASKED, OVERLAPPED, REPEATED, Outcome
 from evosearch.signals.events.markers import IN_GAP, OUTSIDE
 from evosearch.signals.events.matching import class_of
+from evosearch.signals.preparation.causal import prepare_causally
 from evosearch.signals.preparation.filters import prepare
 from evosearch.signals.recording import Event, Recording, runs
 from evosearch.study.data import DomainSettings
@@ -37,7 +38,13 @@ class CutRecording:
     """
 
     def __init__(
-        self, recording: Recording, file: str, label: str, rate: float, settings: DomainSettings
+        self,
+        recording: Recording,
+        file: str,
+        label: str,
+        rate: float,
+        settings: DomainSettings,
+        causal: bool = False,
     ) -> None:
         assert recording.rate is not None
         self.stretches: list[Stretch] = []
@@ -46,18 +53,19 @@ class CutRecording:
         self.bridged = self.splits = 0
         self._file, self._settings = file, settings
         self._own_rate, self._rate = recording.rate, rate
+        self._causal, self._prepare = causal, prepare_causally if causal else prepare
         if recording.trials:
             self._take_separate_trials(recording, label)
         else:
             self._cut_continuous(recording, label)
 
     def _cut_continuous(self, recording: Recording, label: str) -> None:
-        settings = self._settings
+        settings, own_rate = self._settings, self._own_rate
         slots = np.arange(len(recording.signal)) if recording.slots is None else recording.slots
-        segments = split_at_gaps(recording.signal, slots, self._own_rate, recording.breaks)
+        segments = split_at_gaps(recording.signal, slots, own_rate, recording.breaks, self._causal)
         self.bridged = sum(segment.bridged for segment in segments)
         self.splits = max(len(segments) - 1, 0)
-        self._signals = [prepare(s.signal, self._own_rate, self._rate, settings) for s in segments]
+        self._signals = [self._prepare(s.signal, own_rate, self._rate, settings) for s in segments]
         self._firsts = [segment.slot for segment in segments]
 
         asked = list(self._asked_events(recording.events, int(slots[-1])))
@@ -172,7 +180,7 @@ class CutRecording:
                 continue
             signal = recording.signal[trial.start : trial.stop]
             if not (len(signal) and np.isfinite(signal).all()):
-                segments = split_at_gaps(signal, np.arange(len(signal)), own_rate)
+                segments = split_at_gaps(signal, np.arange(len(signal)), own_rate, (), self._causal)
                 if len(segments) != 1:
                     outcome.status = IN_GAP
                     continue
@@ -181,6 +189,6 @@ class CutRecording:
             if settings.trial and abs(np.diff(settings.trial)[0] * own_rate - len(signal)) > 1.5:
                 self.notes.append("it is already cut into trials, so trial does not apply")
             if not recording.tabular:
-                signal = prepare(signal, own_rate, self._rate, settings)
+                signal = self._prepare(signal, own_rate, self._rate, settings)
             seconds = trial.start / own_rate
             self.stretches.append(Stretch(signal, seconds, name, True, part, outcome))

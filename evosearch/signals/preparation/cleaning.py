@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from evosearch.errors import InputError
 from evosearch.extras import require
-from evosearch.signals.domain import Domain, Rows
+from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.study.data import DomainSettings
 
 MAX_KURTOSIS = 5.0  # excess; blinks and electrode pops are rare and large, and rhythms are not
@@ -29,15 +29,19 @@ class Cleaning:
 
     def apply(self, domain: Domain) -> Domain:
         """Return the domain with its signal cleaned, or unchanged if there is nothing to do."""
+        return domain if self.scale is None else replace(domain, signal=self.cleaned(domain.signal))
+
+    def cleaned(self, signal: Floats) -> Floats:
+        """Clean samples whose last axis is the channels."""
         if self.scale is None or self.offset is None:
-            return domain
+            return signal
         scale = np.array(self.scale, np.float32)
         if self.matrix is None:
-            signal = domain.signal * scale
+            signal = signal * scale
         else:
-            signal = domain.signal @ (np.array(self.matrix, np.float32).T * scale)
+            signal = signal @ (np.array(self.matrix, np.float32).T * scale)
         signal += np.array(self.offset, np.float32)
-        return replace(domain, signal=signal)
+        return signal
 
 
 def fit_cleaning(domain: Domain, rows: Rows, settings: DomainSettings) -> Cleaning:

@@ -27,7 +27,7 @@ def prepare(signal: Floats, rate: float, new_rate: float, settings: DomainSettin
         return signal
     from scipy.signal import resample_poly, sosfiltfilt
 
-    sections = _design(rate, settings.bandpass, settings.notch)
+    sections = design(rate, settings.bandpass, settings.notch)
     # Padding of a few of the slowest cycles keeps the filter's start-up out of the signal.
     slowest = min(settings.bandpass[0] or 3.0, 3.0) if settings.bandpass else 3.0
     padding = min(len(signal) - 1, round(3 * rate / slowest))
@@ -46,12 +46,14 @@ def prepare(signal: Floats, rate: float, new_rate: float, settings: DomainSettin
 
 
 @lru_cache(maxsize=16)
-def _design(
+def design(
     rate: float, band: tuple[float, float] | None, notches: tuple[float, ...]
 ) -> NDArray[np.float64]:
+    """Give the filters as second-order sections. An edge of 0 or infinity is left open."""
     from scipy.signal import butter, iirnotch
 
-    for name, frequencies in (("bandpass", band or ()), ("notch", notches)):
+    edges = tuple(edge for edge in band or () if 0 < edge < np.inf)
+    for name, frequencies in (("bandpass", edges), ("notch", notches)):
         if frequencies and max(frequencies) >= rate / 2:
             raise InputError(
                 f"{name} reaches {max(frequencies):g} Hz, but a signal at {rate:g} Hz holds only "
@@ -59,6 +61,6 @@ def _design(
             )
     sections = [np.concatenate(iirnotch(mains, NOTCH_QUALITY, fs=rate)) for mains in notches]
     if band:
-        edges, kind = (band, "bandpass") if band[0] else (band[1], "lowpass")
-        sections.extend(butter(ORDER, edges, kind, fs=rate, output="sos"))
+        kind = "bandpass" if edges[1:] else "highpass" if band[0] else "lowpass"
+        sections.extend(butter(ORDER, np.squeeze(edges), kind, fs=rate, output="sos"))
     return np.array(sections)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,14 @@ def window_shape(
     """Return the windows' length and step in samples. The step is None for whole trials."""
     sizes = [(len(stretch.signal), origin.name) for origin, stretch in placed]
     (shortest, short), (longest, long) = min(sizes), max(sizes)
+    windows = windows if windows and windows.cuts_trials else None
     if windows is None and all(stretch.is_trial for _, stretch in placed):
         if longest - (length or shortest) <= 1:  # resampling may round a length either way
             return length or shortest, None
         if length is None:
             raise InputError(
                 f"The trials differ in length: {short} has {shortest} samples and {long} has "
-                f"{longest}. Add a [windows] table, to cut them into equal windows."
+                f"{longest}. Give [windows] a length, to cut them into equal windows."
             )
     if windows is None and length:
         return length, max(1, length // 2)
@@ -43,6 +45,13 @@ def window_shape(
             "Raise windows.length, which is in seconds."
         )
     return length, max(1, round(windows.step * rate))
+
+
+def on_grid(stretch: Stretch, step: int, rate: float) -> Stretch:
+    """Start a stretch where a device would start a window, not knowing when labels change."""
+    skipped = 0 if stretch.is_trial else -round(stretch.seconds * rate) % step
+    seconds = stretch.seconds + skipped / rate
+    return replace(stretch, signal=stretch.signal[skipped:], seconds=seconds)
 
 
 def assemble(
