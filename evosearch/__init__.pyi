@@ -7,6 +7,7 @@ from .api.machines import check as check
 from .api.model import Model as Model
 from .api.results import Run as Run
 from .api.stream import Stream as Stream
+from .api.studies import compare as compare
 from .api.studies import inspect as inspect
 from .api.studies import nested as nested
 from .api.studies import run as run

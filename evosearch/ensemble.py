@@ -1,7 +1,7 @@
 """Several models that predict together, and how they are chosen on validation data."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -16,6 +16,7 @@ TEMPERATURES = (0.1, 100.0)
 LEAST_SKILL, LEAST_SHARE = 0.005, 0.25
 COOLING = 1.2  # members that err independently make a mean that is too unsure by about this
 NETWORKS_SHARE = 0.4  # of the members, and of the weight, that networks get among themselves
+Load = Callable[[Collection[str]], float]
 
 
 class Candidate(NamedTuple):
@@ -82,18 +83,22 @@ class Ensemble:
         evidence: Evidence,
         most: int,
         networks: Collection[str] = (),
+        load: Load = lambda names: 0.0,
     ) -> Self:
         """Choose up to `most` members, and weigh them.
+
+        `load` gives the share of the time allowed that some members take, at most 1 for each alone.
 
         Validation underrates the `networks` that learn their own features, because they gain most
         from the data that a last training adds. So a part is chosen among them alone.
         """
         useful = _better_than_guessing(candidates, evidence)
-        own, places = {n: c for n, c in useful.items() if n in networks}, int(NETWORKS_SHARE * most)
+        own = {n: c for n, c in useful.items() if n in networks and load([n]) <= NETWORKS_SHARE}
+        places = int(NETWORKS_SHARE * most)
         if not (places and 0 < len(own) < len(useful)):
-            return cls._greedy(useful or candidates, evidence, most)
-        part = cls._greedy(own, evidence, places)
-        rest = cls._greedy(useful, evidence, most, part.members)
+            return cls._greedy(useful or candidates, evidence, most, load)
+        part = cls._greedy(own, evidence, places, lambda names: load(names) / NETWORKS_SHARE)
+        rest = cls._greedy(useful, evidence, most, load, part.members)
         weights = Counter[str]()
         for share, each in ((NETWORKS_SHARE, part), (1 - NETWORKS_SHARE, rest)):
             for name, weight in zip(each.members, each.weights, strict=True):
@@ -110,6 +115,7 @@ class Ensemble:
         candidates: Mapping[str, Candidate],
         evidence: Evidence,
         most: int,
+        load: Load,
         taken: Collection[str] = (),
     ) -> Self:
         """Add members one by one, with replacement (Caruana et al. 2004).
@@ -128,7 +134,8 @@ class Ensemble:
                 )
                 for name in (votes if len(chosen) < most else chosen)
             }
-            best = min(losses, key=losses.__getitem__)
+            ranked = sorted(losses, key=losses.__getitem__)
+            best = next(name for name in ranked if name in chosen or load([*chosen, name]) <= 1)
             counts[best] = counts.get(best, 0) + 1
             total += votes[best]
             temperature = evidence.temperature(total / step)

@@ -17,6 +17,7 @@ from evosearch.api.run_files import RunFiles
 from evosearch.api.runner import Runner
 from evosearch.errors import InputError
 from evosearch.runs import RunFolder
+from evosearch.workflow.choosing import Limits
 from evosearch.workflow.exporting import export_run
 
 
@@ -109,8 +110,8 @@ class Run(RunFiles):
         """Find which layers to fine-tune, with more and with less target data.
 
         Args:
-            genome: An id from the run, a paper's network, a file or a dict. By default the winner,
-                or the fittest network if the winner is a solved head alone.
+            genome: An id from the run, a paper's network, a file or a dict. By default the fittest
+                network that has several layers, or that learns its own features.
             amounts: Shares of the target's training data, above 0 and at most 1.
 
         Returns:
@@ -296,16 +297,22 @@ class Run(RunFiles):
         ensemble: bool = False,
         best: bool = False,
         all_data: bool = False,
+        family: str | None = None,
+        max_parameters: int | None = None,
+        max_ms: float | None = None,
     ) -> Model:
-        """Write the winner, other finalists, the front or the run's ensemble as a model folder.
+        """Write the winner, any scored genome, the front or the run's ensemble as a model folder.
 
         Args:
             out: The folder to write.
-            genome: The id of a finalist, or several for an ensemble. By default the winner.
+            genome: The id of a scored genome, or several for an ensemble. By default the winner.
             ensemble: Whether to write the whole front as one ensemble.
             best: Whether to write the ensemble that the run chose, which is the model to use.
             all_data: Whether to train once more, with the test data too. The model then keeps the
                 scores of the one that was trained without it, and its card says so.
+            family: Take the fittest genome of this family, such as "rnn".
+            max_parameters: Take the fittest genome that has no more parameters than this.
+            max_ms: Take the fittest that needs no more milliseconds from raw window to label.
 
         Returns:
             The model that was written.
@@ -322,5 +329,6 @@ class Run(RunFiles):
             front=ensemble,
             best=best,
             all_data=all_data,
+            limits=Limits(family, max_parameters, max_ms),
         )
         return Model(out)

@@ -6,11 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from evosearch.api import defaults
 from evosearch.api.arguments import GenomeLike, StudyLike, as_list, as_study, domains_of
 from evosearch.api.messages import RunLog
 from evosearch.api.results import Run
 from evosearch.api.runner import Runner
+from evosearch.runs import RunFolder
 from evosearch.workflow import inspection
 
 
@@ -121,3 +124,23 @@ def nested(
     parsed = as_study(study, overrides, source)
     domains = domains_of(parsed, source, target)
     return nested_evaluation(parsed, Path(out), outer, domains, address, RunLog(verbose))
+
+
+def compare(*runs: "str | PathLike[str] | Run") -> pd.DataFrame:
+    """Put finished runs side by side, paired where they were tested on the same windows.
+
+    Args:
+        runs: Two or more run folders, or `Run` objects.
+
+    Returns:
+        A row for each `run`: the `score` of its ensemble from `low` to `high`, and those of its
+        `winner` and best `baseline`. A run that shares its test set with an earlier one names that
+        under `against`, and has its `gain` over it, from `gain_low` to `gain_high`.
+
+    Example:
+        >>> gain = evosearch.compare(run, "out/arrays")["gain"]
+    """
+    from evosearch.workflow.comparing import comparison_rows
+
+    paths = (own.path if isinstance(own, Run) else Path(own) for own in runs)
+    return pd.DataFrame(comparison_rows([*map(RunFolder.existing, paths)]))

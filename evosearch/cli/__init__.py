@@ -43,6 +43,7 @@ for command in (
     with_modules(models.calibrate),
     folders.status,
     folders.report,
+    folders.compare,
     folders.slurm,
     with_modules(folders.optuna),
 ):

@@ -6,10 +6,11 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from evosearch.cli.modules import Modules, Weights
 from evosearch.cli.options import AsJson, Overrides, RunDir, StudyFile
+from evosearch.cli.results import print_comparison
 
 
 def slurm(
@@ -43,6 +44,20 @@ def slurm(
         ),
         end="",
     )
+
+
+def compare(
+    runs: Annotated[list[Path], Argument(metavar="RUN RUN...", help="Finished run folders.")],
+    as_json: AsJson = False,
+) -> None:
+    """Show runs side by side, paired where they share a test set."""
+    from evosearch.api.studies import compare
+
+    table = compare(*runs)
+    if as_json:
+        print(json.dumps({"runs": json.loads(table.to_json(orient="records"))}))
+    else:
+        print_comparison(table)
 
 
 def status(run: RunDir, as_json: AsJson = False) -> None:

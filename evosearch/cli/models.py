@@ -17,8 +17,10 @@ Reading = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Where the files differ from the study's [target]."),
 ]
-GENOME_HELP = "A finalist in place of the winner. Repeat it for an ensemble."
+GENOME_HELP = "A scored genome in place of the winner. Repeat it for an ensemble."
 ALL_DATA_HELP = "Train once more, with the test data too. The card keeps the earlier scores."
+SIZE_HELP = "The fittest with no more parameters than this."
+LATENCY_HELP = "The fittest that takes no more milliseconds from raw window to label."
 REFERENCE_HELP = "The person's recordings to align on: a file or a quoted pattern. Repeatable."
 RECORDINGS_HELP = "A quoted pattern such as 'new/{label}-*.csv', or a study file for its [target]."
 
@@ -39,17 +41,27 @@ def export(
     ensemble: Annotated[bool, Option("--ensemble", help="The whole front together.")] = False,
     best: Annotated[bool, Option("--best", help="The ensemble that the run chose.")] = False,
     all_data: Annotated[bool, Option("--all-data", help=ALL_DATA_HELP)] = False,
+    family: Annotated[str | None, Option(metavar="F", help="The fittest of this family.")] = None,
+    max_parameters: Annotated[int | None, Option(metavar="N", help=SIZE_HELP)] = None,
+    max_ms: Annotated[float | None, Option(metavar="X", help=LATENCY_HELP)] = None,
     overrides: Overrides = None,
     address: Address = None,
 ) -> None:
-    """Write a run's winner, other finalists, the front or the run's ensemble as a model."""
+    """Write a run's winner, any other scored genome, or an ensemble as a model."""
     from evosearch.api.model import calibration_notice
     from evosearch.api.results import Run
 
     with show_progress():
         opened = Run(run, overrides=overrides or (), address=address, verbose=False)
         description = opened.export(
-            out, genome, ensemble=ensemble, best=best, all_data=all_data
+            out,
+            genome,
+            ensemble=ensemble,
+            best=best,
+            all_data=all_data,
+            family=family,
+            max_parameters=max_parameters,
+            max_ms=max_ms,
         ).description
     scores, data = description["measured"], "simulated test" if description["simulated"] else "test"
     whose = ", trained with the test data too. Without it" if all_data else ""

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MOST_CHANNELS = 5
+MARKS = {"advised": "*", "equal": "=", "undecided": "?", "worse": " "}
 NAMES = {
     "source_scratch": "Source, from scratch",
     "target_to_source": "Source, after transfer",
@@ -81,6 +82,8 @@ def _print_verdicts(summary: Mapping[str, Any]) -> None:
             f"The ensemble against the best baseline, {gain['baseline']}: {value} points "
             f"(95 % interval {low} to {high})."
         )
+    if left_out := summary.get("baselines_left_out"):
+        print(f"It was not compared with {', '.join(left_out)}, for lack of time.")
     print(summary["verdict"])
 
 
@@ -138,14 +141,44 @@ def print_ablation(result: Mapping[str, Any], folder: Path) -> None:
     amounts = [recommendation["amount"] for recommendation in result["recommendations"]]
     cells: dict[str, dict[float, str]] = {}
     for row in result["rows"]:
-        mark = "*" if row["p_value"] is None else " "
+        mark = MARKS[row["standing"]]
         text = f"{mark} {_percent(row['validation'])} / {_percent(row['accuracy'])}"
         cells.setdefault(row["plan"], {})[row["amount"]] = text
-    print(f"\nGenome {result['id']}: validation / test score in per cent; * is recommended.")
-    print(f"Table: {folder / 'ablation.csv'}\nHeat map: {folder / 'report.html'}\n")
+    print(f"\nGenome {result['id']}: validation / test score in per cent.")
+    print("* is advised, = is its equal, ? is undecided, and the rest are worse.")
+    print(f"Table: {folder / 'ablation.csv'}\nHeat map: {folder / 'report.html'}")
+    print(f"The advised genome: {folder / 'advised-genome.json'}\n")
     rows = ((plan, *(row.get(a, "failed") for a in amounts)) for plan, row in cells.items())
     print_table(("Fine-tune", *(f"{amount:.0%} of data" for amount in amounts)), rows)
     print("", *(entry["sentence"] for entry in result["recommendations"]), sep="\n")
+
+
+def print_comparison(table: "DataFrame") -> None:
+    runs = table.astype(object).where(table.notna(), None).to_dict("records")
+    numbers = {own["run"]: str(number) for number, own in reversed([*enumerate(runs, 1)])}
+    rows = (
+        (
+            f"{number} {own['run']}" + " (simulated data)" * own["simulated"],
+            own["metric"].replace("_", " "),
+            f"{_percent(own['score'])} ({_interval(own)})",
+            f"{_percent(own['winner'])} {own['family']}",
+            f"{_percent(own['baseline_score'])} {own['baseline'] or 'not compared'}",
+            f"{own['genomes']:,}",
+            "" if own["against"] is None else _gain(own, numbers[own["against"]]),
+        )
+        for number, own in enumerate(runs, 1)
+    )
+    columns = ("Run", "Metric", "Ensemble", "Winner", "Best baseline", "Genomes", "Paired gain")
+    print_table(columns, rows, 7)
+    print("\nPer cent on each run's test set, with 95 % intervals.")
+    if table["against"][1:].isna().any():
+        print("A run is paired only with an earlier one that was tested on the very same windows.")
+
+
+def _gain(row: Mapping[str, Any], number: str) -> str:
+    gain, low, high = (f"{100 * row[key]:+.1f}" for key in ("gain", "gain_low", "gain_high"))
+    metric = "" if row["gain_in"] == row["metric"] else f" in {row['gain_in'].replace('_', ' ')}"
+    return f"{gain} ({low} to {high}) over run {number}{metric}"
 
 
 def print_adaptation(result: Mapping[str, Any], folder: Path) -> None:

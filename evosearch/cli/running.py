@@ -75,7 +75,7 @@ def benchmark(
 
 def ablate(
     study: StudyOrRun,
-    genome: OneGenome = None,
+    genome: Annotated[str | None, Option(help=GENOME_HELP + " [default: the best network]")] = None,
     amounts: Annotated[
         str, Option(help="Shares of the target's training data.")
     ] = ABLATION_AMOUNTS,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evosearch.digest import digest
+from evosearch.export.description import Preprocessing
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.prediction import Person, alignment_of, probabilities
 from evosearch.signals.channels.units import factor
@@ -23,7 +24,6 @@ class Chain:
     def __init__(self, model: ModelFolder, person: Person = NOBODY) -> None:
         self.model, self._own = model, model.description.preprocessing
         self._geometry = model.description.geometry
-        self._taps = self._own.taps
         self._branches = []
         for network in model.networks:
             network.check_views()
@@ -32,11 +32,11 @@ class Chain:
 
     def views(self, raw: Floats) -> Views:
         """Take (windows, channels, context + samples) at the model's rate, in the study's unit."""
-        if unit := factor(self._own.reading.unit or ""):
-            raw = raw * np.float32(unit)
-        if len(self._taps) > 1:
-            raw = convolved(raw, self._taps)
-        windows, shared = self._own.cleaning.cleaned(raw.mT).mT, dict[str, Floats]()
+        return self.views_of(cleaned_windows(self._own, raw))
+
+    def views_of(self, windows: Floats) -> Views:
+        """Take windows that are filtered and cleaned."""
+        shared = dict[str, Floats]()
 
         def view(key: str, transform: Transform, state: State, inner: Any, moments: Any) -> Floats:
             if key not in shared:
@@ -59,6 +59,15 @@ class Chain:
         """Give the model's probabilities from those of its networks."""
         ensemble = self.model.description.ensemble
         return ensemble.combine(dict(zip(ensemble.members, answers, strict=True)))
+
+
+def cleaned_windows(own: Preprocessing, raw: Floats) -> Floats:
+    """Filter and clean (windows, channels, context + samples), which leaves the samples."""
+    if unit := factor(own.reading.unit or ""):
+        raw = raw * np.float32(unit)
+    if len(taps := own.taps) > 1:
+        raw = convolved(raw, taps)
+    return own.cleaning.cleaned(raw.mT).mT
 
 
 def _branch(transform: Transform, state: State, alignment: Any) -> tuple[Any, ...]:

@@ -1,6 +1,5 @@
 """The model to take home: trained on all the data that is not locked away, and described."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,15 +9,13 @@ import numpy as np
 from evosearch.digest import digest
 from evosearch.export.all_data import on_all_data
 from evosearch.export.bundle import CalibrationStart, Trained
-from evosearch.export.description import ModelDescription, Preprocessing
+from evosearch.export.description import ModelDescription
+from evosearch.export.preprocessing import preprocessing_of
 from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.jobs import job_of
 from evosearch.genomes import Design
 from evosearch.genomes.design import WIDEST_POOLED_HEAD
-from evosearch.signals import Domain
 from evosearch.signals.checks.profile import signal_profile
-from evosearch.signals.layouts import with_defaults
-from evosearch.study import DomainSettings, WindowSettings
 from evosearch.training.inputs import Inputs
 from evosearch.training.job import Arrays
 from evosearch.training.solved_head import pool_as_arrays
@@ -28,9 +25,6 @@ from evosearch.transfer.combining import TestedEnsemble
 from evosearch.transfer.final import final_fit, whole_fold
 from evosearch.transfer.intervals import Predictions, Scorer
 from evosearch.transfer.tables import scores
-
-PRIVATE = {"path", "files", "manifest", "subjects", "exclude_subjects", "sessions", "part"}
-PRIVATE |= {"exclude_files"}
 
 
 def best_training(design: Design, scheduler: Scheduler) -> TestedFit:
@@ -147,23 +141,7 @@ def describe(
     """
     study, domain, part = data.study, data.domains["target"], data.split.whole.target
     scorer, learnt = Scorer(data, "target"), (everything or data).split.whole.target.train
-    windows = WindowSettings(causal=True) if study.causal else None
-    if domain.windowed:
-        windows = WindowSettings(**dict(study.windows or WindowSettings()))
-    preprocessing = Preprocessing(
-        channels=domain.channels,
-        rate=domain.rate,
-        samples=domain.length,
-        windows=windows,
-        windowed=domain.windowed,
-        tabular=domain.tabular,
-        ring=domain.ring,
-        mains=study.features.mains,
-        reading=DomainSettings(**with_defaults(study.target).model_dump(exclude=PRIVATE)),
-        cleaning=data.cleanings["target"],
-        files_mix_classes=_files_mix_classes(domain),
-        profile=signal_profile(domain, learnt) if len(learnt) else None,
-    )
+    preprocessing = preprocessing_of(data, signal_profile(domain, learnt) if len(learnt) else None)
     subjects = domain.numbered_subjects()[1]
     return ModelDescription(
         id=name,
@@ -185,11 +163,3 @@ def describe(
         measured=scores(predictions, scorer),
         context=len(preprocessing.taps) - 1 if study.causal else None,
     )
-
-
-def _files_mix_classes(domain: Domain) -> bool:
-    labels = defaultdict(set)
-    for number, label in set(zip(domain.recording.tolist(), domain.labels.tolist(), strict=True)):
-        origin = domain.origins[number]
-        labels[origin.name.rsplit("#", 1)[0], origin.subject].add(label)  # trials are FILE#n
-    return all(len(held) == len(domain.classes) for held in labels.values())

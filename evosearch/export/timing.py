@@ -1,66 +1,72 @@
-"""The time that a written model takes from a raw window to its label."""
+"""The time from a raw window to its label, on one thread. The window is noise."""
 
-import math
-from dataclasses import replace
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from evosearch.export.chain import Chain
+from evosearch.export.chain import Chain, cleaned_windows
+from evosearch.export.description import GRAPH, Preprocessing
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.prediction import probabilities
-from evosearch.export.runtime import median_milliseconds
-from evosearch.signals.domain import Domain, Origin
+from evosearch.export.runtime import Graph, median_milliseconds
+from evosearch.networks.blueprint import Blueprint
+from evosearch.signals.domain import Floats
 from evosearch.signals.preparation.filters import prepare
 from evosearch.threads import fixed_sums
+from evosearch.views import Geometry, State, Transform
 
-TIMED_SECONDS = 0.05  # every member of every export is timed, so this is kept short
+TIMED_SECONDS = 0.02  # much is timed in every run, so this is kept short
 
 
 def window_to_label(model: ModelFolder) -> float:
-    """Give the median milliseconds for filters, cleaning, alignment, views and networks.
+    """Give the median milliseconds for filters, cleaning, alignment, views and networks."""
+    chain, window = Chain(model), _preparation(model.description.preprocessing)
+    return _timed(lambda: chain.combined(chain.answers(chain.views_of(window()))))
 
-    The window is noise, and the person's alignment is taken as known.
-    """
-    description = model.description
-    own, reading = description.preprocessing, description.preprocessing.reading
-    if own.causal:
-        chain, size = Chain(model), (1, len(own.channels), own.samples + len(own.taps) - 1)
-        one = np.random.default_rng(0).standard_normal(size, np.float32)
-        with fixed_sums():
-            return median_milliseconds(
-                lambda: chain.combined(chain.answers(chain.views(one))), TIMED_SECONDS
-            )
+
+def preparation_ms(own: Preprocessing) -> float:
+    """Time the filters and the cleaning."""
+    return _timed(_preparation(own))
+
+
+def view_ms(transform: Transform, geometry: Geometry, state: State) -> float:
+    """Time a band and a view."""
+    window = _noise(1, geometry.channels, geometry.length)
+    return _timed(lambda: transform.of_windows(window, geometry, state))
+
+
+def network_ms(blueprint: Blueprint) -> float:
+    """Time a network in ONNX Runtime, before it is trained."""
+    from evosearch.export.graph import to_onnx  # loads PyTorch
+    from evosearch.networks.building import new_network
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder, GRAPH)
+        path.write_bytes(to_onnx(new_network(blueprint).eval(), blueprint, {}))
+        graph, views = Graph(path), [_noise(1, *shape) for shape in blueprint.shapes]
+    return _timed(lambda: probabilities(graph, [views]))
+
+
+def _preparation(own: Preprocessing) -> Callable[[], Floats]:
+    """Give a function that filters and cleans one window."""
+    if own.causal or own.tabular:
+        raw = _noise(1, len(own.channels), own.samples + len(own.taps) - 1)
+        return lambda: cleaned_windows(own, raw)
     # The recordings' own rate is not always stored, but it was high enough for their filters.
-    highest = max((*(reading.bandpass or ()), *reading.notch), default=0)
-    rate = own.rate if own.tabular else reading.rate or own.rate * (2 * highest // own.rate + 1)
-    shape = (math.ceil(own.samples * rate / own.rate) + (rate != own.rate), len(own.channels))
-    raw, first = np.random.default_rng(0).standard_normal(shape, np.float32), np.zeros(1, np.int64)
-    window = Domain(
-        signal=raw,
-        edges=np.array([0, own.samples]),
-        starts=first,
-        length=own.samples,
-        rate=own.rate,
-        channels=own.channels,
-        classes=description.classes,
-        labels=first,
-        origins=(Origin("", "", "", ""),),
-        recording=first,
-        seconds=np.zeros(1),
-        windowed=own.windowed,
-        tabular=own.tabular,
-        ring=own.ring,
+    highest = max((*(own.reading.bandpass or ()), *own.reading.notch), default=0)
+    rate = own.reading.rate or own.rate * (2 * highest // own.rate + 1)
+    signal = _noise(int(own.samples * rate / own.rate) + 2, len(own.channels))
+    return lambda: (
+        own.cleaning.cleaned(prepare(signal, rate, own.rate, own.reading)[None, : own.samples]).mT
     )
 
-    def label() -> None:
-        signal = raw if own.tabular else prepare(raw, rate, own.rate, reading)[: own.samples]
-        domain, each = own.cleaning.apply(replace(window, signal=signal)), {}
-        for network in model.networks:
-            known = [{"": own[network.people[0]]} if own else {} for own in network.alignments]
-            each[network.description.id] = probabilities(
-                network.graph, network.inputs(domain, known)
-            )
-        description.ensemble.combine(each).argmax()
 
+def _noise(*shape: int) -> Floats:
+    return np.random.default_rng(0).standard_normal(shape, np.float32)
+
+
+def _timed(call: Callable[[], object]) -> float:
     with fixed_sums():
-        return median_milliseconds(label, TIMED_SECONDS)
+        return median_milliseconds(call, TIMED_SECONDS)

@@ -44,7 +44,6 @@ class Fit:
     solver: str = "adam"
     penalty: float = 0.0  # of a baseline
     weight: float = 1.0  # of a target window against a source window, where both are pooled
-    thaws: tuple[int, ...] = ()  # for each block, the epochs before it starts to learn
     keep_weights: bool = False
     start: Arrays = field(default_factory=dict)  # a stored model's weights, in place of a parent
     planned: bool = False  # whether the genome's plan, solved head and pooling apply
@@ -165,7 +164,7 @@ class Fit:
             settings |= {"batch_size": batch, "least_steps": 1}
         return Recipe(
             tuple(share * genome.learning_rate for share in self._shares_of_the_rate()),
-            self.thaws or (0,) * len(genome.plan),
+            self._thaws(),
             balanced=self.data.balanced,
             solver=self.solver,
             penalty=genome.penalty if solves else self.penalty,
@@ -184,6 +183,18 @@ class Fit:
     def _pretrains(self) -> bool:
         """Whether it is the training on the source, before any transfer."""
         return self.side == "source" and not self.planned
+
+    def _thaws(self) -> tuple[int, ...]:
+        """Give the epochs that each block waits. A reset one holds noise, and so never waits."""
+        genome, epochs = self.design.genome, self.data.study.training.epochs
+        above = range(len(genome.plan) - 1, -1, -1)  # the number of blocks after each
+        waits = {
+            "": [0 for _ in above],
+            "head-first": [max(1, epochs // 5) * bool(count) for count in above],
+            "gradual": [max(1, epochs // (2 * len(above))) * count for count in above],
+        }[genome.unfreezing if self.planned else ""]
+        pairs = zip(waits, genome.plan, strict=True)
+        return tuple(wait if mode == "tuned" else 0 for wait, (_, mode) in pairs)
 
     def _shares_of_the_rate(self) -> list[float]:
         genome = self.design.genome

@@ -217,6 +217,7 @@ class Constraints:
             "rescale": not (same_view and self.transfers and (pretrains or (pools and linear))),
             "renormalise": not (pretrains and self.calibrates and "frozen" in plan.values())
             or not (genome.normalisation == "batch" or target.module),
+            "unfreezing": "tuned" not in [*plan.values()][:-1] or not self.transfers,
             "source_share": not pools,
             "head_solver": not solves,
             "penalty": not solves,

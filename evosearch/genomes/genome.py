@@ -35,7 +35,7 @@ TransferPlan = Annotated[
 ]
 Chance = Annotated[float, Field(ge=0, lt=1)]
 IMAGE = "image"  # the statistics, which the image CNN lays out in rows
-LATER_GENES = ("turning", "episodic", "renormalise")  # than format 2
+LATER_GENES = ("turning", "episodic", "renormalise", "unfreezing")  # than format 2
 STRUCTURE = ("family", "options", "blocks", "branches", "plan")
 
 
@@ -147,6 +147,7 @@ class Genome(Encoder):
     tuning_steps: NonNegativeInt = 0
     rescale: bool = True
     renormalise: bool = False
+    unfreezing: Literal["", "head-first", "gradual"] = ""  # tuned blocks wait before they learn
     source_use: Literal["pretrain", "pool", "both", "none"] = "pretrain"
     source_share: float = Field(0.5, gt=0, lt=1)
 
@@ -212,6 +213,7 @@ TRANSFER_GENES = (
     "head_solver",
     "penalty",
     "renormalise",
+    "unfreezing",
 )
 
 

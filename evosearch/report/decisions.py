@@ -6,6 +6,7 @@ from evosearch.report.contents import RunContents, is_linear
 from evosearch.report.names import model_name
 from evosearch.report.words import count, listed, points
 
+NOT_COMPARED = "Not compared"
 STANDINGS = {"helped": "Better", "hurt": "Worse", "none": "No measurable difference"}
 
 
@@ -32,7 +33,7 @@ def _model(run: RunContents) -> Decision:
         answer = "The ensemble, in ensemble/"
         detail = (
             f"It has {count(len(run.summary['ensemble']['ids']), 'member')}, chosen on validation "
-            f"data. If you need one ONNX file, model/ holds {winner}."
+            f"data. If you need one network, model/ holds {winner}."
         )
     if run.per_subject and run.study.validation.calibrates:
         detail += (
@@ -45,11 +46,19 @@ def _model(run: RunContents) -> Decision:
 def _against_baselines(run: RunContents) -> Decision:
     question, name = "Does it beat a standard pipeline?", run.best_baseline
     rival = f"{model_name(name)}, the best baseline on the test set"
+    left_out = [model_name(own) for own in run.summary.get("baselines_left_out", ())]
+    mend = " Run evosearch benchmark on this folder to fit them."
+    if not run.summary["baselines"].keys() - {"chance", "majority"}:
+        why = "The deadline left no time for the baselines." + mend
+        return Decision(question, NOT_COMPARED, why if left_out else "No baseline fits this study.")
     if gain := run.summary.get("baseline_gain"):
         detail = (
             f"{points(gain['difference'])} points of {run.metric} (95 % interval "
             f"{points(gain['low'])} to {points(gain['high'])}) against {rival}."
         )
+        if left_out:
+            detail = f"The deadline left out {'; '.join(left_out)}.{mend} So far: {detail}"
+            return Decision(question, f"{NOT_COMPARED} in full", detail)
         return Decision(question, STANDINGS[gain["effect"]], detail, gain["effect"])
     metric = run.study.search.metric
     ours = run.summary["test"][next(iter(run.starts))][metric]
@@ -73,7 +82,7 @@ def _layers(run: RunContents) -> list[Decision]:
         detail = (
             f"{advice['sentence']} That is for genome {run.ablation['id']} "
             f"({genome['family']}, {whose})."
-        )
+        ) + (" With this plan it is in advised-genome.json." if "genome" in advice else "")
         return [Decision(question, advice["plan"].capitalize(), detail)]
     if not (run.study.transfers and run.study.validation.calibrates):
         return []

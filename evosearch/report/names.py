@@ -17,6 +17,9 @@ METRICS = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy"}
 _BASELINES = {
     "majority": "Commonest class",
     "covariance_lda": "Covariance + LDA",
+    "hudgins_lda": "Hudgins' features + LDA",
+    "tangent_logistic": "Tangent space + logistic",
+    "xdawn_logistic": "xDAWN + logistic",
     "feature_logistic": "Features + logistic",
     "waveform_logistic": "Waveform + logistic",
 }

@@ -30,14 +30,17 @@ COLUMNS = {
         "labelled accuracy low high balanced_accuracy balanced_low balanced_high",
     ),
     "reliability": ("network", "confidence accuracy windows share"),
+    "choices": ("id family view", "fitness target_accuracy parameters window_to_label_ms"),
+    "sessions": ("network subject session", "windows accuracy"),
     "explanation": ("model kind part", "loss low high"),
 }
 
 
-def read_rows(folder: RunFolder, name: str) -> list[Row]:
-    """Read the columns that the report needs from a table. An empty number is NaN."""
+def read_rows(folder: RunFolder, name: str, more: str = "") -> list[Row]:
+    """Read the columns that the report needs, and `more` of numbers. An empty number is NaN."""
     path = folder.table(name)
     texts, numbers = map(str.split, COLUMNS[name])
+    numbers += more.split()
     try:
         if path.exists():
             return [

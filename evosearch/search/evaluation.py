@@ -26,10 +26,12 @@ class Evaluation:
     failure: str | None = None
     screened: bool = False
     gain: float | None = None  # for the screen's ensemble, as `Gains` measures it
+    ms: float | None = None  # from a raw window to its label, where that is an objective
 
     def objectives(self, with_size: bool) -> tuple[float, ...]:
         """Give the objectives, all to be maximised."""
-        return (self.source, self.target, -self.design.parameters)[: 2 + with_size]
+        scores = (self.source, self.target, -self.design.parameters)[: 2 + with_size]
+        return scores if self.ms is None else (*scores, -self.ms)
 
     @property
     def merit(self) -> tuple[int, float, int]:
@@ -48,6 +50,7 @@ class Evaluation:
             "genome": self.design.genome.model_dump(mode="json"),
             **(dict.fromkeys(scores) if self.failure else scores),
             "parameters": self.design.parameters,
+            **({} if self.ms is None else {"window_to_label_ms": self.ms}),
         }
 
 
@@ -69,11 +72,17 @@ def fitness_fits(
 
 
 class Evaluator:
-    """Has genomes trained, and scores them."""
+    """Has genomes trained, and scores them. `latency` gives a genome's milliseconds."""
 
-    def __init__(self, scheduler: Scheduler) -> None:
-        self.scheduler = scheduler
+    def __init__(
+        self, scheduler: Scheduler, latency: Callable[[Design], float] = lambda design: 0.0
+    ) -> None:
+        self.scheduler, self._latency = scheduler, latency
         self._study = scheduler.data.study
+
+    def is_fast_enough(self, design: Design) -> bool:
+        """Tell whether a genome keeps to `search.max_ms`."""
+        return not (most := self._study.search.max_ms) or self._latency(design) <= most
 
     def submit(
         self,
@@ -116,4 +125,6 @@ class Evaluator:
             return max(scores) - max(scores[: max(1, epochs // 2)])
 
         scores = scalarised(lambda history: history.score)
-        return Evaluation(design, epochs, *scores, momentum=scalarised(late_gain)[2])
+        # Two digits, as a smaller difference is the timer's noise.
+        ms = float(f"{self._latency(design):.2g}") if self._study.search.minimise_latency else None
+        return Evaluation(design, epochs, *scores, momentum=scalarised(late_gain)[2], ms=ms)

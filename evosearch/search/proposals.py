@@ -28,6 +28,7 @@ class Proposer:
         self.space, self.constraints, self.rng = space, constraints, rng
         self.seen: set[str] = set()
         self.purse: Purse | None = None  # without one, every genome is affordable
+        self.is_fast_enough: Callable[[Design], bool] = lambda design: True
         self._portfolio: list[Design] = []
         self._known = [made_by("given", design) for design in known]
         self.families, self._turns = list(space.families), list(space.families)
@@ -119,7 +120,12 @@ class Proposer:
         return found
 
     def _buy(self, design: Design) -> bool:
-        return not self.purse or self.purse.buy(design)
+        """Pay for a genome if it may be tried. Timing it takes a moment, and so comes last."""
+        if (self.purse and not self.purse.covers(design)) or not self.is_fast_enough(design):
+            return False
+        if self.purse:
+            self.purse.pay(design)
+        return True
 
     def _sample(self, family: str) -> Design:
         try:

@@ -48,13 +48,11 @@ class Purse:
         """Tell whether waiting would not help, so that the genome must train for less long."""
         return self._budget.price(design) > min(self._dearest, self.unspent)
 
-    def buy(self, design: Design) -> bool:
-        """Count a genome if there is time for it, and tell whether there was."""
+    def covers(self, design: Design) -> bool:
+        """Tell whether there is time for a genome."""
         left = self._left(self._pot(design))
         most = self.unspent if self._shared else min(self.unspent, self._dearest)
-        if affordable := left > 0 and self._budget.price(design) <= most:
-            self.pay(design)
-        return affordable
+        return left > 0 and self._budget.price(design) <= most
 
     def pay(self, design: Design) -> None:
         """Count a genome, whether or not there is time for it."""

@@ -50,6 +50,7 @@ def read_search(
                 event["failure"],
                 not event["generation"],
                 event.get("gain"),
+                event.get("window_to_label_ms"),
             )
         elif event["event"] == "proposal":
             batches.append({event["id"]: (event["genome"], {})})

@@ -66,7 +66,8 @@ class Screen:
         for genome in genomes:
             with suppress(DoesNotFit):
                 design = self._constraints.design(genome)
-                if design.id not in (*self._scored, *designs) and self._budget.buy(design):
+                is_new = design.id not in (*self._scored, *designs)
+                if is_new and self._evaluator.is_fast_enough(design) and self._budget.buy(design):
                     designs[design.id] = design
         waiting = list(designs.values())
         while batch := self._budget.admit(waiting):

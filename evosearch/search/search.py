@@ -6,7 +6,6 @@ from functools import partial
 from statistics import fmean
 
 from evosearch.errors import RunError
-from evosearch.fits import Scheduler
 from evosearch.genomes import Design
 from evosearch.runs import Journal, read_events
 from evosearch.search.budget import Budget
@@ -35,11 +34,11 @@ class SearchResult:
 
 
 def search(
-    proposer: Proposer, scheduler: Scheduler, journal: Journal, budget: Budget
+    proposer: Proposer, evaluator: Evaluator, journal: Journal, budget: Budget
 ) -> SearchResult:
     """Run the study's strategy to its end, or as far as time allows. No test window is read."""
-    study = scheduler.data.study
-    evaluator, state = Evaluator(scheduler), SearchState(study, journal, budget)
+    study = evaluator.scheduler.data.study
+    state, proposer.is_fast_enough = SearchState(study, journal, budget), evaluator.is_fast_enough
     _evolve(proposer, evaluator, state, journal, budget)
     state.close()
 

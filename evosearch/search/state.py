@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from evosearch.errors import RunError
+from evosearch.errors import InputError, RunError
 from evosearch.genomes import Design
 from evosearch.runs import Journal
 from evosearch.search.budget import Budget
@@ -84,6 +84,11 @@ class SearchState:
             )
         if self.count % self._study.search.population:
             self._close_generation(self.generation)
+        if not (self.front or self._failure) and (most := self._study.search.max_ms):
+            raise InputError(
+                f"No genome of the space labels a window within search.max_ms = {most:g} on this "
+                "machine. Raise it in a new --out, or use shorter windows or fewer channels."
+            )
         if not self.front:
             raise RunError(
                 f"All {self.count} genomes failed; the last because {self._failure}. "

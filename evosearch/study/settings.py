@@ -91,11 +91,13 @@ class SearchSettings(Section):
     source_weight: float = Field(0.5, ge=0, le=1)
     metric: Literal["accuracy", "balanced_accuracy"] = "accuracy"
     minimise_size: bool = False
+    minimise_latency: bool = False
     racing: bool = True
     finalists: NonNegativeInt = 3
     start_from: tuple[str, ...] = ()
     max_parameters: PositiveInt | None = None
     max_operations: PositiveInt | None = None
+    max_ms: PositiveFloat | None = None  # from a raw window to its label
     minutes: PositiveFloat | None = None
     effort: float = Field(1, ge=0, le=100_000)
 
@@ -126,6 +128,7 @@ class EnsembleSettings(Section):
     """How the searched genomes are combined."""
 
     members: PositiveInt = 10  # at most
+    max_ms: PositiveFloat | None = None  # for all members together; by default the search's
 
 
 class ComputeSettings(Section):

@@ -1,24 +1,22 @@
-"""Which layers to fine-tune: every plan on the same splits and seeds, from one source training."""
+"""Which layers to fine-tune: every plan on the same splits, from the same source trainings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 from typing import Any
 
-import numpy as np
-
-from evosearch.errors import InputError
+from evosearch.errors import InputError, RunError
 from evosearch.fits import Scheduler
-from evosearch.fits.validation import fold_weights
+from evosearch.fits.fit import seeded
 from evosearch.genomes import Design
 from evosearch.transfer.amounts import narrowing
-from evosearch.transfer.arms import TestedFit, run_arms
+from evosearch.transfer.arms import Arm, TestedFit, final_folds, run_fits, seed_names
 from evosearch.transfer.intervals import Scorer
-from evosearch.transfer.plan_comparison import PlanComparison, compare_plans
+from evosearch.transfer.plan_comparison import EQUAL_WITHIN, Loss
+from evosearch.transfer.plan_race import PlanRace
 from evosearch.transfer.plans import SCRATCH, ablation_plans
 
-ALPHA = 0.05
 Row = dict[str, Any]
+MOST_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -39,23 +37,21 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
         )
     if not data.constraints.calibrates:
         raise InputError("With validation.calibration = 0 no layer can be tuned. Give some data.")
-    plans, aliases = ablation_plans(design, data.constraints, data.study.training.epochs)
-    narrows = {amount: narrowing(data, amount, min(amounts)) for amount in amounts}
-    arms = {(a, name): replace(plans[name], narrow=narrows[a]) for a in amounts for name in plans}
-    # Folds are the units of the paired tests, so each needs at least one seed.
-    crossed = data.split.per_subject or design.fixed_length
-    seeds = max(data.study.benchmark.seeds, 0 if crossed else len(data.split.folds))
-    tested = run_arms(arms, scheduler, seeds, validate_all=True)
-
+    plans, aliases = ablation_plans(design, data.constraints)
     scorer, ablation = Scorer(data, "target"), Ablation([], [])
     for amount in amounts:
-        scratch = tested[amount, SCRATCH].checked().predictions()
-        sound = {n: tested[amount, n] for n in plans if not tested[amount, n].outcome.failure}
-        smallest_first = {n: sound[n] for n in sorted(sound, key=lambda n: plans[n].parameters)}
-        found = _compare(smallest_first, correlated=not data.split.per_subject)
-        best = found.best
-        chances = {n: float(f"{found.p_values[n]:.3g}") for n in sound if n != best}
-        for name, result in sound.items():
+        narrow = narrowing(data, amount, min(amounts))
+        arms = {name: replace(arm, narrow=narrow) for name, arm in plans.items()}
+        race = PlanRace(arms, scheduler)
+        tested = _tested(race, arms, scheduler)
+        if not {SCRATCH, race.best} <= tested.keys():
+            raise RunError(
+                f"Genome {design.id} failed to train from scratch, or under its best plan. "
+                "Lower its learning rate, or pick another genome."
+            )
+        scratch, top = tested[SCRATCH].predictions(), race.validated[race.best].score
+        for name, result in tested.items():
+            loss = race.losses.get(name)
             ablation.rows.append(
                 {
                     "amount": amount,
@@ -63,50 +59,69 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
                     "also": "; ".join(aliases[name]),
                     "learning": " ".join(plans[name].learning),
                     "parameters": plans[name].parameters,
-                    "validation": round(result.score, 6),
-                    "p_value": chances.get(name),
+                    "validation": round(top - (loss.value if loss else 0), 6),
+                    "p_value": float(f"{loss.p_value:.3g}") if loss else None,
                     **scorer.accuracy(result.predictions(), data.balanced).entry(),
                     **scorer.difference(result.predictions(), scratch, data.balanced).as_gain(),
+                    "standing": loss.standing if loss else "advised",
+                    "loss": round(loss.value, 6) if loss else 0.0,
+                    "loss_low": round(loss.low, 6) if loss else 0.0,
+                    "loss_high": round(loss.high, 6) if loss else 0.0,
+                    "seeds": race.seeds[name],
                 }
             )
-        failed = [name for name in plans if name not in sound]
-        ablation.recommendations.append(_recommend(amount, best, chances, failed))
+        losses = {name: loss for name, loss in race.losses.items() if name in tested}
+        advice = _advice(amount, race.best, losses, [name for name in plans if name not in tested])
+        genome = plans[race.best].genome.model_dump(mode="json")
+        ablation.recommendations.append(advice | {"genome": genome})
     return ablation
 
 
-def _compare(results: Mapping[str, TestedFit], correlated: bool) -> PlanComparison:
-    """Compare the plans fold by fold, and seed by seed where every seed ran on every fold."""
-    tables = {}
-    for name, result in results.items():
-        by_fold: dict[str, list[float]] = {}
-        for fold, history in result.validation:
-            by_fold.setdefault(fold.name, []).append(history.score)
-        crossed = len({fold.seed for fold, _ in result.validation}) * len(by_fold)
-        full = crossed == len(result.validation)
-        tables[name] = np.array([own if full else [fmean(own)] for own in by_fold.values()]).T
-    folds = list({fold.name: fold for fold, _ in result.validation}.values())
-    weights = len(folds) * np.array(fold_weights(folds))
-    windows = [len(fold.target.valid) for fold in folds]
-    return compare_plans({n: weights * table for n, table in tables.items()}, windows, correlated)
+def _tested(race: PlanRace, arms: Mapping[str, Arm], scheduler: Scheduler) -> dict[str, TestedFit]:
+    """Test each plan with the seeds that it earned, up to `benchmark.seeds`."""
+    data, fits = scheduler.data, {}
+    for name, own in race.validated.items():
+        arm, seeds = arms[name], min(race.seeds[name], data.study.benchmark.seeds)
+        fits[name] = own.fit
+        if data.split.per_subject or arm.design.fixed_length:
+            folds = seeded(final_folds(data, arm.design.fixed_length), *seed_names(seeds))
+            fits[name] = replace(arm.fit(data, folds, own.best_epochs), curves=False)
+    return {name: own for name, own in run_fits(fits, scheduler).items() if not own.outcome.failure}
 
 
-def _recommend(amount: float, best: str, chances: dict[str, float], failed: list[str]) -> Row:
-    ties = [name for name, p in chances.items() if p >= ALPHA]
-    if not ties:
-        rest = "and beats every other plan"
-    elif len(ties) == len(chances):
-        rest = "but cannot be told apart from any other plan"
-    elif len(ties) <= 3:
-        rest = f"but cannot be told apart from {', '.join(map(repr, ties))}"
-    else:
-        rest = f"but cannot be told apart from {len(ties)} of the {len(chances)} other plans"
-    sentence = f"With {amount:.0%} of the target data, {best!r} is best on validation data, {rest}."
+def _advice(amount: float, best: str, losses: Mapping[str, Loss], failed: list[str]) -> Row:
+    worse, equal, undecided = (
+        {name: loss for name, loss in losses.items() if loss.standing == standing}
+        for standing in ("worse", "equal", "undecided")
+    )
+    clauses = []
+    if worse:
+        ends = (f(loss.value for loss in worse.values()) for f in (min, max))
+        span = " to ".join(dict.fromkeys(f"{100 * end:.1f}" for end in ends))
+        clauses.append(f"it beats {_some(worse, losses)} by {span} points")
+    if equal:
+        clauses.append(f"it equals {_some(equal, losses)} to within {100 * EQUAL_WITHIN:g} points")
+    if undecided:
+        most = 100 * max(loss.high for loss in undecided.values())
+        clauses.append(
+            f"the data cannot decide between it and {_some(undecided, losses)}, which may lose up "
+            f"to {most:.1f} points"
+        )
     if failed:
-        sentence += f" These failed to train: {', '.join(map(repr, failed))}."
+        clauses.append(f"{', '.join(map(repr, failed))} failed to train")
+    said = f"With {amount:.0%} of the target data, {best!r} is best on validation data"
     return {
         "amount": amount,
         "plan": best,
-        "ties": ties,
+        "ties": [name for name in losses if name not in worse],
+        "equal": list(equal),
+        "undecided": list(undecided),
         "failed": failed,
-        "sentence": sentence,
+        "sentence": f"{said}: {'; '.join(clauses)}." if clauses else f"{said}.",
     }
+
+
+def _some(names: Mapping[str, Loss], others: Mapping[str, Loss]) -> str:
+    if len(names) <= MOST_NAMED:
+        return " and ".join(map(repr, names))
+    return "every other plan" if len(names) == len(others) else f"{len(names)} plans"

@@ -12,7 +12,7 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.fit import SEARCH, seeded
 from evosearch.fits.scheduler import Name
 from evosearch.fits.validation import fold_weights
-from evosearch.genomes import Design
+from evosearch.genomes import Design, Genome
 from evosearch.splits import Fold
 from evosearch.training.job import History, Outcome
 from evosearch.transfer.intervals import Predictions
@@ -24,8 +24,16 @@ class Arm:
 
     design: Design
     transfers: bool = True
-    thaws: tuple[int, ...] = ()
     narrow: Callable[[Fold], Fold] = lambda fold: fold
+
+    @property
+    def genome(self) -> Genome:
+        """The genome that trains so in any run."""
+        genome = self.design.genome
+        if self.transfers:
+            return genome
+        plan = {name: "solved" if mode == "solved" else "reset" for name, mode in genome.plan}
+        return genome.changed(plan=plan, source_use="none")
 
     @property
     def learning(self) -> tuple[str, ...]:
@@ -45,7 +53,7 @@ class Arm:
         if not self.transfers and self.design.genome.source_use != "none":
             return Fit(data, self.design, "target", own, epochs, keep_weights=True)
         source = Fit(data, self.design, "source", own, data.study.training.epochs)
-        return replace(source.transferred(epochs), thaws=self.thaws)
+        return source.transferred(epochs)
 
 
 @dataclass(frozen=True)
@@ -111,36 +119,44 @@ def one_fold_a_seed(data: StudyData, seeds: int) -> tuple[Fold, ...]:
     return tuple(replace(finals[i % len(finals)], seed=f"seed {i + 1}") for i in range(seeds))
 
 
-def run_arms(
-    arms: Mapping[Name, Arm], scheduler: Scheduler, seeds: int, validate_all: bool = False
-) -> dict[Name, TestedFit]:
+def seed_names(count: int) -> list[str]:
+    """Name the first seeds of a comparison."""
+    return [f"seed {i + 1}" for i in range(count)]
+
+
+def final_folds(data: StudyData, fixed_length: bool) -> tuple[Fold, ...]:
+    """Give the folds on which a training is tested that does not stop on target data."""
+    folds = data.split.finals if data.split.per_subject else (data.split.whole,)
+    return tuple(fold.with_whole_source for fold in folds) if fixed_length else folds
+
+
+def run_arms(arms: Mapping[Name, Arm], scheduler: Scheduler, seeds: int) -> dict[Name, TestedFit]:
     """Train and test every arm on the same folds and seeds.
 
     Per subject, a tested model may see its calibration data alone, and so cannot stop early. It
     trains for the number of epochs that was best on average over all the validation data. A
     training of fixed length needs no data to stop on either, so it learns from all that it may.
-    Such arms are validated apart, with one seed unless `validate_all`.
+    Such arms are validated apart, with one seed.
     """
     data, split = scheduler.data, scheduler.data.split
-    most, names = data.study.training.epochs, [f"seed {i + 1}" for i in range(seeds)]
+    most, names = data.study.training.epochs, seed_names(seeds)
     fixed = {name: arm for name, arm in arms.items() if arm.design.fixed_length}
     if 0 < len(fixed) < len(arms):
         rest = {name: arm for name, arm in arms.items() if name not in fixed}
-        found = [run_arms(part, scheduler, seeds, validate_all) for part in (fixed, rest)]
+        found = [run_arms(part, scheduler, seeds) for part in (fixed, rest)]
         return {name: (found[0] | found[1])[name] for name in arms}
     if not split.per_subject and not fixed:
         folds = one_fold_a_seed(data, seeds)
         return run_fits({name: arm.fit(data, folds, most) for name, arm in arms.items()}, scheduler)
 
-    finals = split.finals if split.per_subject else (split.whole,)
+    finals = final_folds(data, bool(fixed))
     if fixed:
-        finals = tuple(fold.with_whole_source for fold in finals)
-        folds = seeded(split.folds, *(names if validate_all else [SEARCH]))
+        folds = seeded(split.folds, SEARCH)
     else:
         # With the tested folds' source parts, a seed's source training serves both steps.
         sources = {fold.source.key: fold.source for fold in finals}
         own = [replace(f, source=sources.get(f.source.key, f.source)) for f in split.folds]
-        folds = seeded(own, *names[: None if validate_all else 1])
+        folds = seeded(own, names[0])
     tried = run_fits({name: arm.fit(data, folds, most) for name, arm in arms.items()}, scheduler)
     tried = {name: at_common_epoch(one) for name, one in tried.items()}
     fits = {

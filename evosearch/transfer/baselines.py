@@ -8,7 +8,7 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.data import BOTH
 from evosearch.fits.fit import seeded
 from evosearch.genomes import DoesNotFit, Genome
-from evosearch.transfer.arms import TestedFit, run_fits
+from evosearch.transfer.arms import TestedFit, final_folds, run_fits
 from evosearch.transfer.intervals import Predictions
 from evosearch.views import view_shape
 
@@ -19,6 +19,9 @@ PLENTY = 10  # windows a feature, above which the penalty is not worth a search
 METHODS = {  # each one's view, alignment and solver
     "majority": ("waveform", "none", "majority"),
     "covariance_lda": ("log-covariance", "euclidean", "shrinkage-lda"),
+    "hudgins_lda": ("hudgins", "centre", "shrinkage-lda"),
+    "tangent_logistic": ("tangent-space", "riemannian", "logistic"),
+    "xdawn_logistic": ("xdawn-covariance", "none", "logistic"),
     "feature_logistic": ("statistics", "standardise", "logistic"),
     "waveform_logistic": ("waveform", "standardise", "logistic"),
 }
@@ -79,14 +82,16 @@ def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, 
 def baseline_fits(data: StudyData) -> dict[str, Fit]:
     """They align where the study allows it. `pooled_` ones learn from both domains, if alike."""
     source, target = data.constraints.source, data.constraints.target
-    finals = data.split.finals if data.split.per_subject else [data.split.whole]
-    folds = seeded([fold.with_whole_source for fold in finals], "baseline")
+    folds = seeded(final_folds(data, True), "baseline")
     calibrates = data.constraints.calibrates
     alike = source.classes == target.classes and data.study.transfers
     alike = alike and not (data.split.per_subject and calibrates)
     alike = alike and data.domains["source"].channels == data.domains["target"].channels
     skipped = {
         "covariance_lda": target.tabular,
+        "hudgins_lda": target.tabular,
+        "tangent_logistic": target.tabular or target.channels == 1,
+        "xdawn_logistic": target.tabular or target.windowed,
         "waveform_logistic": target.tabular or target.windowed,
     }
     fits = {}
@@ -102,6 +107,13 @@ def baseline_fits(data: StudyData) -> dict[str, Fit]:
         fit = Fit(data, design, "target", folds, 1, solver=solver, penalty=PENALTIES[0])
         if calibrates or name == "majority":
             fits[name] = fit if calibrates else replace(fit, side=BOTH)
-        if alike and name != "majority" and view_shape(design.transforms[0].name, source) == shape:
+        (transform,) = design.transforms
+        same_view = data.constraints.same_windows or not transform.fitted or target.tabular
+        if (
+            alike
+            and same_view
+            and name != "majority"
+            and view_shape(transform.name, source) == shape
+        ):
             fits[f"pooled_{name}"] = replace(fit, side=BOTH)
     return fits

@@ -1,7 +1,7 @@
 """Chooses ensembles of the searched genomes on validation data, and then tests them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -41,12 +41,17 @@ class Combiner:
     """Holds the validation probabilities of the genomes that an ensemble may be made of.
 
     Those are the `finalists`, and any of the `scored`, best first, whose probabilities are stored.
+    `latency` gives the milliseconds of some genomes together.
     """
 
     def __init__(
-        self, scheduler: Scheduler, finalists: Sequence[Design], scored: Iterable[Design]
+        self,
+        scheduler: Scheduler,
+        finalists: Sequence[Design],
+        scored: Iterable[Design],
+        latency: Callable[..., float] = lambda *designs: 0.0,
     ) -> None:
-        self._scheduler, self._data = scheduler, scheduler.data
+        self._scheduler, self._data, self._latency = scheduler, scheduler.data, latency
         self._validation = Validation(self._data)
         self._validated: dict[str, TestedFit] = {}
         self._candidates: dict[str, Candidate] = {}
@@ -111,9 +116,18 @@ class Combiner:
         """
         best: dict[object, str] = {}
         for name in sorted(self._candidates, key=self._losses.__getitem__):
-            if allowed(design := self._validated[name].fit.design):
-                best.setdefault((design.kind, design.genome.solves_head), name)
+            design = self._validated[name].fit.design
+            kind = (design.kind, design.genome.solves_head)
+            if kind not in best and allowed(design) and self._load([name]) <= 1:
+                best[kind] = name
         own = {name: self._candidates[name] for name in best.values()}
         most = self._data.study.ensemble.members
         networks = {name for name in own if self._validated[name].fit.design.reads_time}
-        return Ensemble.select(own, self._validation.evidence, most, networks) if own else None
+        evidence = self._validation.evidence
+        return Ensemble.select(own, evidence, most, networks, self._load) if own else None
+
+    def _load(self, names: Collection[str]) -> float:
+        """Give the share of the ensemble's time that these members take."""
+        study, designs = self._data.study, (self._validated[name].fit.design for name in names)
+        most = study.ensemble.max_ms or study.search.max_ms
+        return self._latency(*designs) / most if most else 0.0

@@ -7,13 +7,12 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.fit import seeded
 from evosearch.fits.jobs import FINAL
 from evosearch.splits import Fold
-from evosearch.transfer.arms import TestedFit, run_fits
+from evosearch.transfer.arms import TestedFit, final_folds, run_fits
 
 
 def tested_folds(data: StudyData) -> tuple[Fold, ...]:
     """Give the folds on which a final model is tested: one for each subject, or one in all."""
-    folds = data.split.finals if data.split.per_subject else [data.split.whole]
-    return seeded([fold.with_whole_source for fold in folds], FINAL)
+    return seeded(final_folds(data, True), FINAL)
 
 
 def whole_fold(data: StudyData) -> Fold:

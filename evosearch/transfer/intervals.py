@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import stdtrit
@@ -67,10 +67,21 @@ class Scorer:
         candidates["time block"] = np.arange(len(test)) * TIME_BLOCKS // len(test)
         enough = (name for name, groups in candidates.items() if len(set(groups)) > 1)
         self.unit = next(enough, "time block")
-        self._group = np.zeros(len(domain), np.int64)
-        self._group[test] = np.unique(candidates[self.unit], return_inverse=True)[1]
-        self.groups = int(self._group.max()) + 1
+        self.group = np.zeros(len(domain), np.int64)
+        self.group[test] = np.unique(candidates[self.unit], return_inverse=True)[1]
         self._labels, self._classes = domain.labels, len(domain.classes)
+
+    @classmethod
+    def of(cls, group: Rows, labels: Rows) -> Self:
+        """Score windows whose groups, numbered from 0, and labels are known without the data."""
+        scorer = cls.__new__(cls)
+        scorer.group, scorer._labels, scorer._classes = group, labels, labels.max() + 1
+        return scorer
+
+    @property
+    def groups(self) -> int:
+        """The number of independent units."""
+        return int(self.group.max()) + 1
 
     def accuracy(self, predictions: Sequence[Predictions], balanced: bool = False) -> Estimate:
         """Estimate the accuracy, with an interval that is never narrower than Wilson's."""
@@ -107,7 +118,7 @@ class Scorer:
         seeds = {seed: i for i, seed in enumerate(dict.fromkeys(own.seed for own in predictions))}
         counts = np.zeros((2, len(seeds), self.groups, self._classes if balanced else 1))
         for seed, rows, predicted, _ in predictions:
-            cells = (self._group[rows], self._labels[rows] * balanced)
+            cells = (self.group[rows], self._labels[rows] * balanced)
             np.add.at(counts[0, seeds[seed]], cells, 1.0 * (predicted == self._labels[rows]))
             np.add.at(counts[1, seeds[seed]], cells, 1.0)
         totals = counts.sum(2, keepdims=True)

@@ -1,82 +1,78 @@
-"""Picks the best plan on validation data, and tests each other plan against it."""
+"""Picks the best plan on validation data, and measures what each other plan loses against it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
+
+ALPHA = 0.05
+EQUAL_WITHIN = 0.02  # of accuracy
 
 
 @dataclass(frozen=True)
-class PlanComparison:
-    """The plan with the best mean score, and for each other plan the p-value that it is as good."""
+class Loss:
+    """How far a plan is behind the best, with an interval and the p-value that it is as good."""
 
-    best: str
-    p_values: dict[str, float]
+    value: float
+    low: float
+    high: float
+    p_value: float
+
+    @property
+    def standing(self) -> str:
+        """Plans are equal only if the whole interval says so."""
+        if self.low > 0:
+            return "worse"
+        return "equal" if self.high < EQUAL_WITHIN else "undecided"
 
 
 def compare_plans(
-    scores: Mapping[str, ArrayLike], windows: ArrayLike, correlated: bool = False
-) -> PlanComparison:
-    """Compare plans by paired t-tests that allow for the best having been picked from the data.
+    scores: Mapping[str, ArrayLike], windows: int, inflation: float = 1.0
+) -> tuple[str, dict[str, Loss]]:
+    """Give the best of the plans that have the most seeds, and each other plan's paired loss.
 
-    Any plan could have come first, so a p-value is multiplied by the number of pairs of plans, not
-    by the number of other plans. Plans leave that count in turn, the clearest loser first.
+    Any rival could have come first by luck, so an interval allows for their number, as in Hsu's
+    comparisons with the best. A plan that is as good as any is then called worse at most once in
+    twenty times. Rivals leave that count as they are shown to be worse, the clearest first.
 
     Args:
-        scores: Each plan's validation scores, shaped (folds,), or (seeds, folds) where every seed
-            was run on every fold. Of plans with equal means, the first is the best.
-        windows: The number of validation windows in each fold.
-        correlated: Whether the folds share most of their training data, as those of a
-            cross-validation do and subjects do not.
+        scores: Each plan's validation scores, shaped (seeds, units). Units are independent, such
+            as people. A plan with fewer seeds has the first ones. Of equals, the first is best.
+        windows: The number of validation windows in all units together.
+        inflation: The factor by which shared training data raises the variance over units.
     """
-    names = list(scores)
-    tables = np.array([np.atleast_2d(scores[name]) for name in names], float)
-    best = int(tables.mean((1, 2)).round(6).argmax())
-    seed_noise = _seed_noise(tables)
-    raw = {
-        name: _p_value(tables[best] - table, np.asarray(windows), correlated, seed_noise)
-        for name, table in zip(names, tables, strict=True)
-        if name != names[best]
-    }
-    corrected, highest = {}, 0.0
-    for gone, name in enumerate(sorted(raw, key=raw.__getitem__)):
-        left = len(names) - gone
-        highest = max(highest, raw[name] * left * (left - 1) / 2)
-        corrected[name] = min(highest, 1.0)
-    return PlanComparison(names[best], {name: corrected[name] for name in raw})
+    tables = {name: np.atleast_2d(np.asarray(own, float)) for name, own in scores.items()}
+    best = max(tables, key=lambda name: (len(tables[name]), tables[name].mean().round(6)))
+    behind = {name: tables[best][: len(own)] - own for name, own in tables.items() if name != best}
+    # Two or three seeds say little about any one plan, so their spread is taken over all.
+    spreads = [own.mean(1).var(ddof=1) for own in behind.values() if len(own) > 1]
+    seeds = (float(np.mean(spreads)), len(spreads)) if spreads else (0.0, 1)
+    tests = {name: _test(own, windows, inflation, seeds) for name, own in behind.items()}
+    chances = {name: stdtr(df, -loss / error) for name, (loss, error, df) in tests.items()}
+    losses, rivals = {}, len(tests)
+    for name in sorted(tests, key=chances.__getitem__):
+        (loss, error, freedom), count = tests[name], max(2, rivals)
+        margin = float(stdtrit(freedom, 1 - ALPHA / count) * error)
+        p_value = float(min(1, count * chances[name]))
+        losses[name] = Loss(loss, max(-1, loss - margin), min(1, loss + margin), p_value)
+        rivals -= losses[name].low > 0
+    return best, {name: losses[name] for name in behind}
 
 
-def _seed_noise(tables: np.ndarray) -> tuple[float, int]:
-    """Give the variance that seeds add to the difference of two plans, and its degrees of freedom.
-
-    It is taken over all plans, because two or three seeds say little about any one pair.
-    """
-    plans, seeds, _ = tables.shape
-    if seeds == 1 or plans == 1:
-        return 0.0, 1
-    means = tables.mean(2)
-    residuals = means - means.mean(0) - means.mean(1, keepdims=True) + means.mean()
-    freedom = (plans - 1) * (seeds - 1)
-    return 2 * float((residuals**2).sum()) / (freedom * seeds), freedom
-
-
-def _p_value(
-    differences: np.ndarray, windows: np.ndarray, correlated: bool, seed_noise: tuple[float, int]
-) -> float:
-    """Test on two sides whether differences shaped (seeds, folds) have a mean of zero."""
-    seeds, folds = differences.shape
-    by_fold = differences.mean(0)
-    if folds < 2 or not by_fold.any():
-        return 1.0
-    # Folds that happen to agree are no surer than the few windows on which the plans differ.
-    spread = max(by_fold.var(ddof=1), float(np.mean(np.abs(by_fold) / windows)))
-    # Shared training data makes folds agree too well (Nadeau and Bengio 2003).
-    of_folds = spread * (1 / folds + 1 / (folds - 1) if correlated else 1 / folds)
-    of_seeds, seed_freedom = seed_noise
-    if seeds > 1:
-        of_seeds = max(of_seeds, differences.mean(1).var(ddof=1) / seeds)
-    variance = of_folds + of_seeds
-    freedom = variance**2 / (of_folds**2 / (folds - 1) + of_seeds**2 / seed_freedom)
-    return float(2 * stdtr(freedom, -abs(by_fold.mean()) / np.sqrt(variance)))
+def _test(
+    differences: np.ndarray, windows: int, inflation: float, seeds: tuple[float, int]
+) -> tuple[float, float, float]:
+    """Give the mean of differences shaped (seeds, units), its error, and the degrees of freedom."""
+    (repeats, units), by_unit = differences.shape, differences.mean(0)
+    if units < 2:
+        return float(by_unit.mean()), np.inf, 1.0
+    # Units that happen to agree are no surer than the few windows on which the plans differ.
+    least = (np.abs(by_unit).mean() + 1 / windows) / windows
+    of_units = inflation * max(by_unit.var(ddof=1) / units, least)
+    own = differences.mean(1).var(ddof=1) if repeats > 1 else 0.0
+    of_seeds = max(seeds[0], own) / repeats
+    variance = of_units + of_seeds
+    freedom = variance**2 / (of_units**2 / (units - 1) + of_seeds**2 / seeds[1])
+    return float(by_unit.mean()), float(np.sqrt(variance)), float(freedom)

@@ -11,18 +11,18 @@ SCRATCH = "from scratch"
 
 
 def ablation_plans(
-    design: Design, constraints: Constraints, epochs: int
+    design: Design, constraints: Constraints
 ) -> tuple[dict[str, Arm], dict[str, list[str]]]:
     """Give each distinct way to fine-tune by name, and its other names that train the same.
 
     A block that cannot carry over between the domains is reset, and learns, in every plan.
     """
     arms, aliases, first = {}, dict[str, list[str]](), dict[object, str]()
-    for name, arm in _candidates(design, constraints, epochs):
+    for name, arm in _candidates(design, constraints):
         from_scratch = not (arm.design.uses_source or design.pretrained) and (
             arm.design.linear or not arm.design.genome.solves_head
         )
-        key = SCRATCH if from_scratch or not arm.transfers else (arm.design.id, arm.thaws)
+        key = SCRATCH if from_scratch or not arm.transfers else arm.design.id
         if first.setdefault(key, name) == name:
             arms[name], aliases[name] = arm, []
         else:
@@ -30,20 +30,17 @@ def ablation_plans(
     return arms, aliases
 
 
-def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterator[tuple[str, Arm]]:
+def _candidates(design: Design, constraints: Constraints) -> Iterator[tuple[str, Arm]]:
     names = design.blueprints["target"].names
     start = "none" if design.pretrained and not design.genome.pretrains else "pretrain"
 
-    def tuning(tuned: Collection[str], solved: bool = False, use: str = start) -> Arm:
+    def tuning(
+        tuned: Collection[str], solved: bool = False, use: str = start, waits: str = ""
+    ) -> Arm:
         modes = {block: "tuned" if block in tuned else "frozen" for block in names}
         modes |= {names[-1]: "solved"} if solved else {}
-        return Arm(constraints.design(design.genome.changed(plan=modes, source_use=use)))
-
-    def thawing(waits: list[int]) -> Arm:
-        # A reset block holds noise, so it learns from the start. So does the head.
-        modes = (mode for _, mode in tuning(names).design.genome.plan)
-        thaws = tuple(0 if mode == "reset" else w for mode, w in zip(modes, waits, strict=True))
-        return replace(tuning(names), thaws=thaws if any(thaws) else ())
+        genome = design.genome.changed(plan=modes, source_use=use, unfreezing=waits)
+        return Arm(constraints.design(genome))
 
     if design.linear:
         yield SCRATCH, Arm(design, transfers=False)
@@ -61,9 +58,8 @@ def _candidates(design: Design, constraints: Constraints, epochs: int) -> Iterat
         yield f"up to {names[i]}", tuning(names[: i + 1])
         yield f"from {names[i]} on", tuning(names[i:])
     below = len(names) - 1
-    yield "head, then all", thawing([max(1, epochs // 5)] * below + [0])
-    pace = max(1, epochs // (2 * len(names)))
-    yield "gradual unfreezing", thawing([pace * (below - i) for i in range(len(names))])
+    yield "head, then all", tuning(names, waits="head-first")
+    yield "gradual unfreezing", tuning(names, waits="gradual")
     with suppress(DoesNotFit):  # a user's head may not be one that can be solved, or be too wide
         yield "solved head", tuning((), solved=True)
         for i in range(below):

@@ -42,21 +42,24 @@ def curve_rows(tested: TestedFit, domain: Domain) -> Iterator[Row]:
         yield {"epoch": epoch, **row}
 
 
-def subject_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:
-    """Each test subject's accuracy, over all seeds."""
+def subject_rows(
+    predictions: Sequence[Predictions], domain: Domain, by: Sequence[str] = ("subject",)
+) -> Iterator[Row]:
+    """The accuracy over all seeds of each test subject, or `by` subject and session."""
     labels, predicted = _labels_and_predictions(predictions, domain)
     rows = np.concatenate([prediction.rows for prediction in predictions])
-    names, numbers = domain.numbered_subjects()
-    numbers = numbers[rows]
+    keys = [[getattr(origin, key) for key in by] for origin in domain.origins]
+    names, numbers = np.unique(keys, axis=0, return_inverse=True)
+    numbers = numbers.ravel()[domain.recording[rows]]
     for number in dict.fromkeys(numbers.tolist()):
-        if not (subject := str(names[number])):
+        if not names[number, -1]:
             continue
-        own = numbers == number
+        own, whose = numbers == number, dict(zip(by, names[number].tolist(), strict=True))
         plain, balanced = (
             round(accuracy(labels[own], predicted[own], b), 6) for b in (False, True)
         )
         scores = {"accuracy": plain, "balanced_accuracy": balanced}
-        yield {"subject": subject, "windows": len(set(rows[own].tolist())), **scores}
+        yield {**whose, "windows": len(set(rows[own].tolist())), **scores}
 
 
 def count_rows(predictions: Sequence[Predictions], domain: Domain) -> Iterator[Row]:

@@ -162,7 +162,7 @@ class Transform:
     def of_windows(
         self, windows: Floats, geometry: Geometry, state: State, whitening: Doubles | None = None
     ) -> Floats:
-        """Do to one person's causal windows what `apply` does, short of centring the result.
+        """Do to one person's windows, each alone, what `apply` does, short of centring the result.
 
         They are (windows, channels, samples), and the result is laid out as `Viewed.data` is, with
         samples in the place of frames.
@@ -178,7 +178,9 @@ class Transform:
         if self.name == RAW:
             return windows.mT
         view, doubles = VIEWS[self.name], windows.astype(np.float64, order="C")
-        return view.compute(doubles, geometry, *[state] * self.fitted).astype(np.float32)
+        data = view.compute(doubles, geometry, *[state] * self.fitted).astype(np.float32)
+        lagged = lagged_columns(self.name, geometry)
+        return np.hstack([data[:, lagged], data]) if lagged else data
 
     def centred(
         self, viewed: Viewed, domain: Domain, reference: Rows, known: Alignment | None = None

@@ -13,6 +13,7 @@ from evosearch.transfer.benchmark import ON_TARGET, benchmark
 from evosearch.transfer.intervals import Scorer
 from evosearch.transfer.verdicts import NO_SOURCE, gain_entry, verdict
 from evosearch.workflow.combining import Ensembles, ensemble_summary
+from evosearch.workflow.comparing import ANSWERS, answer_rows, id_of_test_set
 from evosearch.workflow.label_amounts import amounts_stage
 from evosearch.workflow.open_run import OpenRun
 
@@ -21,7 +22,11 @@ BY_CLASS = {
     "classes": tables.class_rows,
     "roc": tables.roc_rows,
 }
-BY_SUBJECT = {"subjects": tables.subject_rows, "class_counts": tables.count_rows}
+BY_SUBJECT: dict[str, Any] = {
+    "subjects": tables.subject_rows,
+    "sessions": partial(tables.subject_rows, by=("subject", "session")),
+    "class_counts": tables.count_rows,
+}
 
 
 def benchmark_stage(
@@ -85,8 +90,10 @@ def benchmark_stage(
     if "ensemble" in ensembles:
         best = max(simple, key=lambda name: floors[name][data.study.search.metric])
         lead = scorer.difference(on_target["ensemble"], simple[best], data.balanced)
-        baseline_gain = {"baseline": best, **gain_entry(lead)}
+        if simple.keys() - {"majority"}:
+            baseline_gain = {"baseline": best, **gain_entry(lead)}
         amounts_stage(run, ensembles["ensemble"], {best: rivals[best]})
+        write_table(folder.table(ANSWERS), answer_rows(on_target["ensemble"], data, scorer))
 
     said, transfer = NO_SOURCE, None
     if data.study.transfers:
@@ -103,6 +110,8 @@ def benchmark_stage(
         **ensemble_summary(run, ensembles, scorer),
         "baselines": floors,
         "baseline_gain": baseline_gain,
+        "baselines_left_out": left_out,
+        "test_set": id_of_test_set(data) if "ensemble" in ensembles else None,
         "intervals": {side: {"unit": s.unit, "groups": s.groups} for side, s in scorers.items()},
         "warnings": warnings,
     }

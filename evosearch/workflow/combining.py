@@ -22,14 +22,18 @@ def combine_stage(run: OpenRun, finalists: Sequence[Design]) -> Ensembles:
     full.sort(key=lambda evaluation: evaluation.target, reverse=True)
     ranked = run.budget.candidates([evaluation.design for evaluation in full])
     run.stage("ensemble")
-    combiner = Combiner(run.scheduler, finalists, ranked)
+    combiner = Combiner(run.scheduler, finalists, ranked, run.latency)
     found = {}
     if data.study.transfers and data.constraints.calibrates:
         combiner.add_twins()
         found["without_source"] = combiner.test(lambda design: not design.uses_source)
     screened = {evaluation.design.id for evaluation in full if evaluation.screened}
     found["screen_ensemble"] = combiner.test(lambda design: design.id in screened)
-    return {name: own for name, own in ({"ensemble": combiner.test()} | found).items() if own}
+    chosen, most = combiner.test(), data.study.ensemble.max_ms or data.study.search.max_ms
+    if most and not chosen:
+        said = f"No genome labels a window within {most:g} ms, so the run has no ensemble."
+        run.journal.add("notice", message=said)
+    return {name: own for name, own in ({"ensemble": chosen} | found).items() if own}
 
 
 def ensemble_summary(run: OpenRun, ensembles: Ensembles, scorer: Scorer) -> dict[str, Any]:

@@ -1,12 +1,12 @@
-"""The export stage, and the export of any part of a run's front."""
+"""The export stage, and the export of any genome that a run has scored."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evosearch.digest import digest, listed
-from evosearch.errors import InputError, suggest
+from evosearch.errors import InputError
 from evosearch.export.all_data import unlocked
 from evosearch.export.description import (
     CARD,
@@ -22,7 +22,10 @@ from evosearch.export.replace_folder import check_replaceable, copy_model, repla
 from evosearch.fits import StudyData
 from evosearch.fits.validation import search_fit
 from evosearch.genomes import Design, parse_genome
-from evosearch.runs import RunFolder, read_json
+from evosearch.runs import RunFolder, read_json, write_table
+from evosearch.search.resuming import read_search
+from evosearch.workflow.choosing import NO_LIMITS, Entry, Limits, named_genomes, scored_genomes
+from evosearch.workflow.latency import Latency, choice_rows
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.setup import resolve
 
@@ -38,6 +41,8 @@ def export_stage(run: OpenRun, design: Design, chosen: "TestedEnsemble | None") 
         _train_and_write(run, [design], out)
     if chosen:
         _write_ensemble(run, chosen, run.folder.ensemble)
+    if scored := read_search(run.journal, run.setup.constraints)[0]:
+        write_table(run.folder.table("choices"), choice_rows(scored, run.latency))
     return {"model": {"id": design.id, **ModelDescription.read(out).measured}}
 
 
@@ -50,9 +55,11 @@ def export_run(
     front: bool = False,
     best: bool = False,
     all_data: bool = False,
+    limits: Limits = NO_LIMITS,
 ) -> None:
-    """Export the winner, some finalists, the `front`, or the run's own ensemble as the `best`.
+    """Export the winner, other genomes, the `front`, or the run's own ensemble as the `best`.
 
+    With `limits` it is the fittest genome within them.
     `start` opens the run, if any network must train.
     """
     if not folder.summary.exists():
@@ -60,9 +67,17 @@ def export_run(
     summary = read_json(folder.summary)
     if best and (ids or front):
         raise InputError("--best is the run's own ensemble. Leave out --genome and --ensemble.")
-    chosen = _choose(summary, ids, front)
-    winner = summary["best"]["id"]
-    plain_winner = list(chosen) == [winner] and not (best or all_data)
+    if ids and front:
+        raise InputError("--ensemble is the whole front. Give --genome or --ensemble, not both.")
+    if limits and (ids or front or best):
+        raise InputError(
+            "--family, --max-parameters and --max-ms choose one genome. Leave out --genome, "
+            "--ensemble and --best. The study's ensemble.max_ms limits the run's ensemble."
+        )
+    chosen, winner = named_genomes(folder, ids, front), summary["best"]["id"]
+    if limits:
+        chosen = limits.within([*scored_genomes(folder).values()])
+    plain_winner = [own["id"] for own in chosen] == [winner] and not (best or all_data or limits)
     if not plain_winner and out.resolve() == folder.model.resolve():
         raise InputError(f"{out} is kept for the run's winner. Choose another --out.")
     if out.resolve().is_relative_to(folder.ensemble.resolve()):
@@ -82,10 +97,10 @@ def export_run(
         everything = unlocked(run.data) if all_data else None
         if best:
             _write_ensemble(run, stored_ensemble(run), out, everything)
-            return
-        genomes = (parse_genome(table, str(folder.summary)) for table in chosen.values())
-        designs = [resolve(genome, run.data.constraints) for genome in genomes]
-        _train_and_write(run, designs, out, everything)
+        elif limits:
+            _export_within(run, chosen, limits, out, everything)
+        else:
+            _train_and_write(run, [_design(run, entry) for entry in chosen], out, everything)
 
 
 def has_ensemble(folder: RunFolder) -> bool:
@@ -116,19 +131,30 @@ def stored_ensemble(run: OpenRun) -> "TestedEnsemble":
     return TestedEnsemble(ensemble, run_fits(finals, run.scheduler))
 
 
-def _choose(summary: dict[str, Any], ids: Sequence[str], ensemble: bool) -> dict[str, Any]:
-    if ids and ensemble:
-        raise InputError("--ensemble is the whole front. Give --genome or --ensemble, not both.")
-    front = {entry["id"]: entry["genome"] for entry in summary["front"]}
-    known = front | {entry["id"]: entry["genome"] for entry in summary["finalists"]}
-    ids = ids or [summary["best"]["id"]]
-    if name := next((name for name in ids if name not in known), None):
-        raise InputError(f"The run's front has no genome '{name}'. {suggest(name, known)}")
-    return front if ensemble else {name: known[name] for name in ids}
+def _export_within(
+    run: OpenRun, entries: Sequence[Entry], limits: Limits, out: Path, everything: StudyData | None
+) -> None:
+    """Write the first genome that keeps the time, both before its training and once written."""
+    designs = (_design(run, entry) for entry in entries)
+    for design in limits.fast_enough(designs, Latency(run.data)):
+        with suppress(_TooSlow):
+            return _train_and_write(run, [design], out, everything, limits.max_ms)
+
+
+class _TooSlow(Exception):
+    pass
+
+
+def _design(run: OpenRun, entry: Entry) -> Design:
+    return resolve(parse_genome(entry["genome"], str(run.folder.journal)), run.data.constraints)
 
 
 def _train_and_write(
-    run: OpenRun, designs: Sequence[Design], out: Path, everything: StudyData | None = None
+    run: OpenRun,
+    designs: Sequence[Design],
+    out: Path,
+    everything: StudyData | None = None,
+    max_ms: float | None = None,
 ) -> None:
     # These load PyTorch, which a model that is only copied can do without.
     from evosearch.export.bundle import write_ensemble, write_model
@@ -139,7 +165,9 @@ def _train_and_write(
     members = [trained for trained, _ in finals.values()]
     with replacing(out) as folder:
         if len(members) == 1:
-            write_model(members[0], folder)
+            took = write_model(members[0], folder).measured["window_to_label_ms"]
+            if max_ms is not None and took > max_ms:
+                raise _TooSlow
             return
         predictions = ensemble_predictions({name: own[1] for name, own in finals.items()})
         name = "ensemble-" + digest(list(finals))[:6]

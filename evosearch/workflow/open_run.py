@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from evosearch.search.clock import Clock, as_clock
 from evosearch.splits import SIDES
 from evosearch.study import SearchSettings, study_to_toml
 from evosearch.workflow.identity import chosen_keys, identity
+from evosearch.workflow.latency import Latency
 from evosearch.workflow.setup import Setup
 
 LIBRARIES = ("evosearch", "torch", "numpy", "scipy", "scikit-learn", "mne", "deap", "ray", "optuna")
@@ -46,6 +48,11 @@ class OpenRun:
     @property
     def data(self) -> StudyData:
         return self.setup.data
+
+    @cached_property
+    def latency(self) -> Latency:
+        """Times genomes, and keeps the times in the journal."""
+        return Latency(self.data, self.journal)
 
     def stage(self, name: str) -> None:
         """Note that a stage begins."""

@@ -21,7 +21,9 @@ def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
     run.stage("search")
     journal, folder = run.journal, run.folder
     if run.setup.space:
-        found = search(run.setup.proposer()[0], run.scheduler, journal, run.budget)
+        found = search(
+            run.setup.proposer()[0], Evaluator(run.scheduler, run.latency), journal, run.budget
+        )
     else:
         found = _rank_known(run)
     best = found.front[0]
@@ -73,7 +75,7 @@ def _best_network(run: OpenRun, winner: Design) -> dict[str, Any]:
 def _rank_known(run: OpenRun) -> SearchResult:
     study, known, budget = run.data.study, run.setup.known, run.budget
     budget.winners, budget.members, budget.to_come = known, known, sum(map(budget.untrained, known))
-    ranked = by_merit(Evaluator(run.scheduler).run(known, study.training.epochs))
+    ranked = by_merit(Evaluator(run.scheduler, run.latency).run(known, study.training.epochs))
     for evaluation in ranked:
         if evaluation.failure:
             raise RunError(

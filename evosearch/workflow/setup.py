@@ -17,6 +17,7 @@ from evosearch.runs import RunFolder, read_events, read_json
 from evosearch.search.proposals import Proposer
 from evosearch.signals import Domain, load_pair
 from evosearch.study import Study, load_study
+from evosearch.views import has_time
 from evosearch.workflow.identity import with_stored_defaults
 
 Domains = tuple[Domain, Domain]
@@ -132,18 +133,25 @@ def find_genome(genome: str | Genome | None, folder: RunFolder | None) -> Genome
     return load_genome(genome)
 
 
-def find_network(genome: str | Genome | None, folder: RunFolder) -> Genome:
+def find_network(genome: str | Genome | None, folder: RunFolder, deep: bool = False) -> Genome:
     """Find a genome whose layers can be compared.
 
-    None stands for the winner or, if that is a solved head alone, for the fittest network.
+    None stands for the winner or, if that is a solved head alone, for the fittest network. With
+    `deep`, one hidden layer over fixed features is passed over too, if the run has anything more.
     """
+
+    def rank(own: Genome) -> int:
+        reads_time = any(has_time(encoder.view) for encoder in own.encoders)
+        layered = len(own.plan) > 1 or not own.solves_head
+        return layered + (deep and (reads_time or len(own.plan) > 2))
+
     found = find_genome(genome, folder)
-    if genome is not None or len(found.plan) > 1 or not found.solves_head:
+    if genome is not None:
         return found
-    scored = read_events(folder.journal, "evaluation")
-    networks = [e for e in scored if len(e["genome"]["plan"]) > 1 and not e["failure"]]
-    best = max(networks, key=lambda e: (e["epochs"], e["fitness"]), default=None)
-    return parse_genome(best["genome"], str(folder.journal)) if best else found
+    scored = (e for e in read_events(folder.journal, "evaluation") if not e["failure"])
+    fittest = sorted(scored, key=lambda e: (e["epochs"], e["fitness"]), reverse=True)
+    networks = (e["genome"] for e in fittest if len(e["genome"]["plan"]) > 1)
+    return max([found, *(parse_genome(own, str(folder.journal)) for own in networks)], key=rank)
 
 
 def resolve(genome: Genome, constraints: Constraints) -> Design:

@@ -1,5 +1,6 @@
 """The commands, each a list of stages."""
 
+import json
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
@@ -9,7 +10,7 @@ from evosearch.adaptation.settings import AdaptationSettings
 from evosearch.errors import InputError
 from evosearch.fits.fit import RULES
 from evosearch.genomes import Design, Genome
-from evosearch.runs import read_events, read_json, write_json, write_table
+from evosearch.runs import read_events, read_json, write_file, write_json, write_table
 from evosearch.runs.migration import read_run
 from evosearch.transfer.baselines import baseline_work
 from evosearch.workflow.open_run import OpenRun
@@ -70,15 +71,17 @@ def search(run: OpenRun) -> Summary:
 
 
 def ablate(run: OpenRun, genome: str | Genome | None, amounts: Sequence[float]) -> Summary:
-    """Compare fine-tuning plans for one genome, by default the winner."""
+    """Compare fine-tuning plans for one genome, by default the best real network."""
     from evosearch.transfer import ablation
 
-    design = resolve(find_network(genome, run.folder), run.data.constraints)
+    design = resolve(find_network(genome, run.folder, deep=True), run.data.constraints)
     run.stage("ablation")
     found = ablation.ablate(design, run.scheduler, sorted(set(amounts)))
     write_table(run.folder.table("ablation"), found.rows)
     result = _about(design, run) | {"recommendations": found.recommendations}
     write_json(run.folder.path / "ablation.json", result)
+    advised = json.dumps(found.recommendations[-1]["genome"], indent=2)
+    write_file(run.folder.path / "advised-genome.json", advised + "\n")
     _report(run)
     return result | {"rows": found.rows}
 

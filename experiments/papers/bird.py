@@ -52,7 +52,7 @@ BUDGETS = {
             "MLP": "validation.folds=5 training.epochs=30 benchmark.seeds=2",
             "CNN": "validation.folds=5 training.epochs=5 benchmark.seeds=1",
         },
-        8,
+        1000,
     ),
     "quick": Budget(
         f"search.population=2 search.generations=2 {_TINY}",

@@ -60,6 +60,7 @@ def answers(run: evosearch.Run, side: str, name: str, epochs: int, seed: int) ->
         elif epoch - best_epoch >= PATIENCE:
             break
     network.load_state_dict(kept)
+    print(f"ResNet on the {side}: best at epoch {best_epoch + 1} of {epoch + 1}.", flush=True)
     return windows.iloc[test].assign(seed=seed, predicted=classes[_predict(network, images[test])])
 
 

@@ -14,6 +14,7 @@ from evosearch.fits.results import Results
 from evosearch.runs import Event, Journal, Listener, RunFolder
 from evosearch.search.budget import Budget
 from evosearch.search.clock import Clock
+from evosearch.search.evaluation import Evaluator
 from evosearch.search.search import search
 from evosearch.tasks import Task
 from evosearch.training.job import Job, Outcome
@@ -76,7 +77,10 @@ def steady_search(
             results = Results(folder, journal)
             with closing(Scheduler(setup.data, results, lambda: start(setup))) as scheduler:
                 search(
-                    setup.proposer()[0], scheduler, journal, Budget(setup.data, journal, Clock(), 1)
+                    setup.proposer()[0],
+                    Evaluator(scheduler),
+                    journal,
+                    Budget(setup.data, journal, Clock(), 1),
                 )
 
 

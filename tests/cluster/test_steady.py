@@ -5,6 +5,7 @@ from evosearch.fits.results import Results
 from evosearch.runs import Journal, RunFolder
 from evosearch.search.budget import Budget
 from evosearch.search.clock import Clock
+from evosearch.search.evaluation import Evaluator
 from evosearch.search.search import search
 from evosearch.training.job import History, Outcome
 from evosearch.workflow.setup import Setup
@@ -44,7 +45,10 @@ def test_more_workers_than_the_population_stay_busy_past_a_straggler(tiny_study,
     with closing(Journal(folder.journal, lambda event: None, 0.0)) as journal:
         scheduler = Scheduler(setup.data, Results(folder, journal), lambda: wide)
         found = search(
-            setup.proposer()[0], scheduler, journal, Budget(setup.data, journal, Clock(), 1)
+            setup.proposer()[0],
+            Evaluator(scheduler),
+            journal,
+            Budget(setup.data, journal, Clock(), 1),
         )
     assert found.evaluations == 160
     assert set(wide.loads[: len(wide.loads) * 2 // 3]) == {wide.capacity}

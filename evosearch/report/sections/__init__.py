@@ -7,6 +7,7 @@ from evosearch.report.contents import RunContents
 from evosearch.report.parts import PageSection
 from evosearch.report.sections.ablation import ablation
 from evosearch.report.sections.adaptation import adaptation
+from evosearch.report.sections.choices import choices
 from evosearch.report.sections.classes import classes
 from evosearch.report.sections.ensemble import ensemble
 from evosearch.report.sections.evolution import evolution
@@ -17,6 +18,7 @@ from evosearch.report.sections.methods import methods
 from evosearch.report.sections.model import model
 from evosearch.report.sections.scores import scores
 from evosearch.report.sections.search import search
+from evosearch.report.sections.sessions import sessions
 from evosearch.report.sections.subjects import subjects
 from evosearch.report.sections.winner import winner
 
@@ -27,9 +29,11 @@ SECTIONS: tuple[Callable[[RunContents], PageSection | None], ...] = (
     explanation,
     adaptation,
     subjects,
+    sessions,
     classes,
     winner,
     evolution,
+    choices,
     model,
     search,
     learning,

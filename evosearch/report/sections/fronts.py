@@ -24,8 +24,9 @@ def draw_pareto(run: RunContents, everyone: bool, figure: Figure) -> None:
 
     x, y = (f"{side} validation {run.metric}, %" for side in ("Source", "Target"))
     axes = panel(figure, x, y)
-    # With size as a third objective, the front is no staircase in these two.
-    if not run.study.search.minimise_size and (front := sorted(map(place, run.front))):
+    # With a third objective, the front is no staircase in these two.
+    more = run.study.search.minimise_size or run.study.search.minimise_latency
+    if not more and (front := sorted(map(place, run.front))):
         axes.step(*zip(*front, strict=True), where="pre", color=BLUE, linewidth=1)
     _mark_genomes(axes, run, place, everyone)
 

@@ -143,6 +143,10 @@ def _search(run: RunContents) -> Iterator[str]:
             )
         if search.minimise_size:
             yield "The number of parameters was a third objective."
+        if search.minimise_latency:
+            yield "The time from a raw window to its label was an objective too."
+        if search.max_ms:
+            yield f"Genomes that took over {search.max_ms:g} ms for a window were not tried."
         if run.cut_short:
             yield "Genomes raced: each had a short trial, and only the most promising trained on."
         if run.rescored and run.winner:
@@ -218,7 +222,14 @@ def _testing(run: RunContents) -> Iterator[str]:
             "A score's interval is never narrower than Wilson's. Gains were taken in pairs, and "
             "count only if their interval leaves out zero."
         )
-    if run.ablation:
+    if run.ablation and "equal" in run.ablation["recommendations"][0]:
+        units = "subjects" if run.per_subject else "groups, with Nadeau and Bengio's variance"
+        yield (
+            "In the ablation, each plan's loss against the best on validation data was paired over "
+            f"seeds and {units}. Its 95 % interval allows for the number of rivals, and close "
+            "plans got further seeds."
+        )
+    elif run.ablation:
         units = "subjects" if run.per_subject else "folds, with Nadeau and Bengio's variance"
         method = "Holm's method" if run.ablation["format"] == 1 else "the number of pairs of plans"
         yield (
