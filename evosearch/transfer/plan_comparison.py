@@ -9,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 
 ALPHA = 0.05
 EQUAL_WITHIN = 0.02  # of accuracy
+TURNS, RARE = 2000, 0.02
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,11 @@ class Loss:
     low: float
     high: float
     p_value: float
+
+    @property
+    def doubt(self) -> float:
+        """How much narrower the interval would have to be to decide. Below 0, it does."""
+        return min(-self.low, self.high - EQUAL_WITHIN)
 
     @property
     def standing(self) -> str:
@@ -33,9 +39,9 @@ def compare_plans(
 ) -> tuple[str, dict[str, Loss]]:
     """Give the best of the plans that have the most seeds, and each other plan's paired loss.
 
-    Any rival could have come first by luck, so an interval allows for their number, as in Hsu's
-    comparisons with the best. A plan that is as good as any is then called worse at most once in
-    twenty times. Rivals leave that count as they are shown to be worse, the clearest first.
+    The best may have come first by luck, so an interval allows for the plans that lead, as in
+    Hsu's comparisons with the best. A plan that is as good as any is then called worse about once
+    in twenty times.
 
     Args:
         scores: Each plan's validation scores, shaped (seeds, units). Units are independent, such
@@ -47,18 +53,40 @@ def compare_plans(
     best = max(tables, key=lambda name: (len(tables[name]), tables[name].mean().round(6)))
     behind = {name: tables[best][: len(own)] - own for name, own in tables.items() if name != best}
     # Two or three seeds say little about any one plan, so their spread is taken over all.
-    spreads = [own.mean(1).var(ddof=1) for own in behind.values() if len(own) > 1]
-    seeds = (float(np.mean(spreads)), len(spreads)) if spreads else (0.0, 1)
-    tests = {name: _test(own, windows, inflation, seeds) for name, own in behind.items()}
-    chances = {name: stdtr(df, -loss / error) for name, (loss, error, df) in tests.items()}
-    losses, rivals = {}, len(tests)
-    for name in sorted(tests, key=chances.__getitem__):
-        (loss, error, freedom), count = tests[name], max(2, rivals)
-        margin = float(stdtrit(freedom, 1 - ALPHA / count) * error)
-        p_value = float(min(1, count * chances[name]))
+    spreads = [_seed_variance(own) for own in behind.values() if len(own) > 1]
+    seeds = (max(0.0, float(np.mean(spreads))), len(spreads)) if spreads else (0.0, 1)
+    means, losses = np.array([own.mean(0) for own in tables.values()]), {}
+    for name, differences in behind.items():
+        loss, error, freedom = _test(differences, windows, inflation, seeds)
+        chances = _chances(means - tables[name].mean(0))
+        margin = float(stdtrit(freedom, 1 - ALPHA / chances) * error)
+        p_value = float(min(1, chances * stdtr(freedom, -loss / error)))
         losses[name] = Loss(loss, max(-1, loss - margin), min(1, loss + margin), p_value)
-        rivals -= losses[name].low > 0
-    return best, {name: losses[name] for name in behind}
+    return best, losses
+
+
+def _chances(leads: np.ndarray) -> float:
+    """Count the independent chances that the plans ahead had to look so, in either direction.
+
+    `leads` is (plans, units). Plans that lead on the same units have one chance between them, so
+    many near copies of the best do not hide a large loss. It is found by turning the differences
+    at random (Langsrud 2005).
+    """
+    leads = leads[leads.mean(1) > 0]
+    if len(leads) < 2:
+        return 2.0
+    turns = np.random.default_rng(0).standard_normal((TURNS, leads.shape[1]))
+    turns, leads = (own / np.linalg.norm(own, axis=1, keepdims=True) for own in (turns, leads))
+    cosines = np.abs(turns @ leads.T)
+    return max(2.0, 2 * float((cosines.max(1) >= np.quantile(cosines, 1 - RARE)).mean()) / RARE)
+
+
+def _seed_variance(differences: np.ndarray) -> float:
+    """Estimate what a seed adds to all units alike. Its other noise shows among the units."""
+    (seeds, units), by_seed = differences.shape, differences.mean(1)
+    cells = differences - by_seed[:, None] - differences.mean(0) + differences.mean()
+    noise = np.square(cells).sum() / ((seeds - 1) * max(1, units - 1))
+    return float(by_seed.var(ddof=1) - noise / units)
 
 
 def _test(
@@ -71,7 +99,7 @@ def _test(
     # Units that happen to agree are no surer than the few windows on which the plans differ.
     least = (np.abs(by_unit).mean() + 1 / windows) / windows
     of_units = inflation * max(by_unit.var(ddof=1) / units, least)
-    own = differences.mean(1).var(ddof=1) if repeats > 1 else 0.0
+    own = _seed_variance(differences) if repeats > 1 else 0.0
     of_seeds = max(seeds[0], own) / repeats
     variance = of_units + of_seeds
     freedom = variance**2 / (of_units**2 / (units - 1) + of_seeds**2 / seeds[1])

@@ -14,7 +14,9 @@ from evosearch.transfer.arms import Arm, TestedFit, at_common_epoch, run_fits, s
 from evosearch.transfer.plan_comparison import Loss, compare_plans
 
 FEWEST_REHEARSALS = 5  # with fewer, the target's own folds validate too
-ROUNDS = ((1, 7), (2, 3))  # times `benchmark.seeds`, for so many of the closest undecided plans
+# Each further round: its seeds as a multiple of `benchmark.seeds`, the most rivals of the best that
+# get them, and how nearly an interval must decide already, as more seeds narrow it only so far.
+ROUNDS = ((1, 7, math.inf), (2, 3, 0.01))
 
 
 class PlanRace:
@@ -29,8 +31,8 @@ class PlanRace:
         self.seeds = dict.fromkeys(arms, 1)
         self.best, self.losses = "", dict[str, Loss]()
         self._train(list(arms), 1)
-        for times, rivals in ROUNDS:
-            close = [name for name, loss in self.losses.items() if loss.standing == "undecided"]
+        for times, rivals, nearly in ROUNDS:
+            close = [name for name, loss in self.losses.items() if 0 <= loss.doubt < nearly]
             close.sort(key=lambda name: self.losses[name].value)
             if close:
                 self._train([self.best, *close[:rivals]], times * self._data.study.benchmark.seeds)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from zlib import crc32
 
 import pandas as pd
 
@@ -124,7 +125,11 @@ def _benchmarks(options: Namespace, out: Path, grouping: str) -> Iterator[Row]:
         run = evosearch.Run.create(options.study, out / name.lower(), genome, overrides=own)
         yield from _scores(run, run.test({name: genome}, NETWORKS))
     for side in ("source", "target") if options.resnet else ():
-        answers = resnet.answers(run, side, options.resnet, budget.resnet_epochs, options.seeds[0])
+        control = (options.resnet, budget.resnet_epochs, options.seeds[0])
+        kept = run.path / f"resnet-{side}-{crc32(repr(control).encode()):08x}.json"
+        if not kept.exists():  # it trains for a quarter of an hour, so a resumed command keeps it
+            resnet.answers(run, side, *control).to_json(kept, orient="table", double_precision=15)
+        answers = pd.read_json(kept, orient="table")
         yield from _scores(run, answers.assign(model="ResNet50", network=f"{side}_scratch"))
     for row in baseline_rows(run, run.test_baselines()):
         yield row | {"network": "target_baseline"}

@@ -44,6 +44,7 @@ def answers(run: evosearch.Run, side: str, name: str, epochs: int, seed: int) ->
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         network = load(name, len(classes)).to("cuda" if torch.cuda.is_available() else "cpu")
+    network.to(memory_format=torch.channels_last)
     optimiser = torch.optim.Adam(network.parameters(), LEARNING_RATE, fused=True)
     rng, best, best_epoch, kept = np.random.default_rng(seed), -1.0, 0, {}
     for epoch in range(epochs):

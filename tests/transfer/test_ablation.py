@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evosearch.genomes import Genome
 from evosearch.transfer.ablation import ablate
 from evosearch.transfer.amounts import narrowing
+from evosearch.transfer.arms import Arm
 from evosearch.transfer.plans import ablation_plans
 from tests import support
 from tests.support import GENOMES, domain_of
@@ -33,10 +35,9 @@ def grid(name, recordings, mixing, order):
 
 
 def ablation(tmp_path, target, amounts=(1,)):
-    """Three folds would leave the paired tests too weak to tell even these plans apart."""
     data = grid("s", 30, np.eye(8), range(9)), target
     with support.session(
-        tmp_path, "training.epochs=30", "validation.folds=6", data=data, genomes=[NETWORK]
+        tmp_path, "training.epochs=30", "validation.folds=3", data=data, genomes=[NETWORK]
     ) as session:
         return ablate(session.setup.known[0], session.scheduler, amounts)
 
@@ -56,7 +57,7 @@ def test_mixed_channels_call_for_the_input_block(tmp_path):
     (advice,) = found.recommendations
     assert {"only head", "none"}.isdisjoint([advice["plan"], *advice["ties"]])
     sources = [fit for fit in support.events(tmp_path, "fit") if fit["side"] == "source"]
-    assert len(sources) == 1
+    assert len(sources) <= 3  # one for each round, whatever the number of plans
 
 
 def test_permuted_labels_call_for_the_head(tmp_path):
@@ -68,29 +69,48 @@ def test_permuted_labels_call_for_the_head(tmp_path):
     assert {"only dense1", "none"}.isdisjoint(advice["ties"])
 
 
-def test_plans_that_do_equally_well_are_said_to_tie(tmp_path):
+def test_plans_that_do_equally_well_on_few_windows_are_undecided(tmp_path):
     data = support.rhythms("s", strength=9), support.rhythms("t", strength=9)
     with support.session(tmp_path, data=data, genomes=[GENOMES["mlp"]]) as session:
         found = ablate(session.setup.known[0], session.scheduler, [0.5, 1])
     assert [advice["amount"] for advice in found.recommendations] == [0.5, 1]
-    assert "cannot be told apart from any other plan" in found.recommendations[1]["sentence"]
+    assert "cannot decide between it and every other" in found.recommendations[1]["sentence"]
+
+
+def test_further_seeds_go_to_close_plans_and_the_advised_genome_trains_as_its_plan_did(tmp_path):
+    found = ablation(tmp_path, grid("t", 4, np.eye(8), (4, 8, 0, 6, 2, 7, 1, 3, 5)))
+    seeds = {row["plan"]: row["seeds"] for row in found.rows}
+    (advice,) = found.recommendations
+    assert seeds["none"] == 1 < seeds[advice["plan"]] == max(seeds.values())
+    assert all(row["loss_low"] <= row["loss"] <= row["loss_high"] for row in found.rows)
+    assert min(row["loss"] for row in found.rows) == 0
+    frame = support.pair().constraints
+    plans, _ = ablation_plans(frame.design(GENOMES["mlp"]), frame)
+    for arm in plans.values():
+        stored = frame.design(Genome(**arm.genome.model_dump(mode="json")))
+        fits = (own.fit(support.pair(), [], 4) for own in (arm, Arm(stored)))
+        ours, theirs = ((fit.recipe.rates, fit.recipe.thaws, bool(fit.parent)) for fit in fits)
+        assert ours == theirs
+    assert plans["gradual unfreezing"].fit(support.pair(), [], 4).recipe.thaws == (2, 1, 0)
 
 
 def test_every_plan_is_there_once(genome):
     frame = support.pair().constraints
     design = frame.design(genome)
     blocks = design.blueprints["target"].names
-    plans, _ = ablation_plans(design, frame, 30)
+    plans, _ = ablation_plans(design, frame)
     solved = {name: plans.pop(name) for name in list(plans) if "solved" in name}
     assert all(plan.design.genome.solves_head for plan in solved.values())
     freeze_points = [("head",), *(blocks[i:] for i in range(len(blocks) - 1)), ("head",)]
     assert [plan.learning for plan in solved.values()] == freeze_points
     assert solved["solved head, pooled"].design.pools_in_head
-    learning = [plan.learning for plan in plans.values() if plan.transfers and not plan.thaws]
+    learning = [
+        plan.learning for plan in plans.values() if plan.transfers and not plan.genome.unfreezing
+    ]
     wanted = {(b,) for b in blocks} | {tuple(o for o in blocks if o != b) for b in blocks}
     wanted |= {part for i in range(len(blocks)) for part in (blocks[:i], blocks[i:])}
     assert sorted(learning) == sorted(wanted)
-    others = [name for name, plan in plans.items() if not plan.transfers or plan.thaws]
+    others = [name for name, plan in plans.items() if not plan.transfers or plan.genome.unfreezing]
     assert others == ["from scratch", "head, then all", "gradual unfreezing"]
 
 

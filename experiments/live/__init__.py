@@ -1,0 +1,1 @@
+"""Measurements of models that run live: what causality costs, and how they bear drift."""
