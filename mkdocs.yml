@@ -14,7 +14,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Guides:
-      [ablation.md, export.md, clusters.md, own-networks.md, explain.md, adaptation.md, nested.md, python.md]
+      [ablation.md, export.md, live.md, clusters.md, own-networks.md, explain.md, adaptation.md, nested.md, python.md]
   - Reference:
       [data.md, study.md, search.md, search-spaces.md, run-folder.md, commands.md, api.md]
   - Evidence: [results.md, speed.md, papers.md, references.md]

@@ -35,6 +35,8 @@ ELSEWHERE = {
     r"make |pip install |\.ci/run": "Makefile",
     r"python -m evosearch\.compute\.node|evosearch .*--address": "tests/cluster/test_nodes.py",
     r"ray job submit": "tests/cluster/test_jobs.py",
+    r"evosearch live .*--stream": "tests/export/test_live.py",
+    r"python -m experiments\.(live|arena\.ablations)": "tests/arena/test_live.py",
     r"sbatch": "tests/cluster/test_commands.py",
     r"python -m experiments\.portfolio": "tests/experiments/portfolio/test_mining.py",
     r"python -m experiments\.arena\.effort": "tests/arena/test_effort.py",
@@ -65,7 +67,9 @@ def home(tmp_path_factory):
     shutil.copy(home / "recordings/target/wearer09-day2-open.csv", home / "recording.csv")
     files = 'files = "recordings/{0}/{{subject}}-{{session}}-{{label}}.csv"\nsimulated = true'
     tables = (f"[{side}]\n{files.format(side)}\n" for side in ("source", "target"))
-    (home / "study.toml").write_text("".join(tables) + "[windows]\nlength = 1\nstep = 0.5\n")
+    (home / "study.toml").write_text(
+        "".join(tables) + "[windows]\nlength = 1\nstep = 0.5\ncausal = true\n"
+    )
     evosearch.run(home / "study.toml", home / "out/run", overrides=SMALLEST.split(), verbose=False)
     return home
 
@@ -81,6 +85,7 @@ def shell(command, monkeypatch):  # noqa: F811
         name, *words = shlex.split(os.path.expandvars(line), comments=True)[1:]
         file = words.pop() if words[-2:-1] == [">"] else None
         words = [word for word in words if word != ">"]
+        words += ["--speed=0"] * (name == "live")
         if name in (*TRAINS, "check"):
             settings = small.split() if name in TRAINS else ["compute.workers=0"]
             own_space = any(word.startswith("search.space=") for word in words)
@@ -89,6 +94,7 @@ def shell(command, monkeypatch):  # noqa: F811
         assert status == 0, f"{line}\n{errors}"
         if file:
             Path(file).write_text(printed)
+        return printed
 
     monkeypatch.setattr(socket.socket, "connect", refuse)
     return run
@@ -142,6 +148,17 @@ def test_a_pages_commands_succeed(
         shell(line)
 
 
+def test_the_live_page_gives_the_labels_of_predict(home, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(home / "out/run/ensemble", "model")
+    table = pd.read_csv(home / "recording.csv").iloc[:300]
+    table[[*table.columns.drop("time"), "time"]].to_csv("recording.csv", index=False)
+    expected = list(evosearch.Model("model").predict("recording.csv")["label"])
+    for code in blocks("docs/live.md", "python"):
+        exec(code, found := {})
+        assert found["labels"] == expected != []
+
+
 def test_the_tutorial_ends_with_a_model_that_reads_the_new_person(
     data, shell, tmp_path, monkeypatch
 ):
@@ -152,7 +169,7 @@ def test_the_tutorial_ends_with_a_model_that_reads_the_new_person(
         Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
     first, *lines = lines_to_run(page)
     assert first == "evosearch fetch myo-armband"
-    for line in (first, *lines):
-        shell(line, f"{SMALL} {FEWER}")
+    *_, live = (shell(line, f"{SMALL} {FEWER}") for line in (first, *lines))
+    assert live.count("hand-open") > 0.7 * len(live.splitlines()) > 0
     assert (pd.read_csv("labels.csv")["label"] == "hand-close").mean() > 0.7
     assert 'id="figure-ablation"' in text(tmp_path / "out/myo/report.html")

@@ -1,5 +1,7 @@
 """The answers at the top of the report, and the two charts that say how far to trust them."""
 
+import shlex
+
 import numpy as np
 import pytest
 
@@ -35,6 +37,40 @@ def test_the_ensemble_is_set_against_the_baseline_that_tested_best(run):
     assert "must be calibrated" in model.detail
     assert f"{abs(100 * gain['difference']):.1f} points" in rival.detail
     assert summary["verdict"].startswith(source.answer)
+
+
+@pytest.mark.parametrize(
+    ("kept", "answer"), [((), "Not compared"), (("hudgins_lda",), "Not compared in full")]
+)
+def test_baselines_that_a_deadline_left_out_are_not_said_to_be_beaten(run, kept, answer):
+    contents = RunContents(RunFolder(run.path))
+    scores = contents.summary["baselines"]
+    left_out = [name for name in scores if name not in ("chance", "majority", *kept)]
+    contents.summary["baselines"] = {n: own for n, own in scores.items() if n not in left_out}
+    contents.summary["baselines_left_out"] = left_out
+    rival = decisions(contents)[1]
+    assert (rival.answer, rival.effect) == (answer, "")
+    assert "evosearch benchmark" in rival.detail
+
+
+def test_the_sessions_add_up_to_the_test_score(run):
+    own = run.table("sessions").query("network == 'ensemble'")
+    score = np.average(own["accuracy"], weights=own["windows"])
+    assert score == pytest.approx(run.summary["ensemble"]["accuracy"], abs=1e-5)
+    (overall,), (each,) = sections(RunFolder(run.path))["Sessions"].parts
+    assert (len(overall.rows), len(each.rows)) == (own["session"].nunique(), len(own))
+    assert overall.rows[0][2] == f"{100 * score:.1f}"
+
+
+def test_each_point_of_size_and_speed_has_a_command_that_exports_it(run, tmp_path, monkeypatch):
+    (size, _), (table,) = sections(RunFolder(run.path))["Size and speed"].parts
+    scored = run.table("evaluations")
+    fittest = scored.groupby("family")["fitness"].max()
+    assert run.table("choices").groupby("family")["fitness"].max().equals(fittest)
+    assert size.name == "choices-size"
+    *_, folder, _, name, _, _ = shlex.split(table.rows[-1][2])
+    assert folder == run.path.name
+    assert run.export(tmp_path / "model", name).description["id"] == name
 
 
 def test_less_calibration_data_is_tested_and_drawn(run):

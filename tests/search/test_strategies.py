@@ -2,6 +2,7 @@
 
 import math
 from statistics import fmean
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ import pytest
 from evosearch.genomes import Constraints, load_space
 from evosearch.search.evaluation import Evaluation
 from evosearch.search.proposals import Proposer
+from evosearch.search.search import _ask
 from evosearch.search.strategies import STRATEGIES
+from evosearch.search.strategies.sampling import RandomSearch
 from evosearch.study import SearchSettings
 from evosearch.views import Geometry
+from tests import support
 
 GEOMETRY = Geometry(4, 128, 128.0, ("a", "b", "c"))
 BEST_WIDTHS = (200, 40, 120)
@@ -110,3 +114,16 @@ def test_devo_keeps_the_best_of_parents_and_offspring():
     told = [e for generation in generations(strategy, 4, 5, closeness) for e in generation]
     best = sorted((evaluation.fitness for evaluation in told), reverse=True)[:5]
     assert [evaluation.fitness for evaluation in strategy.population] == best
+
+
+def test_random_search_goes_on_after_a_round_in_which_no_family_was_affordable(tmp_path):
+    with support.session(tmp_path) as run:
+        proposer = run.setup.proposer()[0]
+        shared = []
+        proposer.purse = SimpleNamespace(
+            fill=shared.append,
+            covers=lambda design: shared[-1],
+            pay=lambda design: None,
+            is_too_dear=lambda design: False,
+        )
+        assert len(_ask(RandomSearch(proposer, run.data.study.search), proposer, 3)) == 3

@@ -131,3 +131,17 @@ def test_the_study_leaves_the_search_and_the_training_to_the_defaults(table, sav
     assert study.search == SearchSettings()
     assert study.search.space == "auto"
     assert not {"search", "training"} & tomllib.loads((tmp_path / "study.toml").read_text()).keys()
+
+
+@pytest.mark.parametrize("emg", [True, False])
+def test_continuous_emg_gets_short_causal_windows_and_humming_eeg_does_not(tmp_path, emg):
+    rng, time = np.random.default_rng(0), np.arange(1000) / 500
+    (folder := tmp_path / "data").mkdir()
+    for name in (f"s{person}_{label}.csv" for person in (1, 2) for label in ("rest", "fist")):
+        signal = rng.normal(size=(1000, 3))
+        signal = signal if emg else signal.cumsum(0) + 100 * np.sin(100 * np.pi * time)[:, None]
+        pd.DataFrame(signal, columns=list("abc")).assign(time=time).to_csv(
+            folder / name, index=False
+        )
+    target = initialised(folder, tmp_path)[1]
+    assert (target.causal, target.length) == ((True, 100) if emg else (False, 500))
