@@ -15,6 +15,8 @@ OPSET = 17
 INPUT, OUTPUT = "view", "logits"  # of a network
 RAW_INPUT, PROBABILITIES = "raw", "probabilities"  # of a pipeline
 TIMED_RUNS, TIMED_SECONDS = 200, 0.5
+# The thread's own time, so that busy workers beside it do not count. On Windows it is too coarse.
+_CLOCK = time.perf_counter if os.name == "nt" else time.thread_time
 
 
 class Graph:
@@ -55,9 +57,9 @@ def median_milliseconds(call: Callable[[], object], budget: float) -> float:
     """Time a call at least five times, and more often for up to `budget` seconds."""
     seconds: list[float] = []
     while len(seconds) < TIMED_RUNS and (len(seconds) < 5 or sum(seconds) < budget):
-        began = time.perf_counter()
+        began = _CLOCK()
         call()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(_CLOCK() - began)
     return round(1000 * median(seconds), 4)
 
 
