@@ -20,7 +20,7 @@ class Stream:
     """The labels of one signal, window by window. `Model.stream` makes it.
 
     Example:
-        >>> stream = model.stream(vote=3)
+        >>> assert isinstance(model.stream(vote=3), evosearch.Stream)
     """
 
     _labeller: Labeller
@@ -39,7 +39,7 @@ class Stream:
             stream's first sample. A rejected window has an empty label.
 
         Example:
-            >>> rows = stream.push(X[0])
+            >>> rows = model.stream().push(X[0])
         """
         samples = as_signal(samples)
         if samples.ndim != 2 or len(samples) != len(self._channels):
@@ -61,7 +61,7 @@ class Stream:
             samples: How many were lost.
 
         Example:
-            >>> stream.skip(0)
+            >>> model.stream().skip(0)
         """
         if not (isinstance(samples, int | np.integer) and samples >= 0):
             raise InputError(f"skip takes a number of samples, not {samples!r}.")

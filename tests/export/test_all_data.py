@@ -8,6 +8,7 @@ import pytest
 import evosearch
 from evosearch.errors import InputError, InputWarning
 from evosearch.export import timing
+from evosearch.export.chain import Chain
 from evosearch.export.model_folder import ModelFolder
 from tests.export.bench import command, contents
 
@@ -107,7 +108,7 @@ def test_the_cards_time_covers_the_filters_and_every_members_view(grouped, monke
     milliseconds = model.description["measured"]["window_to_label_ms"]
     assert f"From raw window to label | {milliseconds:.3g} ms" in card(model)
 
-    seconds, view, prepare = [0.0], ModelFolder.views, timing.prepare
+    seconds, view, prepare = [0.0], Chain.viewed, timing.prepare
 
     def taking(cost, step):
         def slow(*arguments):
@@ -116,8 +117,9 @@ def test_the_cards_time_covers_the_filters_and_every_members_view(grouped, monke
 
         return slow
 
-    monkeypatch.setattr("evosearch.export.runtime.time.perf_counter", lambda: seconds[0])
-    monkeypatch.setattr(ModelFolder, "views", taking(1, view))
+    monkeypatch.setattr("evosearch.export.runtime._CLOCK", lambda: seconds[0])
+    monkeypatch.setattr(Chain, "viewed", taking(1, view))
     monkeypatch.setattr(timing, "prepare", taking(0.25, prepare))
-    members = len(model.description["members"])
-    assert timing.window_to_label(ModelFolder.open(model.path)) == 250 + 1000 * members
+    folder = ModelFolder.open(model.path)
+    views = {(own.name, own.band) for one in folder.networks for own in one.description.transforms}
+    assert timing.window_to_label(folder) == 250 + 1000 * len(views)

@@ -94,7 +94,7 @@ def trained(genes):
     genome, rows = design.genome.model_dump(mode="json"), np.arange(len(views))
     state = {"power": np.ones(1)} if design.genome.view == "power-frames" else {}
     viewed = Viewed(np.moveaxis(views, 1, -1), rows, state=state)
-    return Trained(manifest, genome, blueprint, weights, [viewed], rows), logits()
+    return Trained(manifest, genome, blueprint, weights, [viewed], None, rows), logits()
 
 
 @pytest.fixture(scope="module")

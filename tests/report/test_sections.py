@@ -150,20 +150,20 @@ def test_the_ablation_frames_the_choice_of_validation_data_and_marks_ties(report
     plans = [label.get_text() for label in axes.get_yticklabels()]
     assert dict(zip(plans, np.reshape(texts(axes), (-1, 2)).tolist(), strict=True)) == {
         "from scratch": ["55.0", "55.0"],
-        "all": ["failed", "≈ 68.0"],
+        "all": ["failed", "? 68.0"],
         "only head": ["70.0", "70.0"],
         "none": ["60.0", "60.0"],
     }
     assert [plans[round(frame.get_y() + 0.5)] for frame in axes.patches] == ["only head"] * 2
 
 
-def test_the_ablation_gives_p_values_and_stars_only_clear_gains(report):
+def test_an_earlier_versions_ablation_gives_p_values_and_stars_only_clear_gains(report):
     rows = table(report["Ablation"], "Every plan with 100 %")
     assert {plan: (row[0], row[3]) for plan, row in rows.items()} == {
-        "only head": ("recommended", ""),
-        "all": ("not told apart", "0.4"),
-        "none": ("worse", "0.02"),
-        "from scratch": ("worse", "0.003"),
+        "only head": ("advised", ""),
+        "all": ("undecided", "p = 0.4"),
+        "none": ("worse", "p = 0.02"),
+        "from scratch": ("worse", "p = 0.003"),
     }
     gains = texts(axes_of(report["Ablation"], "ablation-test"))
     assert gains[1::2] == ["0.0", "+3.0", "+5.0*", "+12.0*"]

@@ -29,5 +29,5 @@ def test_run_and_ablate_each_leave_a_report_of_their_own_numbers(tmp_path):
     assert shown.startswith(f"{100 * summary['test']['source_to_target']['accuracy']:.1f} (")
     assert list(table(report["Subjects"], "Subjects")) == ["07", "08"]
     plans = table(report["Ablation"], "Every plan")
-    (recommended,) = (name for name, row in plans.items() if row[0] == "recommended")
+    (recommended,) = (name for name, row in plans.items() if row[0] == "advised")
     assert recommended.partition(" (also: ")[0] == advice["plan"]
