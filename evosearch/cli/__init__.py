@@ -75,6 +75,13 @@ def main() -> None:
     except (InputError, RunError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError as error:
+        typer.echo(
+            f"Error: The memory has run out{f' ({error})' if str(error) else ''}. Finished work is "
+            "kept. Allow more memory or use less data, and repeat the command.",
+            err=True,
+        )
+        sys.exit(1)
 
 
 def _stop(number: int, _: FrameType | None) -> None:

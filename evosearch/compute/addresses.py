@@ -15,6 +15,27 @@ def own_address(peer: str) -> str:
         raise InputError(f"There is no route to '{peer}' ({error}). Check the name.") from None
 
 
+def as_others_see_it(address: str) -> str:
+    """Replace this machine's own name in HOST:PORT, if it resolves to loopback as Debian has it."""
+    import psutil
+
+    host, _, port = address.rpartition(":")
+    try:
+        if is_loopback(host) or not is_loopback(socket.gethostbyname(host)):
+            return address
+    except (OSError, UnicodeError):
+        return address
+    up = {name for name, own in psutil.net_if_stats().items() if own.isup}
+    cards = (own for name, each in psutil.net_if_addrs().items() if name in up for own in each)
+    found = [own.address for own in cards if own.family == socket.AF_INET]
+    if len(found := [own for own in found if not is_loopback(own)]) > 1:
+        raise InputError(
+            f"On this machine the name '{host}' means loopback, which other nodes cannot reach. "
+            f"Give the address by which they reach it: one of {', '.join(found)}."
+        )
+    return f"{found[0]}:{port}" if found else address
+
+
 def is_loopback(host: str) -> bool:
     return host in ("localhost", "::1", "[::1]") or host.startswith("127.")
 

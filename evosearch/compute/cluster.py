@@ -5,21 +5,22 @@ import math
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 from unittest.mock import patch
 
 import ray
 from ray._private import ray_constants, services
+from ray.exceptions import RayError
 
-from evosearch.compute.addresses import is_loopback, unreachable
+from evosearch.compute.addresses import as_others_see_it, is_loopback, unreachable
 from evosearch.compute.local import keeping_sigterm
+from evosearch.compute.watchdog import HEAD
 from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
 
-HEAD_PATIENCE = 15.0  # seconds; after 60 without its head, Ray ends the process without a word
-RESUME = "Finished work is kept: repeat the command to resume."
+ANSWER = 2.0  # seconds for one question to the head
 GPU_PARTS = 10_000  # Ray counts a GPU in this many
 
 
@@ -39,13 +40,19 @@ class Cluster:
 
     @classmethod
     def now(cls) -> Self:
-        """Ask Ray for the living nodes. Raises RunError if the head is gone."""
-        head, deadline = ray.get_runtime_context().gcs_address, time.monotonic() + HEAD_PATIENCE
-        while problem := unreachable(head):
-            if time.monotonic() > deadline:
-                raise RunError(f"The Ray cluster at {head} is gone ({problem}). {RESUME}")
-            time.sleep(1)
-        return cls({node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]})
+        """Ask Ray for the living nodes. Raises RunError if the head is gone, or does not answer."""
+        HEAD.address, began = ray.get_runtime_context().gcs_address, time.monotonic()
+        client, tries = ray._private.worker.global_worker.gcs_client, 0  # type: ignore[attr-defined]
+        while True:
+            # One silence proves nothing, as this process may have been suspended during it.
+            if gone := HEAD.check(began if tries > 2 else None):
+                raise RunError(gone)
+            with suppress(RayError):  # `ray.nodes` has no limit on its time
+                nodes = client.get_all_node_info(timeout=ANSWER).values()
+                break
+            tries += 1
+            time.sleep(0.2)
+        return cls({n.node_id.hex(): dict(n.resources_total) for n in nodes if n.state == n.ALIVE})
 
     def total(self, resource: str) -> int:
         return int(sum(node.get(resource, 0) for node in self.nodes.values()))
@@ -140,6 +147,7 @@ def joined_ray(address: str) -> Iterator[None]:
             f"The Ray address '{address}' is a URL. Give the head's HOST:PORT on one of the "
             "cluster's nodes, or send the command from outside with `ray job submit`."
         )
+    address = as_others_see_it(address)
     if problem := unreachable(address):
         raise InputError(f"No Ray cluster answers at '{address}' ({problem}). {mend}")
     # Ray would swap a loopback address for the one on the route to a public server.

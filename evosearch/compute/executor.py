@@ -46,3 +46,8 @@ class Executor(Protocol):
 def overdue(settings: ComputeSettings) -> str:
     """Word the failure of a fit that runs for too long."""
     return f"it ran longer than compute.fit_minutes = {settings.fit_minutes:g}"
+
+
+def too_large(error: MemoryError) -> str:
+    """Give the failure of a fit whose view has no room."""
+    return f"its view does not fit into memory: {error}".removesuffix(": ")

@@ -5,6 +5,7 @@ would bridge that too, but it would be stuck behind a long fit while other worke
 """
 
 import math
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -17,10 +18,12 @@ from ray.exceptions import ObjectLostError, RayError, RayTaskError
 
 from evosearch.compute.cluster import Place
 from evosearch.compute.devices import Device, Proof
+from evosearch.compute.executor import too_large
 from evosearch.compute.job_queue import Inbox, JobQueue, Order
 from evosearch.compute.packing import CannotTravel, Packed, Portable
 from evosearch.training.job import Job, Outcome
 
+SPOILT = re.compile("CUDA (driver )?error|cuDNN error|CU(BLAS|DNN|SOLVER)_STATUS")
 POLL = 0.5  # seconds between looks at the clock while a worker is busy
 TASK_SECONDS = 7200.0  # for a transform, or as long as a fit may take if that is longer
 
@@ -85,6 +88,10 @@ class Shared:
     on_cluster: bool
 
 
+class GpuFault(Exception):
+    """An error of CUDA, after which its process cannot use the GPU again."""
+
+
 class _Stopped(Exception):
     """The executor is closing."""
 
@@ -143,7 +150,7 @@ class Feeder(threading.Thread):
             pass
         except RayTaskError as error:
             shared.events.put(error)
-        except (RayError, TimeoutError) as error:
+        except (RayError, TimeoutError, GpuFault) as error:
             shared.events.put(Lost(self, order, started, error))
         except Exception as error:
             shared.events.put(error)
@@ -164,6 +171,10 @@ class Feeder(threading.Thread):
                 return Stale(order)
             if isinstance(cause, CannotTravel) and not isinstance(work, Job):
                 return Computed(order)
+            if isinstance(cause, MemoryError):
+                return Ended(order, Outcome(failure=too_large(cause)))
+            if device == "cuda" and SPOILT.search(str(cause)):
+                raise GpuFault(str(cause).strip().partition("\n")[0]) from None
             raise
 
     def _call(self, method: str, *arguments: object, within: float = math.inf) -> Any:

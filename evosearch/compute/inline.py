@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import Any
 
 from evosearch.compute.devices import Device, DeviceLog, prove_devices
-from evosearch.compute.executor import overdue
-from evosearch.compute.machine import torch_may_use_gpus
+from evosearch.compute.executor import overdue, too_large
+from evosearch.compute.machine import why_no_gpus
 from evosearch.lru import SizedLRU
 from evosearch.study.settings import ComputeSettings
 from evosearch.tasks import KEPT_BYTES, Task
@@ -50,7 +50,10 @@ class InlineExecutor:
     def wait(self) -> list[tuple[str, Outcome]]:
         key, job, tasks = self._waiting.pop()
         device = self._devices[-1 if job.suits_gpu else 0]
-        views = [*map(self.value, tasks)]
+        try:
+            views = [*map(self.value, tasks)]
+        except MemoryError as error:
+            return [(key, Outcome(failure=too_large(error)))]
         return [(key, self._fit(job, views, device, 60 * self._settings.fit_minutes))]
 
     def on_each_device(
@@ -67,7 +70,7 @@ class InlineExecutor:
         """The devices that train, the CPU first."""
         asked = self._settings.device
         gpu = asked == "cuda"
-        if asked == "auto" and torch_may_use_gpus():
+        if asked == "auto" and not why_no_gpus():
             import torch
 
             gpu = torch.cuda.device_count() > 0

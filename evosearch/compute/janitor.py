@@ -18,6 +18,10 @@ from typing import IO
 import psutil
 
 LONGEST_TEMP = 24  # Ray adds about 80 characters, and a Unix socket's path may have 103
+CUT_OFF = (
+    "Error: The command or its Ray was killed, as happens when memory runs out. "
+    "Finished work is kept: repeat the command to resume."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,6 @@ def scratch_space() -> Iterator[Scratch]:
             [sys.executable, "-P", __file__, folder],  # by path, so the package is not imported
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
             text=True,
             start_new_session=True,
         ) as janitor,
@@ -64,6 +67,9 @@ def _clear_up(folder: str) -> None:
     for line in sys.stdin:  # it ends when the owner does
         with suppress(psutil.Error):
             adopted.append(psutil.Process(int(line)))
+    # Without its raylet, Ray ends the driver at once and from outside Python, so this must speak.
+    with suppress(OSError):
+        print(CUT_OFF, file=sys.stderr, flush=True)
     for process in adopted:
         with suppress(psutil.Error):  # also raised if the id has passed to another process
             process.kill()

@@ -60,13 +60,15 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
             _starting(),
         ):
             import ray
-            from ray._private import node, ray_constants, utils
+            from ray._private import node, ray_constants, utils, worker
             from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
             # Ray reads the loopback switch and the token once, and may have done so already.
             stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
             for name in filter(vars(node.Node).__contains__, UNNEEDED):
                 stack.enter_context(patch.object(node.Node, name))
+            # It would print the last lines of a dead process's log. The janitor says what matters.
+            stack.enter_context(patch.object(worker, "listen_error_messages"))
             # Its agent then loads none of the dashboard's modules, and Ray starts sooner.
             stack.enter_context(
                 patch.object(utils, "get_dashboard_dependency_error", ImportError, create=True)

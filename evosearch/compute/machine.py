@@ -4,6 +4,10 @@ import os
 from importlib.metadata import version
 from pathlib import Path
 
+from evosearch.grants import cgroup_folders, read
+
+GPU_GRANTS = ("SLURM_JOB_GPUS", "SLURM_STEP_GPUS", "SLURM_GPUS_ON_NODE", "CUDA_VISIBLE_DEVICES")
+
 
 def granted_cpus() -> int:
     """Count the usable CPUs: the least of affinity, SLURM's grant and the cgroup quota."""
@@ -17,25 +21,19 @@ def granted_cpus() -> int:
 def cgroup_quotas(root: Path = Path("/")) -> list[int]:
     """List the whole CPUs that this process's cgroups (v1 or v2) and their parents allow."""
     quotas = []
-    for line in _read(root / "proc/self/cgroup").splitlines():
-        _, controllers, name = line.split(":", 2)
-        group = Path(name.lstrip("/"))
-        for ancestor in (group, *group.parents):
-            folder = root / "sys/fs/cgroup" / controllers / ancestor
-            files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
-            words = " ".join(_read(folder / file) for file in files).split()
-            if len(words) == 2 and words[0].isdecimal():  # no limit is "max" or "-1"
-                quotas.append(int(words[0]) // int(words[1]))
+    for folder in cgroup_folders(root):
+        files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        words = " ".join(read(folder / file) for file in files).split()
+        if len(words) == 2 and words[0].isdecimal():  # no limit is "max" or "-1"
+            quotas.append(int(words[0]) // int(words[1]))
     return quotas
 
 
-def torch_may_use_gpus() -> bool:
-    """Tell whether PyTorch is built for GPUs, without the seconds that its import takes."""
-    return not version("torch").endswith("+cpu")
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text()
-    except OSError:
-        return ""
+def why_no_gpus() -> str | None:
+    """Say why no GPU may be used here, without the seconds that PyTorch's import takes."""
+    if version("torch").endswith("+cpu"):
+        return "this PyTorch is built for CPUs only. Install a CUDA build"
+    # Without device cgroups, a job that was given no GPU sees those of other people's jobs.
+    if "SLURM_JOB_ID" in os.environ and not any(map(os.environ.get, GPU_GRANTS)):
+        return "this SLURM job was given no GPU. Ask for one with --gpus"
+    return None

@@ -17,10 +17,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from evosearch.compute.addresses import own_address, unreachable
+from evosearch.compute.addresses import as_others_see_it, own_address, unreachable
 from evosearch.compute.janitor import scratch_space
 from evosearch.compute.local import NO_TPU, private_environment
-from evosearch.compute.machine import granted_cpus, torch_may_use_gpus
+from evosearch.compute.machine import granted_cpus, why_no_gpus
 from evosearch.errors import InputError, RunError
 
 STARTUP = 300.0  # seconds for the head to answer; a shared file system can be that slow
@@ -52,7 +52,7 @@ def ray_node(head: str, is_head: bool, options: Sequence[str] = ()) -> Iterator[
         command = [sys.executable, "-m", "evosearch.compute.ray_start", own_address(host)]
         command += ["--block", *OWN_PORTS, f"--temp-dir={folder}", "--include-log-monitor=false"]
         command += [f"--num-cpus={granted_cpus()}", f"--resources={json.dumps(NO_TPU)}"]
-        command += [] if torch_may_use_gpus() else ["--num-gpus=0"]
+        command += ["--num-gpus=0"] if why_no_gpus() else []
         if is_head:
             command += ["--head", f"--port={port}", "--include-dashboard=false", "--no-monitor"]
             command += [f"--ray-client-server-port={_free_port(host)}"]
@@ -84,10 +84,11 @@ def main(arguments: Sequence[str]) -> int:
         print(free_address(given.address))
         return 0
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    with ray_node(given.address, given.role == "head", options) as node:
+    address = as_others_see_it(given.address)
+    with ray_node(address, given.role == "head", options) as node:
         if not command:
             return node.wait()
-        joined = os.environ | {"RAY_ADDRESS": given.address, "RAY_AUTH_MODE": "token"}
+        joined = os.environ | {"RAY_ADDRESS": address, "RAY_AUTH_MODE": "token"}
         with subprocess.Popen(command, env=joined) as run:
             try:
                 return run.wait()

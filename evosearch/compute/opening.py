@@ -9,7 +9,8 @@ from evosearch.compute.devices import DeviceLog
 from evosearch.compute.executor import Executor
 from evosearch.compute.inline import InlineExecutor
 from evosearch.compute.local import local_ray
-from evosearch.compute.machine import granted_cpus, torch_may_use_gpus
+from evosearch.compute.machine import granted_cpus, why_no_gpus
+from evosearch.compute.watchdog import watched
 from evosearch.errors import InputError
 from evosearch.study.settings import ComputeSettings
 
@@ -67,8 +68,9 @@ def open_executor(
     connected = "ray" in sys.modules and sys.modules["ray"].is_initialized()
     private = not connected and address in (None, "", "local")
     with ExitStack() as cleanup:
+        cleanup.enter_context(watched())
         if private:
-            gpus = None if settings.device != "cpu" and torch_may_use_gpus() else 0
+            gpus = None if settings.device != "cpu" and not why_no_gpus() else 0
             cleanup.enter_context(local_ray(_local_cpus(settings), gpus))
         # Only now: a private Ray must be imported under its own environment.
         from evosearch.compute.cluster import Cluster, joined_ray
@@ -86,11 +88,8 @@ def open_executor(
 
 
 def _local_cpus(settings: ComputeSettings) -> int:
-    if settings.device == "cuda" and not torch_may_use_gpus():
-        raise InputError(
-            'compute.device is "cuda", but this PyTorch is built for CPUs only. '
-            'Install a CUDA build, or set compute.device = "cpu".'
-        )
+    if settings.device == "cuda" and (reason := why_no_gpus()):
+        raise InputError(f'compute.device is "cuda", but {reason}, or set compute.device = "cpu".')
     granted = granted_cpus()
     if (settings.workers or 0) > granted:
         raise InputError(

@@ -17,13 +17,14 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from evosearch.compute import worker
 from evosearch.compute.addresses import unreachable
 from evosearch.compute.assembly import Assembly
-from evosearch.compute.cluster import RESUME, Cluster, Place
+from evosearch.compute.cluster import Cluster, Place
 from evosearch.compute.demand import Demand
 from evosearch.compute.devices import Device, DeviceLog
 from evosearch.compute.executor import overdue
-from evosearch.compute.feeder import Computed, Ended, Feeder, Greeted, Lost, Shared, Stale
+from evosearch.compute.feeder import Computed, Ended, Feeder, GpuFault, Greeted, Lost, Shared, Stale
 from evosearch.compute.job_queue import JobQueue, Order
 from evosearch.compute.values import Values
+from evosearch.compute.watchdog import HEAD, RESUME
 from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
 from evosearch.tasks import Task
@@ -32,6 +33,7 @@ from evosearch.views import Viewed
 
 CHECK_EVERY = 2.0  # seconds between checks of the cluster's nodes
 GRACE = 30.0  # seconds without a worker before the user is told
+BUSY = 300.0  # and before the run stops waiting, unless `wait_minutes` is longer
 STRAGGLERS = 10.0  # seconds that the choice of precision waits for nodes, after the first
 ATTEMPTS = 3  # workers that a fit may cost on healthy nodes before it counts as failed
 JOBS_A_WORKER = 2  # the one that it runs, and one that is ready for it
@@ -225,6 +227,7 @@ class RayExecutor:
         if order and lost.started:
             hangs = isinstance(lost.error, TimeoutError)
             what = overdue(self._settings) if hangs else "its worker died"
+            what = f"its GPU failed ({lost.error})" if isinstance(lost.error, GpuFault) else what
             self._log.notify(f"A fit was cut short because {what}.")
             order.losses.append((feeder.place.node, what))
         elif not feeder.devices:
@@ -290,10 +293,24 @@ class RayExecutor:
             raise RunError(f"The Ray cluster has no node left that can run a fit. {RESUME}")
         if any(f.has_gpu if self._gpu_workers else f.devices for f in self._feeders):
             self._had_worker_at = now
-        elif now - self._had_worker_at > GRACE:
+        elif now - self._had_worker_at > max(BUSY, 60 * self._settings.wait_minutes) and room:
+            self._stop_waiting()
+            self._had_worker_at = now
+        elif now - self._had_worker_at > GRACE >= self._checked_at - self._had_worker_at:
             self._log.notify("Waiting for Ray to start a worker; the cluster may be busy.")
-            self._had_worker_at = math.inf
         self._checked_at = now
+
+    def _stop_waiting(self) -> None:
+        """Do without the GPUs or CPUs that another job holds, or end the run."""
+        if not (self._gpu_workers and self._settings.device == "auto"):
+            raise RunError(
+                f"Ray has started no worker: another job may hold the cluster's "
+                f"{'GPUs' if self._gpu_workers else 'CPUs'}. Raise compute.wait_minutes to wait "
+                f"longer. {RESUME}"
+            )
+        self._log.notify("No GPU became free, so the run goes on with the cores alone.")
+        self._settings = self._settings.model_copy(update={"device": "cpu"})
+        self._arrange()
 
     def _dismiss(self, feeder: Feeder) -> None:
         feeder.stop()
@@ -304,7 +321,7 @@ class RayExecutor:
         feeders = list(self._feeders)
         for feeder in feeders:
             feeder.stop()
-        if not unreachable(ray.get_runtime_context().gcs_address):
+        if not HEAD.verdict and not unreachable(ray.get_runtime_context().gcs_address):
             self._demand.ask_for([])
             for feeder in feeders:
                 ray.kill(feeder.actor)

@@ -61,7 +61,9 @@ RAY_AUTH_TOKEN=$("$python" -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN
 node=("$python" -m evosearch.compute.node)
 mapfile -t others < <(scontrol show hostnames | grep -vxF "$SLURMD_NODENAME")
-head=$("${{node[@]}}" address "$(sinfo -haN -n "${{others[0]}}" -o %o | sed -n 1p)")
+# A site with PrivateData hides sinfo, and the node's name then has to do.
+peer=$(sinfo -haN -n "${{others[0]}}" -o %o 2> /dev/null | sed -n 1p) || true
+head=$("${{node[@]}}" address "${{peer:-${{others[0]}}}}")
 
 # The run goes on if one of these is lost. SLURM ends them when this script ends.
 for name in "${{others[@]}}"; do

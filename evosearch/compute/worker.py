@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from evosearch.views import Viewed
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")}
+ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's
 
 
 def software() -> str:

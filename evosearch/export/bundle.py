@@ -13,6 +13,7 @@ from evosearch.digest import listed
 from evosearch.export import description as names
 from evosearch.export.card import model_card
 from evosearch.export.checking import check_files
+from evosearch.export.checksums import checksums
 from evosearch.export.description import ModelDescription
 from evosearch.export.graph import to_onnx
 from evosearch.export.model_folder import ModelFolder
@@ -109,10 +110,12 @@ def write_ensemble(
 def _describe(
     description: ModelDescription, genome: Mapping[str, Any] | None, data: Trained, folder: Path
 ) -> ModelDescription:
+    description = description.model_copy(update={"checksums": {}})  # of any model it was made from
     piped = write_pipeline(ModelFolder(folder, description), data.domain, data.examples)
     description = description.model_copy(update=piped)
     timed = {"window_to_label_ms": window_to_label(ModelFolder(folder, description))}
-    description = description.model_copy(update={"measured": description.measured | timed})
+    changes = {"measured": description.measured | timed, "checksums": checksums(folder)}
+    description = description.model_copy(update=changes)
     write_file(folder / names.CARD, model_card(description, genome))
     description.write(folder)
     return description

@@ -1,5 +1,6 @@
 """model.json: what a model reads, what it answers, and what is known about it."""
 
+from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -50,6 +51,11 @@ NOT_CAUSAL = (
     "windows.causal = true"
 )
 Name = Annotated[str, Field(pattern=r"^[\w-]+$")]  # also that of a member's folder
+
+
+def checksum(path: Path) -> str:
+    """Give a file's SHA-256, as `sha256sum` prints it."""
+    return sha256(path.read_bytes()).hexdigest()
 
 
 def of_branch(place: int) -> str:
@@ -110,6 +116,7 @@ class ModelDescription(Section):
     measured: dict[str, Any]
     calibration: dict[str, Any] | None = None
     context: int | None = None  # the samples before a window that causal filters read
+    checksums: dict[str, str] = Field(default_factory=dict)  # by file; older models have none
     no_pipeline: str | None = None  # why it has no PIPELINE
 
     @property

@@ -19,6 +19,7 @@ from evosearch.export.description import (
     SUBJECT,
     VIEW,
     ModelDescription,
+    checksum,
     of_branch,
 )
 from evosearch.export.runtime import Graph, damaged
@@ -52,7 +53,7 @@ class ModelFolder:
 
     @cached_property
     def graph(self) -> Graph:
-        return Graph(self.folder / GRAPH)
+        return Graph(self._checked(GRAPH))
 
     @property
     def aligns(self) -> bool:
@@ -86,7 +87,7 @@ class ModelFolder:
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         try:
-            return load_file(self.folder / name)
+            return load_file(self._checked(name))
         except (OSError, SafetensorError) as error:
             raise damaged(self.folder / name, error) from None
 
@@ -109,6 +110,12 @@ class ModelFolder:
                     f"{self.folder} reads the view '{name}', which is not part of evosearch. "
                     "Use it from Python, after the register_view call that the run made."
                 )
+
+    def _checked(self, name: str) -> Path:
+        path, stored = self.folder / name, self.description.checksums.get(name)
+        if stored and path.is_file() and checksum(path) != stored:
+            raise damaged(path, "it has changed since it was written")
+        return path
 
     def _by_branch(self, arrays: State, kind: str) -> list[State]:
         found, left = list[State](), dict(arrays)

@@ -63,5 +63,8 @@ def median_milliseconds(call: Callable[[], object], budget: float) -> float:
     return round(1000 * median(seconds), 4)
 
 
-def damaged(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path} cannot be loaded ({error}). Remove the model, and export it again.")
+def damaged(path: Path, error: object) -> InputError:
+    return InputError(
+        f"{path} cannot be loaded ({error}). Copy the model again, or export it again: a run "
+        "rebuilds its own when its command is repeated."
+    )

@@ -1,8 +1,9 @@
 """The arrays of a fit's replicates, stored in one file under the fit's key."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
@@ -60,7 +61,8 @@ def _write(path: Path, replicates: Sequence[Arrays]) -> int:
         for i, arrays in enumerate(replicates)
         for name, array in arrays.items()
     }
-    content = save(flat, {"format": str(FORMAT), "members": str(len(replicates))})
+    about = {"format": str(FORMAT), "members": str(len(replicates)), "crc": _crc(flat.values())}
+    content = save(flat, about)
     write_file(path, content)
     return len(content)
 
@@ -73,6 +75,12 @@ def _read(path: Path) -> tuple[Arrays, ...] | None:
             for entry in file.keys():  # noqa: SIM118 (not a mapping)
                 i, _, name = entry.partition("/")
                 found[int(i)][name] = file.get_tensor(entry)
-    except (OSError, SafetensorError):
+            stored = file.metadata().get("crc")  # which earlier versions did not write
+    except (OSError, SafetensorError, KeyError, ValueError, IndexError):
         return None
-    return tuple(found)
+    arrays = (array for own in found for array in own.values())
+    return tuple(found) if stored in (None, _crc(arrays)) else None
+
+
+def _crc(arrays: Iterable[np.ndarray]) -> str:
+    return str(sum(crc32(array.reshape(-1).view(np.uint8).data) for array in arrays))

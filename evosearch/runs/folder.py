@@ -85,7 +85,7 @@ class RunFolder:
                 write_json(self.identity, {"identity": identity, **about})
             yield
         finally:
-            lock.release()
+            lock.close()
 
     def _check(self, identity: Mapping[str, Any], chosen: list[str]) -> None:
         if self.identity.is_file():

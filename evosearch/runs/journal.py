@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from evosearch.errors import InputError
+from evosearch.errors import InputError, RunError
 from evosearch.runs.files import FORMAT, check_format, writing
 
 Event = dict[str, Any]
@@ -56,7 +56,10 @@ class Journal:
         The caller must not change them.
         """
         places = {key: self._places[key] for key in keys if key in self._places}
-        return {key: self._event_at(place) for key, place in places.items()}
+        found = {key: self._event_at(place) for key, place in places.items()}
+        if not all(key in _keys(event) for key, event in found.items()):
+            raise _shared(self.path)
+        return found
 
     def add(self, kind: str, key: str | None = None, **fields: Any) -> None:
         """Append an event, unless one with its key is there: a resumed run repeats itself."""
@@ -69,6 +72,8 @@ class Journal:
         event |= {"format": FORMAT} if kind == "start" or not self._end else {}
         line = (json.dumps(event, allow_nan=False, separators=(",", ":")) + "\n").encode()
         with writing(self.path):
+            if os.fstat(self._file.fileno()).st_size != self._end:
+                raise _shared(self.path)
             try:
                 written = 0
                 while written < len(line):
@@ -91,15 +96,24 @@ class Journal:
         self._file.close()
 
     def _index(self, event: Event, place: int) -> None:
-        keys = (event.get("key"), *event.get("replicates", ()))
-        self._places.update(dict.fromkeys(filter(None, keys), place))
+        self._places.update(dict.fromkeys(filter(None, _keys(event)), place))
+
+
+def _keys(event: Event) -> tuple[Any, ...]:
+    return event.get("key"), *event.get("replicates", ())
+
+
+def _shared(path: Path) -> RunError:
+    return RunError(
+        f"Something else has written to {path} while this command ran, so it stops. Make sure "
+        "that only one job uses the folder, and repeat the command to resume."
+    )
 
 
 def _read_event(path: Path, place: int) -> Event:
     with path.open("rb") as file:
         file.seek(place)
-        event: Event = json.loads(file.readline())
-    return event
+        return _parse(file.readline()) or {}
 
 
 def _scan(path: Path) -> Iterator[tuple[int, int, Event]]:

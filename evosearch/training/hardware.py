@@ -18,15 +18,17 @@ from evosearch.networks.blueprint import Blueprint
 from evosearch.training.job import Job
 
 CONTEXT_BYTES = 512 << 20  # that CUDA takes for each process, unseen by PyTorch's allocator
-# CUDA's libraries allocate outside PyTorch, and each has its own words for failing to. cuDNN's
-# planner swallows the error, and then reports that no algorithm is left.
+TAKEN = "busy or unavailable"
+EXCLUSIVE = ": in the mode Exclusive_Process, a GPU needs compute.gpu_fraction = 1"
+# cuDNN says so both when memory is short, and when it has no kernel for a type or a card.
+NO_KERNEL = ("unable to find an engine", "unable to find a valid cudnn algorithm")
+# CUDA's libraries allocate outside PyTorch, and each has its own words for failing to.
 NO_MEMORY = (
     "out of memory",
     "alloc_failed",
     "allocation_failed",
     "cublas_status_not_initialized",
-    "unable to find an engine",
-    "unable to find a valid cudnn algorithm",
+    *NO_KERNEL,
     "can't allocate memory",
     "not enough memory",
     "bad_alloc",
@@ -56,15 +58,31 @@ def gpu_problem() -> str | None:
 
 
 def kernel_problem(device: torch.device) -> str | None:
-    """Run a convolution and a matrix product with a known result, and say what went wrong."""
+    """Run a convolution and a product forwards and backwards, and say what went wrong."""
     try:
-        with repeatable(device):
-            ones = torch.ones(2, 4, 8, 8, device=device)
+        with repeatable(device), torch.enable_grad():
+            ones = torch.ones(2, 4, 8, 8, device=device, requires_grad=True)
             maps = functional.conv2d(ones, ones[..., :3, :3]).flatten(1)
-            total = (maps @ maps.T).sum().item()
+            total = (maps @ maps.T).sum()
+            (slopes,) = torch.autograd.grad(total, ones)
+            found = round(total.item()), round(slopes.sum().item() / 4)  # it has degree four
     except RuntimeError as error:
-        return f"a first kernel failed ({first_line(error)})"
-    return None if round(total) == 4 * 72 * 36**2 else "a first kernel gave a wrong result"
+        return f"a first kernel failed ({first_line(error)}){EXCLUSIVE * (TAKEN in str(error))}"
+    return None if found == (4 * 72 * 36**2,) * 2 else "a first kernel gave a wrong result"
+
+
+@cache
+def trains_in_bf16(device: torch.device) -> bool:
+    """Tell whether a convolution and an LSTM can learn in bf16, which a card may only claim."""
+    try:
+        with repeatable(device), torch.enable_grad(), torch.random.fork_rng(devices=[]):
+            layers = torch.nn.Conv1d(4, 4, 3).to(device), torch.nn.LSTM(6, 4).to(device)
+            with torch.autocast(device.type, torch.bfloat16):
+                result = layers[1](layers[0](torch.ones(2, 4, 8, device=device)).float())[0]
+            (slopes,) = torch.autograd.grad(result.sum(), layers[0].weight)
+            return bool(slopes.isfinite().all())
+    except RuntimeError:
+        return False
 
 
 def first_line(error: object) -> str:
@@ -107,6 +125,16 @@ def repeatable(device: torch.device) -> Iterator[None]:
             setattr(owner, name, before)
 
 
+@contextmanager
+def without_cudnn() -> Iterator[None]:
+    """Use PyTorch's own kernels, which are slower but exist for every type and card."""
+    before, torch.backends.cudnn.enabled = torch.backends.cudnn.enabled, False
+    try:
+        yield
+    finally:
+        torch.backends.cudnn.enabled = before
+
+
 def limit_memory(gpu_share: float) -> None:
     """Hold this process to its share of the GPU, so that it cannot starve its neighbours."""
     context = CONTEXT_BYTES / torch.cuda.get_device_properties(0).total_memory
@@ -123,7 +151,8 @@ def is_out_of_memory(error: Exception) -> bool:
 def has_bf16(device: str) -> bool:
     """Tell whether the hardware computes in bf16."""
     if device == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
+        claimed = torch.cuda.is_bf16_supported(including_emulation=False)
+        return claimed and trains_in_bf16(torch.device(device))
     features = torch.cpu.get_capabilities()
     return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
 

@@ -88,4 +88,9 @@ def _retried(work: Callable[[], Result], pauses: Sequence[float]) -> Result:
             reason = hardware.first_line(error).partition(". ")[0]
         hardware.release_memory()  # after the handler, whose traceback holds the tensors
         time.sleep(pause)
+    if torch.backends.cudnn.enabled and any(
+        words in reason.lower() for words in hardware.NO_KERNEL
+    ):
+        with hardware.without_cudnn():
+            return _retried(work, ())
     raise _NoMemory(reason)

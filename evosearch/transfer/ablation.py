@@ -72,6 +72,9 @@ def ablate(design: Design, scheduler: Scheduler, amounts: Sequence[float]) -> Ab
             )
         losses = {name: loss for name, loss in race.losses.items() if name in tested}
         advice = _advice(amount, race.best, losses, [name for name in plans if name not in tested])
+        if race.few_groups:
+            unit = "subject" if data.split.per_subject else data.study.validation.group_by
+            advice["sentence"] += f" Few {unit}s validated, so this may not hold for others."
         genome = plans[race.best].genome.model_dump(mode="json")
         ablation.recommendations.append(advice | {"genome": genome})
     return ablation

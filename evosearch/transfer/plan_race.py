@@ -13,7 +13,7 @@ from evosearch.training.job import History
 from evosearch.transfer.arms import Arm, TestedFit, at_common_epoch, run_fits, seed_names
 from evosearch.transfer.plan_comparison import Loss, compare_plans
 
-FEWEST_REHEARSALS = 5  # with fewer, the target's own folds validate too
+FEWEST_GROUPS = 5  # with fewer rehearsals, the target's own folds validate too
 # Each further round: its seeds as a multiple of `benchmark.seeds`, the most rivals of the best that
 # get them, and how nearly an interval must decide already, as more seeds narrow it only so far.
 ROUNDS = ((1, 7, math.inf), (2, 3, 0.01))
@@ -30,6 +30,13 @@ class PlanRace:
         self.validated: dict[str, TestedFit] = {}
         self.seeds = dict.fromkeys(arms, 1)
         self.best, self.losses = "", dict[str, Loss]()
+        split, folds = self._data.split, validation_folds(self._data, next(iter(arms.values())))
+        groups = (
+            1 if split.per_subject else len({*split.groups["target"][f.target.valid]})
+            for f in folds
+        )
+        # So few could not show even a large loss, and their labelled stretches take their place.
+        self.few_groups = sum(groups) < FEWEST_GROUPS
         self._train(list(arms), 1)
         for times, rivals, nearly in ROUNDS:
             close = [name for name, loss in self.losses.items() if 0 <= loss.doubt < nearly]
@@ -79,13 +86,15 @@ class PlanRace:
         Five folds alone would leave a test too few degrees of freedom to show even a large loss.
         """
         data, rows = self._data, fold.target.valid
-        if data.split.per_subject:
+        if data.split.per_subject and not self.few_groups:
             return np.array([history.score - mean])
-        labels = data.domains["target"].labels[rows]
+        domain = data.domains[fold.domain("target")]
+        labels = domain.labels[rows]
         weights = 1 / np.bincount(labels)[labels] if data.balanced else np.ones(len(rows))
         weights, right = weights / weights.sum(), answers["valid"].argmax(1) == labels
-        groups = np.unique(data.split.groups["target"][rows], return_inverse=True)[1]
-        return np.bincount(groups, weights * (right - weights @ right + history.score - mean))
+        groups = domain.stretch_of(rows) if self.few_groups else data.split.groups["target"][rows]
+        shares = weights * (right - weights @ right + history.score - mean)
+        return np.bincount(np.unique(groups, return_inverse=True)[1], shares)
 
 
 def validation_folds(data: StudyData, arm: Arm) -> tuple[Fold, ...]:
@@ -94,4 +103,4 @@ def validation_folds(data: StudyData, arm: Arm) -> tuple[Fold, ...]:
     if not (split.per_subject or arm.design.fixed_length):
         return split.finals
     rehearsals = tuple(fold for fold in split.folds if fold.rehearsal)
-    return rehearsals if len(rehearsals) >= FEWEST_REHEARSALS else split.folds
+    return rehearsals if len(rehearsals) >= FEWEST_GROUPS else split.folds

@@ -1,6 +1,6 @@
 """Align subjects with each other, each from its own reference windows and without labels."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_s
 from evosearch.views.view import Doubles
 
 ALIGNMENTS = ("none", "centre", "standardise", "euclidean", "riemannian", "level")
+PIECE_VALUES = 1 << 22
 
 # For each subject: a row of means and a row of divisors (centre, standardise), a whitening matrix
 # (euclidean), or a whitening matrix for each covariance of the view (riemannian).
@@ -57,20 +58,24 @@ def centre_subjects(
     for subject, own, rows in subject_rows(domain, reference):
         if subject not in alignment:
             require_reference(subject, rows)
-            alignment[subject] = _moments(
-                data[window_samples(domain, rows) if raw else rows].reshape(-1, data.shape[-1]),
-                scale,
-            )
+            pieces = _pieces(data, window_samples(domain, rows) if raw else rows)
+            alignment[subject] = _moments(data, pieces, scale)
             if alike is not None:
                 means = np.bincount(alike, alignment[subject][0]) / np.bincount(alike)
                 alignment[subject][0] = means[alike]
-        places = _run(stretch_samples(domain, own) if raw else own)
         mean, spread = alignment[subject]
-        if scale:
-            data[places] = (data[places] - mean) / spread
-        else:
-            data[places] -= mean.astype(np.float32)
+        for places in _pieces(data, stretch_samples(domain, own) if raw else own):
+            if scale:
+                data[places] = (data[places] - mean) / spread
+            else:
+                data[places] -= mean.astype(np.float32)
     return alignment
+
+
+def _pieces(data: Floats, rows: Rows) -> list[Rows | slice]:
+    """Divide ascending rows, so that a view that lies on disk is never read whole."""
+    size = max(1, PIECE_VALUES // data[0].size)
+    return [_run(rows[first : first + size]) for first in range(0, len(rows), size)]
 
 
 def _run(rows: Rows) -> Rows | slice:
@@ -86,9 +91,14 @@ def _whitening(domain: Domain, rows: Rows) -> Doubles:
     return map_eigenvalues(shrunk(mean), lambda values: values**-0.5)[0]
 
 
-def _moments(values: Floats, scale: bool) -> Doubles:
-    mean = values.mean(0, dtype=np.float64)
+def _moments(data: Floats, pieces: list[Rows | slice], scale: bool) -> Doubles:
+    def mean_of(measure: Callable[[Floats], np.ndarray]) -> Doubles:
+        each = (measure(data[places]).reshape(-1, data.shape[-1]) for places in pieces)
+        sums, counts = zip(*((own.sum(0, np.float64), len(own)) for own in each), strict=True)
+        return np.asarray(np.sum(sums, 0) / sum(counts))
+
+    mean = mean_of(lambda values: values)
     if not scale:
         return np.stack([mean, np.ones_like(mean)])
-    spread = values.std(0, dtype=np.float64)
+    spread = np.sqrt(mean_of(lambda values: np.square(values - mean)))
     return np.stack([mean, np.where(spread > 1e-6 * np.abs(mean), spread, 1.0)])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evosearch.signals.domain import Domain, Floats, Rows
+from evosearch.views.room import room_for
 from evosearch.views.rows import chunks
 
 BATCH_VALUES = 1 << 19
@@ -68,9 +69,11 @@ def with_filtered_signal(domain: Domain) -> Domain:
     """Lay windows that are filtered one by one end to end, as the signal of a plain domain."""
     if not isinstance(domain, Banded):
         return domain
-    parts = [domain.windows(rows).mT for rows in chunks(domain, np.arange(len(domain)))]
+    signal = room_for((len(domain), domain.length, len(domain.channels)))
+    for rows in chunks(domain, np.arange(len(domain))):
+        signal[rows] = domain.windows(rows).mT
     edges = domain.length * np.arange(len(domain) + 1)
-    signal = np.concatenate(parts).reshape(edges[-1], -1)
+    signal = signal.reshape(edges[-1], -1)
     return replace(Domain(**_fields(domain)), signal=signal, edges=edges, starts=edges[:-1])
 
 

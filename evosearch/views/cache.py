@@ -13,6 +13,8 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 from evosearch.digest import digest
+from evosearch.grants import available_memory
+from evosearch.views.room import SHARE, cache_folder
 from evosearch.views.transform import Viewed
 
 ROOM = 4 << 30
@@ -32,11 +34,9 @@ def cache_file(key: str) -> Path | None:
     `EVOSEARCH_CACHE` names another folder, or turns the cache `off`. The folder is made here and
     never by a worker, so nothing is left on a node that does not share it.
     """
-    chosen = os.environ.get("EVOSEARCH_CACHE")
-    if chosen == "off":
+    if os.environ.get("EVOSEARCH_CACHE") == "off":
         return None
-    home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    folder = Path(chosen or Path(home, "evosearch")).absolute() / "views"
+    folder = cache_folder() / "views"
     with suppress(OSError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     return folder / f"{key}.safetensors"
@@ -48,13 +48,20 @@ def through_cache(path: Path | None, compute: Callable[..., Viewed], *values: An
         return viewed
     began = time.perf_counter()
     viewed = compute(*values)
-    if path and time.perf_counter() - began > WORTH_CACHING and viewed.data.nbytes <= ROOM:
+    if path and time.perf_counter() - began > WORTH_CACHING and _fits(viewed.data.nbytes):
         _store(path, viewed)
     return viewed
 
 
+def _fits(size: int) -> bool:
+    """Storing and loading both hold a whole view in memory."""
+    return size <= min(ROOM, SHARE * available_memory())
+
+
 def _load(path: Path) -> Viewed | None:
     try:
+        if not _fits(path.stat().st_size):
+            return None
         arrays = load_file(path)
         os.utime(path)
     except (OSError, SafetensorError):

@@ -15,6 +15,7 @@ from evosearch.views.alignment import (
 )
 from evosearch.views.band import filter_band, filtered, with_filtered_signal, within_rate
 from evosearch.views.registry import RAW, VIEWS, lagged_columns, view_columns, view_shape
+from evosearch.views.room import room_for
 from evosearch.views.rows import (
     chunks,
     double_windows,
@@ -186,8 +187,8 @@ class Transform:
         self, viewed: Viewed, domain: Domain, reference: Rows, known: Alignment | None = None
     ) -> Viewed:
         """Centre or standardise each subject in a copy of the unaligned view, as `apply` does."""
-        data, scale = viewed.data.copy(), self.alignment == "standardise"
-        alike = None
+        data, scale = room_for(viewed.data.shape), self.alignment == "standardise"
+        data[:], alike = viewed.data, None
         if self.alignment == "level":
             columns = view_columns(self.name, Geometry.of(domain))
             alike = np.unique([column.measure for column in columns], return_inverse=True)[1]
@@ -232,7 +233,7 @@ def _features(
 ) -> Floats:
     """Compute (windows, columns), each group of rows with its own state."""
     view, lagged = VIEWS[name], lagged_columns(name, geometry)
-    features = np.empty((len(domain), *view_shape(name, geometry)[::-1]), np.float32)
+    features = room_for((len(domain), *view_shape(name, geometry)[::-1]))
     own = features[..., len(lagged) :]
     pieces = [(rows, state) for group, state in groups for rows in chunks(domain, group)]
     for rows, state in pieces:

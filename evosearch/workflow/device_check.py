@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from evosearch.fits.jobs import job_of
 from evosearch.genomes import Genome
 from evosearch.signals import Domain
 from evosearch.signals.plain_trials import plain_domain
+from evosearch.splits import Fold, Part
 from evosearch.study import Study
 from evosearch.training.job import Job, Outcome
 from evosearch.training.trainer import fit as train
 from evosearch.views import Viewed
+from evosearch.workflow.bug_report import check_report_path, write_bug_report
 
 NETWORK = {"normalisation": "batch", "dropout": 0.1, "learning_rate": 0.003}
 RNN = NETWORK | {"learning_rate": 0.02}  # it would hardly move in so few steps
@@ -30,12 +33,15 @@ GENOMES: tuple[dict[str, Any], ...] = (
     {"family": "rnn", "options": {"steps": 8}, "blocks": [{"units": 32}], **RNN},
 )
 WINDOWS, CHANNELS, SAMPLES, CLASSES, EPOCHS = 256, 8, 64, 4, 2
+FOLDS, VALIDATING = 3, 32  # windows in each fold
 TOLERANCE = 0.02  # of the mean distance between two devices' probabilities
 PATIENCE = 40.0  # seconds for the workers to start, and again for their fits
 
 
-def check_devices(study: Study, address: str | None) -> dict[str, Any]:
+def check_devices(study: Study, address: str | None, out: Path | None = None) -> dict[str, Any]:
     """Try the workers that the study's `[compute]` gives. Its data is not read."""
+    if out:
+        check_report_path(out)
     notices: list[str] = []
     log = DeviceLog(notices.append, asked=study.training.precision)
     with closing(open_executor(study.compute, address, log)) as executor:
@@ -50,13 +56,16 @@ def check_devices(study: Study, address: str | None) -> dict[str, Any]:
         for device, outcomes in sorted(found.items(), key=lambda item: _label(item[0]))
         for i, genome in enumerate(GENOMES)
     ]
-    return {
+    result = {
         "works": bool(rows) and not any(row["problem"] for row in rows),
         "workers": workers,
         "precision": log.precision,
         "notices": notices,
         "fits": rows,
     }
+    if out:
+        write_bug_report(result, [(address or "").rpartition(":")[0]], out)
+    return result
 
 
 def _label(device: Device) -> tuple[str, str]:
@@ -71,31 +80,39 @@ def _row(
     row = {"node": node, "device": label, "name": device.name, "family": family}
     if failure := next((outcome.failure for outcome in outcomes if outcome.failure), None):
         return row | {"difference": None, "windows_per_second": None, "problem": failure}
-    reference, exact, first, second = (o.predictions[0]["best"] for o in (expected, *outcomes))
+    reference, exact, first, second = (
+        np.concatenate([own["best"] for own in outcome.predictions])
+        for outcome in (expected, *outcomes)
+    )
     difference = max(float(np.abs(own - reference).sum(1).mean() / 2) for own in (exact, first))
     problem = None
     if not difference <= TOLERANCE:
         problem = f"its probabilities differ from the CPU's by {difference:.3f}"
     elif not np.array_equal(first, second):
         problem = "the same fit gave two results"
-    windows = WINDOWS * outcomes[-1].histories[0].epochs
+    windows = (WINDOWS - VALIDATING) * sum(own.epochs for own in outcomes[-1].histories)
     speed = round(windows / outcomes[-1].seconds)
     return row | {"difference": difference, "windows_per_second": speed, "problem": problem}
 
 
 def _jobs() -> tuple[list[Job], list[list[Viewed]]]:
-    """Make a job for each family, which ends by labelling its own windows."""
+    """Make a job of several folds for each family, which ends by labelling all the windows."""
     study = Study(target={}, training={"batch_size": 32})
     data, jobs, inputs = StudyData.unsplit(study, _noise()), [], []
+    parts = (Part(np.delete(np.arange(WINDOWS), own), own) for own in _validation_rows())
+    folds = tuple(Fold(str(number), part, part) for number, part in enumerate(parts))
     for genes in GENOMES:
         design = data.constraints.design(Genome(**genes))
-        fit = Fit(data, design, "target", data.split.folds, EPOCHS, curves=False)
+        fit = Fit(data, design, "target", folds, EPOCHS, curves=False)
         job = job_of(fit)
-        jobs.append(
-            replace(job, replicates=tuple(replace(r, test=r.train) for r in job.replicates))
-        )
+        replicates = tuple(replace(own, test=np.arange(WINDOWS)) for own in job.replicates)
+        jobs.append(replace(job, replicates=replicates))
         inputs.append([task.value(data.kept) for task in fit.views])
     return jobs, inputs
+
+
+def _validation_rows() -> list[np.ndarray]:
+    return np.split(np.arange(FOLDS * VALIDATING), FOLDS)
 
 
 def _noise() -> Domain:

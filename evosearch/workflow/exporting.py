@@ -8,16 +8,8 @@ from typing import TYPE_CHECKING, Any
 from evosearch.digest import digest, listed
 from evosearch.errors import InputError
 from evosearch.export.all_data import unlocked
-from evosearch.export.description import (
-    CARD,
-    DESCRIPTION,
-    GENOME,
-    GRAPH,
-    MEMBERS,
-    SOURCE,
-    WEIGHTS,
-    ModelDescription,
-)
+from evosearch.export.checksums import damaged_files
+from evosearch.export.description import DESCRIPTION, MEMBERS, ModelDescription
 from evosearch.export.replace_folder import check_replaceable, copy_model, replacing
 from evosearch.fits import StudyData
 from evosearch.fits.validation import search_fit
@@ -37,6 +29,7 @@ def export_stage(run: OpenRun, design: Design, chosen: "TestedEnsemble | None") 
     """Leave the winner and the ensemble in their folders, and give this part of the summary."""
     run.stage("export")
     out = run.folder.model
+    _name_damage(run)
     if not holds_model(out, design.id):
         _train_and_write(run, [design], out)
     if chosen:
@@ -87,15 +80,24 @@ def export_run(
         raise InputError(
             f"The run in {folder.path} has exported no ensemble. Finish it with evosearch run."
         )
-    if (best and not all_data) or (plain_winner and holds_model(folder.model, winner)):
-        copy_model(folder.ensemble if best else folder.model, out)
+    own = folder.ensemble if best else folder.model
+    as_stored = (best and not all_data) or plain_winner
+    if as_stored and (not damaged_files(own) if best else holds_model(own, winner)):
+        copy_model(own, out)
         return
     with start() as run:
         run.stage("export")
         # An export shows test scores, which a later extension of the search must own up to.
         run.tested(winner)
         everything = unlocked(run.data) if all_data else None
-        if best:
+        if as_stored and own.exists() and damaged_files(own):
+            _name_damage(run)
+            if best:
+                _write_ensemble(run, stored_ensemble(run), own)
+            else:
+                _train_and_write(run, [_design(run, *chosen)], own)
+            copy_model(own, out)
+        elif best:
             _write_ensemble(run, stored_ensemble(run), out, everything)
         elif limits:
             _export_within(run, chosen, limits, out, everything)
@@ -180,7 +182,7 @@ def _write_ensemble(
     recipe = listed(chosen.ensemble, "weights temperatures temperature")
     name = "ensemble-" + digest(chosen.ensemble.members, recipe)[:6]
     whole = not everything and all(holds_model(out / MEMBERS / one, one) for one in chosen.members)
-    if whole and (out / DESCRIPTION).is_file() and ModelDescription.read(out).id == name:
+    if whole and holds_model(out, name):
         return
     from evosearch.export.bundle import write_ensemble
     from evosearch.export.final import describe, train_members
@@ -200,8 +202,15 @@ def _write_ensemble(
 
 def holds_model(model: Path, name: str) -> bool:
     """Whether this is the genome's whole model. Within a run, a genome always gives the same."""
-    if not all((model / f).is_file() for f in (DESCRIPTION, GENOME, WEIGHTS, GRAPH, SOURCE, CARD)):
+    if damaged_files(model):
         return False
     description = ModelDescription.read(model)
     retrained = description.calibration or "all_data_windows" in description.protocol
     return description.id == name and not retrained
+
+
+def _name_damage(run: OpenRun) -> None:
+    """Say which files of the run's own models are damaged, before they are written again."""
+    for model in filter(Path.exists, (run.folder.model, run.folder.ensemble)):
+        for path in damaged_files(model):
+            run.journal.add("notice", message=f"{path} is missing or damaged, and is rebuilt.")

@@ -15,6 +15,7 @@ import tomli_w
 from evosearch.compute import Launcher, granted_cpus
 from evosearch.digest import digest
 from evosearch.errors import InputError
+from evosearch.export.replace_folder import clear_leftovers
 from evosearch.fits import Scheduler, StudyData
 from evosearch.fits.fit import RULES
 from evosearch.fits.results import Results
@@ -85,6 +86,8 @@ def open_run(
     }
     with folder.claim(identity(study, contents), _about(setup)):
         _refuse_fewer_generations(folder, study.search)
+        clear_leftovers(folder.model)
+        clear_leftovers(folder.ensemble)
         write_file(folder.study, study_to_toml(study))
         if space:
             write_file(folder.space, tomli_w.dumps({"format": 1, **space}))

@@ -34,7 +34,7 @@ def measure(name: str, seed: int, folder: Path, overrides: Sequence[str]) -> dic
         "network": network,
         "advised": advised["plan"],
         "test": round(100 * advised["accuracy"], 2),
-        "below_best": round(-behind.min(), 2),
+        "below_best": round(abs(behind.min()), 2),
         "above_median": round(behind.median(), 2),
         **{own: (plans["standing"] == own).sum() for own in ("worse", "equal", "undecided")},
         "worse_but_tested_higher": ((plans["standing"] == "worse") & (behind < 0)).sum(),

@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from evosearch.runs import read_events
 from evosearch.study import study_from_dict
 from evosearch.transfer.intervals import Scorer
 from evosearch.workflow.combining import combine_stage, ensemble_summary
@@ -33,12 +32,10 @@ def measure(study: dict[str, Any], overrides: Sequence[str], folder: Path) -> di
         winner = search_stage(run)[0].finalists[0].design
         run.tested(winner.id)
         summary = ensemble_summary(run, combine_stage(run, [winner]), Scorer(run.data, "target"))
-    fits = (fit for fit in read_events(run.folder.journal, "fit") if not fit["tested"])
     return {
         "ensemble": round(100 * summary["ensemble"][settings.search.metric], 2),
         "validation_loss": summary["ensemble"]["validation_loss"],
         **topologies(folder),
-        "search_seconds": round(sum(fit["seconds"] for fit in fits)),
     }
 
 

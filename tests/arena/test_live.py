@@ -20,7 +20,9 @@ def test_the_advice_on_a_task_is_measured_once(data, tmp_path, monkeypatch):
 
 
 def test_both_kinds_of_filter_are_scored(data, tmp_path, monkeypatch):
-    monkeypatch.setattr(causality, "PORTFOLIO", {"wave-little": {"family": "linear", "view": "rms"}})
+    monkeypatch.setattr(
+        causality, "PORTFOLIO", {"wave-little": {"family": "linear", "view": "rms"}}
+    )
     causality.main(["--task=p300", f"--out={tmp_path / 'cost.csv'}", f"--runs={tmp_path}"])
     (row,) = pd.read_csv(tmp_path / "cost.csv").itertuples()
     assert 50 < row.causal != row.zero_phase > 50
@@ -31,6 +33,8 @@ def test_a_model_of_the_first_day_labels_a_later_one_as_a_stream(data, tmp_path,
     kept = np.isin(arrays["y"], ["rest", "close", "flexion"]) & (arrays["session"] < "day03")
     arrays |= {name: arrays[name][kept] for name in ("X", "y", "subject", "session")}
     search = {"space": "dash2019", "population": 2, "generations": 1, "finalists": 0}
-    monkeypatch.setattr(drift, "STUDY", drift.STUDY | {"search": search, "training": {"epochs": 20}})
+    monkeypatch.setattr(
+        drift, "STUDY", drift.STUDY | {"search": search, "training": {"epochs": 20}}
+    )
     (row,) = drift.later_days(arrays, "s1", drift.calibrated(arrays, "s1", tmp_path))
     assert row["day"] == 2 and min(row[f"recentre_{own}"] for own in drift.RECENTRING) > 60

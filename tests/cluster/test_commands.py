@@ -70,6 +70,11 @@ def test_a_job_on_two_nodes_gives_both_the_token_and_the_heads_address(run_job, 
     assert srun[-2:] == ["join", head]
 
 
+def test_a_site_that_hides_sinfo_gets_the_nodes_name(run_job, tmp_path):
+    (tmp_path / "sinfo").write_text("#!/bin/sh\necho denied >&2; exit 1\n")
+    assert run_job(2)[4] == "towards-n2:1234"
+
+
 def test_the_script_asks_for_the_allocation_and_warns_of_idle_cpus(tiny_study):
     options = ("--gpus", 2, "--cpus", 16, "--sbatch=--mem=32G", "--set", "compute.workers=2")
     result = invoke("slurm", tiny_study, *options)

@@ -74,6 +74,18 @@ def test_a_second_run_in_a_busy_folder_is_refused(search_inline, tiny_study, tmp
         assert contents(tmp_path) == before
 
 
+def test_a_journal_that_something_else_writes_to_stops_the_run(search_inline, unbroken, tmp_path):
+    def intrude(event):
+        if event["event"] == "generation":
+            with (tmp_path / "journal.jsonl").open("a") as file:
+                file.write('{"event":"stage","name":"search","elapsed":1}\n')
+
+    with pytest.raises(RunError, match="Something else has written"):
+        search_inline(tmp_path, listener=intrude)
+    search_inline(tmp_path)
+    assert front(tmp_path) == front(unbroken)
+
+
 def test_a_changed_study_or_recording_is_refused(search_inline, tiny_study, unbroken, tmp_path):
     before = contents(unbroken)
     with pytest.raises(InputError, match=r"training\.epochs was 8 and is now 9"):

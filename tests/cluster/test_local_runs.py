@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -73,6 +74,17 @@ def resumed(killed, tiny_study, no_namespaces, tmp_path_factory):
 
 def test_a_killed_driver_leaves_no_process_and_frees_its_folder(killed):
     assert killed.states == ("running", "stopped")
+
+
+@pytest.mark.parametrize(("victim", "said"), [("raylet", "was killed"), ("gcs_server", "is gone")])
+def test_the_death_of_ray_ends_the_command_with_advice(tiny_study, tmp_path, victim, said):
+    command = search_command(tiny_study, tmp_path, 1, "search.generations=999")
+    with started(command, stdout=subprocess.PIPE) as run:
+        until(lambda: events(tmp_path, "fit"), run)
+        named(descendants(run), victim)[0].kill()
+        printed, errors = run.communicate(timeout=50)  # Ray itself gives up after 60 s
+    assert (run.returncode, printed) == (1, "")
+    assert said in errors and errors.endswith("repeat the command to resume.\n")
 
 
 def test_a_run_resumes_on_more_workers_and_past_a_killed_one(resumed, unbroken):

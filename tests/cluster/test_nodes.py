@@ -48,7 +48,7 @@ def environment(monkeypatch):
     monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(32))
     for name, value in QUICK_RAY.items():
         monkeypatch.setenv(f"RAY_{name}", value)
-    monkeypatch.setattr("evosearch.compute.cluster.HEAD_PATIENCE", 0)
+    monkeypatch.setattr("evosearch.compute.watchdog.DEAD", 0)
 
 
 @contextmanager

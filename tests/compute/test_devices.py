@@ -95,6 +95,31 @@ def test_another_error_of_cuda_is_not_taken_for_lack_of_memory(work_here, monkey
         trainer.fit(*work_here)
 
 
+def test_a_kernel_that_cudnn_lacks_is_taken_from_pytorch(
+    work_here, expected, monkeypatch, releases
+):
+    real = on_device.train
+
+    def train(*arguments):
+        if torch.backends.cudnn.enabled:
+            raise RuntimeError("GET was unable to find an engine to execute this computation")
+        return real(*arguments)
+
+    monkeypatch.setattr(on_device, "train", train)
+    assert trainer.fit(*work_here).histories == expected.histories
+    assert torch.backends.cudnn.enabled
+
+
+def test_a_device_must_also_learn_and_an_exclusive_one_is_named(monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("CUDA error: CUDA-capable device(s) is/are busy or unavailable")
+
+    cpu = torch.device("cpu")
+    monkeypatch.setattr(torch.autograd, "grad", refuse)
+    assert "Exclusive_Process" in hardware.kernel_problem(cpu)
+    assert not hardware.trains_in_bf16.__wrapped__(cpu)
+
+
 def test_a_lasting_lack_of_memory_halves_the_stack(work_here, expected, monkeypatch, releases):
     sizes = limit_stack(monkeypatch, 1)
     outcome = trainer.fit(*work_here)

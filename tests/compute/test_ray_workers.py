@@ -241,6 +241,41 @@ def test_benchmark_and_ablation_spread_out_and_come_out_the_same(tiny_study, tmp
     assert course(tmp_path / "0") == course(tmp_path / "2")
 
 
+def test_a_worker_whose_gpu_has_failed_is_replaced(work, pretend, tmp_path):
+    def fail_once():
+        if not (tmp_path / "failed").exists():
+            (tmp_path / "failed").touch()
+            raise RuntimeError("CUDA error: an illegal memory access was encountered\nAdvice")
+
+    (job, inputs), notices, fit = work, [], worker.Worker.fit
+    worker.Worker.fit = lambda self, *given: fail_once() or fit(self, *given)
+    with opened(notices.append, workers=1, device="cuda") as executor:
+        executor.submit("a", job, inputs)
+        assert finish(executor)["a"].failure is None
+    assert any("its GPU failed (CUDA error: an illegal memory" in own for own in notices)
+
+
+def test_gpus_that_another_job_holds_are_not_waited_for_for_ever(work, pretend, monkeypatch):
+    (job, inputs), notices = work, []
+    other = ray.remote(num_cpus=0, num_gpus=2)(worker.Worker).remote()
+    ray.get(other.ping.remote())
+    monkeypatch.setattr("evosearch.compute.ray_workers.BUSY", 0.5)
+    with (
+        opened(workers=1, device="cuda") as executor,
+        pytest.raises(RunError, match="s GPUs"),
+    ):
+        executor.submit("a", job, inputs)
+        finish(executor)
+    with opened(notices.append, workers=1) as executor:
+        executor.submit("a", replace(job, suits_gpu=True), inputs)
+        while not notices:
+            executor._advance()
+        monkeypatch.setattr("evosearch.compute.ray_workers.BUSY", 300)
+        assert finish(executor)["a"].device == "cpu"
+    assert "cores alone" in notices[0]
+    ray.kill(other)
+
+
 def test_a_node_with_another_version_is_named(work, pretend, monkeypatch):
     with opened(workers=1, device="cpu") as executor:
         monkeypatch.setattr(executor, "_software", "evosearch 99")

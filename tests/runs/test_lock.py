@@ -1,4 +1,4 @@
-"""A file system without flock."""
+"""A file system without flock, or with one that holds only within a node."""
 
 import errno
 import fcntl
@@ -6,6 +6,8 @@ import os
 import signal
 import threading
 import time
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,12 +15,17 @@ from evosearch.errors import InputError
 from evosearch.runs import RunFolder, lock
 
 
-@pytest.fixture(autouse=True, params=[errno.ENOSYS, errno.ENOLCK])
+@pytest.fixture(autouse=True, params=[errno.ENOSYS, errno.ENOLCK, None])
 def _no_flock(request, monkeypatch):
     def refuse(*_):
         raise OSError(request.param, os.strerror(request.param))
 
-    monkeypatch.setattr(fcntl, "flock", refuse)
+    if request.param:
+        monkeypatch.setattr(fcntl, "flock", refuse)
+    else:  # every look is from another node
+        nodes = map("node{}".format, count())
+        monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+        monkeypatch.setattr(lock, "socket", SimpleNamespace(gethostname=lambda: next(nodes)))
     monkeypatch.setattr(lock, "LEASE_SECONDS", 0.6)
 
 

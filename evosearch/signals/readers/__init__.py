@@ -12,7 +12,7 @@ from evosearch.errors import InputError
 from evosearch.signals.channels.roles import without_other_sensors
 from evosearch.signals.files.patterns import is_file
 from evosearch.signals.files.side_files import header_of
-from evosearch.signals.limits import require_memory
+from evosearch.signals.limits import lack_of_memory, require_memory
 from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
 
@@ -62,6 +62,7 @@ FORMATS = (
 )
 # How BCI2000, EyeLink and BOXY begin their files, which have the endings of text tables.
 _SIGNATURES = (b"BCI2000V=", b"HeaderLen=", b"** CONVERTED FROM", b"BOXY.EXE")
+_NO_MEMORY = re.compile("out of memory|(cannot|unable to) allocate|malloc .*failed", re.I)
 
 
 def format_of(path: Path) -> Format | None:
@@ -125,6 +126,8 @@ def _refusing_damage(complaint: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            raise lack_of_memory("reading it") from None
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         mend = "It is damaged, cut short or in another format; copy or export it again."
         if isinstance(error, ImportError) or re.search("pip install|is needed", str(error)):

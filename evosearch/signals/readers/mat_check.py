@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 
 from evosearch.errors import InputError
-from evosearch.signals.limits import available_memory
+from evosearch.grants import available_memory
 
 MAX_DEPTH = 100
 _MATRIX, _COMPRESSED = 14, 15
