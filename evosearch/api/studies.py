@@ -79,8 +79,8 @@ def inspect(
 
     Returns:
         What `evosearch inspect --json` prints: `source`, `target`, `split`, `evidence`, `subject`,
-        `expected_minutes` and `warnings`. If the data cannot be split, `split` is None and the
-        last warning says why.
+        `expected_minutes`, `expected_gib` and `warnings`. If the data cannot be split, `split` is
+        None and the last warning says why.
 
     Example:
         >>> classes = evosearch.inspect(study, source=source, target=target)["target"]["classes"]

@@ -40,7 +40,10 @@ def inspect(
     if found["subject"]:
         _print_subject(found["subject"], found["evidence"])
     if minutes := found["expected_minutes"]:
-        print(f"A run should take roughly {max(1, round(minutes))} min on this machine's CPUs.")
+        print(
+            f"A run should take roughly {max(1, round(minutes))} min on this machine's CPUs, and "
+            f"{found['expected_gib']:g} GiB of memory."
+        )
     for warning in found["warnings"]:
         logger.warning(warning)
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from evosearch.fits import StudyData
 from evosearch.fits.validation import Validation, search_fit
 from evosearch.genomes import Constraints, Design, DoesNotFit, Genome
 from evosearch.search.budget import Budget
@@ -17,6 +18,22 @@ REPORTED_AFTER = (1, 3, 7)  # so many views, so that there is a best model withi
 REFINED_VIEWS = 6
 ROUND_SHARE = 0.2  # of the search's budget, for each round after the first
 PENALTY_STEP = 8
+
+
+def first_round(data: StudyData) -> list[Genome]:
+    """Give a genome for each suitable view, with the source and without it."""
+    windows = sum(map(len, data.domains.values()))
+    first = (
+        {"view": view.name, "band": view.band, "alignment": "centre", "source_use": use}
+        for view in suitable_views(data.constraints.target, windows)[: _most_views(data)]
+        for use in ("pool", "none")
+    )
+    return [Genome(family="linear", rescale=False, **genes) for genes in first]
+
+
+def _most_views(data: StudyData) -> int:
+    search = data.study.search
+    return max(FEWEST_VIEWS, search.population * search.generations // GENOMES_A_VIEW)
 
 
 class Screen:
@@ -42,14 +59,7 @@ class Screen:
 
     def run(self, seconds: float) -> list[Evaluation]:
         """Screen for a search of about so many `seconds`. The best genome comes first."""
-        search, windows = self._data.study.search, sum(map(len, self._data.domains.values()))
-        most = max(FEWEST_VIEWS, search.population * search.generations // GENOMES_A_VIEW)
-        first = (
-            {"view": view.name, "band": view.band, "alignment": "centre", "source_use": use}
-            for view in suitable_views(self._constraints.target, windows)[:most]
-            for use in ("pool", "none")
-        )
-        genomes = [Genome(family="linear", rescale=False, **genes) for genes in first]
+        genomes, most = first_round(self._data), _most_views(self._data)
         for views in (*REPORTED_AFTER, most):
             self._round(genomes[: 2 * views])
         rounds = (self._alignments, self._scalings, self._penalties, self._solvers, self._penalties)

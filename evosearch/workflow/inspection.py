@@ -1,6 +1,8 @@
 """Describes what a study reads and how it will be split, before any training."""
 
 import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from statistics import fmean
 from typing import Any
 
@@ -8,17 +10,27 @@ import numpy as np
 
 from evosearch.compute import granted_cpus
 from evosearch.errors import InputError
-from evosearch.fits import Fit
-from evosearch.fits.cost import seconds
+from evosearch.fits import Fit, StudyData
+from evosearch.fits.cost import costs, seconds
+from evosearch.genomes import DoesNotFit
+from evosearch.grants import available_memory
+from evosearch.search.evaluation import fitness_fits
 from evosearch.search.racing import KEPT, rungs
+from evosearch.search.screen import first_round
 from evosearch.signals import Domain, describe, load_pair
+from evosearch.signals.limits import MORE_MEMORY
 from evosearch.splits import SIDES, Split
 from evosearch.splits.describe import describe_subject
 from evosearch.study import Study
+from evosearch.tasks import KEPT_BYTES
+from evosearch.transfer.baselines import baseline_work
+from evosearch.views import suitable_views, view_shape
 from evosearch.workflow.setup import Setup
 
-OTHER_STAGES = 1  # the screen and the later stages together take as long as a search of effort 1
-START_SECONDS = 25
+# These fit the arena's runs. The screen's later rounds cost as much as its first, and every window
+# is viewed, predicted and scored again in the later stages.
+START_SECONDS, SCREEN_ROUNDS, BASELINES_SHARE, WINDOW_SECONDS = 25, 2, 0.5, 2.5e-3
+DRIVER_BYTES, WORKER_BYTES, COPIES = 0.9 * 2**30, 0.3 * 2**30, 3
 SAMPLED_GENOMES = 24
 
 
@@ -46,15 +58,18 @@ def inspect(
             "evidence": None,
             "subject": None,
             "expected_minutes": None,
+            "expected_gib": None,
             "warnings": [*warnings, str(error)],
         }
     split = {side: _split(setup.data.split, side, setup.data.domains[side]) for side in SIDES}
+    memory = _bytes(setup.data)
     return found | {
         "split": split,
         "evidence": setup.data.split.evidence(),
         "subject": describe_subject(setup.data.domains, setup.data.split, subject),
         "expected_minutes": round(_seconds(setup) / 60, 1),
-        "warnings": list(setup.warnings),
+        "expected_gib": round(memory / 2**30, 1),
+        "warnings": [*setup.warnings, *_memory_warnings(memory)],
     }
 
 
@@ -84,7 +99,9 @@ def _seconds(setup: Setup) -> float:
     workers = granted_cpus() if workers is None else max(workers, 1)
     if each := proposer.space.seconds_per_genome:
         usual = each * study.search.population * study.search.generations
-        return START_SECONDS + (OTHER_STAGES + max(study.search.effort, 0.5)) * usual / workers
+        screen = SCREEN_ROUNDS * _total(_screened(setup.data)) if proposer.space.screen else 0
+        work = max(study.search.effort, 0.5) * usual + screen + _later_stages(setup.data)
+        return START_SECONDS + work / workers
     data, folds = setup.data, setup.data.split.folds
     designs = [design for _ in range(SAMPLED_GENOMES) if (design := proposer.random())]
     epoch = fmean(
@@ -98,4 +115,40 @@ def _seconds(setup: Setup) -> float:
     genomes = genomes if len(designs) == SAMPLED_GENOMES else min(genomes, len(designs))
     retrained = 2 * study.search.finalists + 2 * study.benchmark.genomes + 1
     epochs = genomes * raced * (1 + (study.search.fitness == "mutual")) + retrained * typical
-    return START_SECONDS + math.ceil(epoch * epochs / workers)
+    return START_SECONDS + math.ceil((epoch * epochs + _later_stages(data)) / workers)
+
+
+def _screened(data: StudyData) -> Iterator[Fit]:
+    for genome in first_round(data):
+        with suppress(DoesNotFit):
+            yield from fitness_fits(data, data.constraints.design(genome), 1)
+
+
+def _later_stages(data: StudyData) -> float:
+    baselines = _total(fit for fits in baseline_work(data).values() for fit in fits)
+    return BASELINES_SHARE * baselines + WINDOW_SECONDS * sum(map(len, data.domains.values()))
+
+
+def _total(fits: Iterable[Fit]) -> float:
+    return sum({key: own for fit in fits for key, own in costs(fit).items()}.values())
+
+
+def _bytes(data: StudyData) -> float:
+    """Estimate a run's peak memory on this machine: the signals, and the views that are kept."""
+    geometry, windows = data.constraints.target, sum(map(len, data.domains.values()))
+    views = [
+        4 * windows * view_shape(v.name, geometry)[0] for v in suitable_views(geometry, windows)
+    ]
+    signals = sum(domain.signal.nbytes for domain in data.domains.values())
+    workers = granted_cpus() if data.study.compute.workers is None else data.study.compute.workers
+    held = COPIES * (signals + min(sum(views), KEPT_BYTES)) + max(views, default=0)
+    return DRIVER_BYTES + workers * WORKER_BYTES + held
+
+
+def _memory_warnings(needed: float) -> list[str]:
+    if needed - DRIVER_BYTES / 2 <= (free := available_memory()):  # this process holds that much
+        return []
+    return [
+        f"A run should need about {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB "
+        f"are free. Lower compute.workers. {MORE_MEMORY}"
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from evosearch.views import Transform, alignment, room
+from evosearch.workflow import inspection
 from tests import support
 from tests.support import GENOMES, events, space_of
 
@@ -67,3 +68,15 @@ def test_a_sound_file_under_ulimit_is_not_called_damaged(tmp_path):
     plain, packed = done.stdout.splitlines()
     assert "needs about 0.12 GiB of memory, and 0.03 GiB are free" in plain
     assert "memory" in packed and "0.03 GiB" in packed and "damaged" not in done.stdout
+
+
+def test_inspect_expects_more_of_more_data_and_warns_where_that_is_not_free(monkeypatch):
+    def expected(samples):
+        data = tuple(support.rhythms(name, samples=samples) for name in "st")
+        return inspection.inspect(support.study("search.space=auto"), data)
+
+    little, much = expected(128), expected(30_000)
+    assert much["expected_minutes"] > 2 * little["expected_minutes"]
+    assert much["expected_gib"] > little["expected_gib"]
+    monkeypatch.setattr(inspection, "available_memory", lambda: 1 << 28)
+    assert "and 0.2 GiB are free" in expected(128)["warnings"][-1]
