@@ -77,13 +77,17 @@ class Encoder(Section):
             raise ValueError(unknown_family(family))
         return family
 
-    @field_validator("options", "blocks", mode="before")
+    @field_validator("options", mode="before")
     @classmethod
-    def _genes_of_the_family(cls, genes: Any, info: ValidationInfo) -> Any:
+    def _options_of_the_family(cls, genes: Any, info: ValidationInfo) -> Any:
+        family = FAMILIES.get(info.data.get("family", ""))
+        return family.options.model_validate(genes) if family else Section()
+
+    @field_validator("blocks", mode="before")
+    @classmethod
+    def _blocks_of_the_family(cls, genes: Any, info: ValidationInfo) -> Any:
         if (family := FAMILIES.get(info.data.get("family", ""))) is None:
-            return Section() if info.field_name == "options" else ()
-        if info.field_name == "options":
-            return family.options.model_validate(genes)
+            return ()
         if not isinstance(genes, list | tuple):
             raise ValueError("give a list with one table for each block")
         return tuple(family.block.model_validate(block) for block in genes)

@@ -13,7 +13,7 @@ from evosearch.training.job import History
 from evosearch.transfer.arms import Arm, TestedFit, at_common_epoch, run_fits, seed_names
 from evosearch.transfer.plan_comparison import Loss, compare_plans
 
-FEWEST_GROUPS = 5  # with fewer rehearsals, the target's own folds validate too
+FEWEST_GROUPS = 5
 # Each further round: its seeds as a multiple of `benchmark.seeds`, the most rivals of the best that
 # get them, and how nearly an interval must decide already, as more seeds narrow it only so far.
 ROUNDS = ((1, 7, math.inf), (2, 3, 0.01))
@@ -98,9 +98,10 @@ class PlanRace:
 
 
 def validation_folds(data: StudyData, arm: Arm) -> tuple[Fold, ...]:
-    """Prefer rehearsals, which are like the test. A fit that stops early is tested as it goes."""
+    """Give the search's folds. A fit that stops early is tested as it goes.
+
+    Rehearsals are like the test, but learn from under half of the source. Alone, they would favour
+    training from scratch.
+    """
     split = data.split
-    if not (split.per_subject or arm.design.fixed_length):
-        return split.finals
-    rehearsals = tuple(fold for fold in split.folds if fold.rehearsal)
-    return rehearsals if len(rehearsals) >= FEWEST_GROUPS else split.folds
+    return split.folds if split.per_subject or arm.design.fixed_length else split.finals

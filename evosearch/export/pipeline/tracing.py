@@ -139,7 +139,13 @@ class Traced(NDArrayOperatorsMixin):
         return self.then("Reshape", np.array(like.shape, np.int64), like=like)
 
     def transpose(self, *axes: int) -> "Traced":
-        return self.then("Transpose", like=self.like.transpose(axes), perm=list(axes))
+        like, names = self.like.transpose(axes), "abcdefgh"[: self.ndim]
+        if self.dtype != np.float64:
+            return self.then("Transpose", like=like, perm=list(axes))
+        # Older runtimes fuse a Transpose with a product, into a kernel that they lack for doubles.
+        return self.then(
+            "Einsum", like=like, equation=f"{names}->{''.join(names[i] for i in axes)}"
+        )
 
     def swapaxes(self, first: int, second: int) -> "Traced":
         axes = list(range(self.ndim))
