@@ -1,4 +1,9 @@
-"""Every method with every amount of target labels, between a floor and a ceiling."""
+"""Every method with every amount of target labels, between a floor and a ceiling.
+
+Every network trains for a set number of epochs, so no score chooses anything. Alignments read the
+target's training windows without their labels, and its test windows only if `validation.align_on`
+is "unlabelled". Under the per-subject protocol each subject is adapted to separately.
+"""
 
 from dataclasses import dataclass, replace
 from statistics import fmean

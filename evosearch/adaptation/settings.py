@@ -43,7 +43,11 @@ class Method(NamedTuple):
 
 
 class AdaptationSettings(Section):
-    """docs/adaptation.md describes each option."""
+    """The options of `Run.adapt`, whose docstring describes each.
+
+    `epochs` applies to training from fresh weights; fine-tuning always takes `training.epochs` of
+    Adam. Each level of `denoise` halves the band, so two leave 0 to 25 Hz of a signal at 200 Hz.
+    """
 
     amounts: tuple[Annotated[float, Field(ge=0, le=1)], ...] = (0, 0.1, 0.2, 0.3, 0.4, 0.5)
     methods: tuple[str, ...] = METHODS

@@ -1,4 +1,9 @@
-"""Finished fits, fold by fold: their curves in the journal, and their arrays beside it."""
+"""Finished fits, fold by fold: their curves in the journal, and their arrays beside it.
+
+The event `fit` names the `genome`, the `side`, the fit that it started `from` and the file of its
+`arrays`. It has the keys of its `replicates`, and their curves in `members`. A `refit` is the same
+for a fit that was repeated to get its weights or predictions back.
+"""
 
 from collections.abc import Callable
 

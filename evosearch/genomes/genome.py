@@ -125,6 +125,10 @@ class Genome(Encoder):
     """One candidate of the search. A block that its plan does not name is tuned.
 
     It is its own first branch. Any further `branches` join it at the head.
+
+    With `epoch_steps`, training runs all its epochs on a cosine schedule and keeps the last
+    weights. It then costs the same however much data there is, and needs no validation data to stop
+    on. `tuning_steps` takes the place of `epoch_steps` after pre-training, unless it is 0.
     """
 
     branches: tuple[Encoder, ...] = ()

@@ -1,4 +1,8 @@
-"""The screen: views, alignments and uses of the source, each tried under a solved linear head."""
+"""The screen: views, alignments and uses of the source, each tried under a solved linear head.
+
+The view matters more than any other gene, and a solved head judges one in a fraction of a second.
+The screen's genomes are generation 0, and do not count towards `population` × `generations`.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress

@@ -1,4 +1,10 @@
-"""What a search has found so far, and its entries in the journal."""
+"""What a search has found so far, and its entries in the journal.
+
+`proposals` lists genomes as they start to train. `evaluation` gives one's scores, with the
+`operator` that made it, its `parents`, the `donor` of its first weights, and its `gain` for the
+screen's ensemble. `screen` ranks the screen's genomes, `generation` gives the front after each, and
+`deadline` says that one has ended the search.
+"""
 
 from collections.abc import Sequence
 

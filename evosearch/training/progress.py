@@ -63,7 +63,11 @@ class Progress:
             self.predictions.setdefault(str(epoch), best.argmax(1).astype(np.int16))
 
     def _validate(self, logs: np.ndarray) -> bool:
-        """Record this epoch's log-probabilities, and tell whether it is the best epoch so far."""
+        """Record this epoch's log-probabilities, and tell whether it is the best epoch so far.
+
+        The best epoch's own score would favour networks whose scores jump about. So `fair_score`
+        takes each half of the validation windows at the epoch that was best on the other half.
+        """
         history, labels = self.history, self._labels[self._replicate.valid]
         score, less_loss = self._merit(logs, labels)
         # An untrained network is never the best: it would win by luck alone.

@@ -21,7 +21,13 @@ MOST_NAMED = 2
 
 @dataclass(frozen=True)
 class Ablation:
-    """A row for each amount and plan, and a recommendation for each amount."""
+    """A row for each amount and plan, and a recommendation for each amount.
+
+    A row's `also` lists the other names of plans that train the same. Its `loss` is against the
+    advised plan on validation data. Its `accuracy`, and its `gain` over training from scratch, are
+    on the test set and in the study's metric. A recommendation's `ties` are the plans that are
+    `equal` or `undecided`.
+    """
 
     rows: list[Row]
     recommendations: list[Row]

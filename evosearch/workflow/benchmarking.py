@@ -32,7 +32,12 @@ BY_SUBJECT: dict[str, Any] = {
 def benchmark_stage(
     run: OpenRun, designs: Sequence[Design], ensembles: Ensembles
 ) -> dict[str, Any]:
-    """Score genomes on the test set, the winner first, and give this part of the summary."""
+    """Score genomes on the test set, the winner first, and give this part of the summary.
+
+    A gain is None where there is nothing to compare: `transfer` without a source, `source_gain`
+    also without calibration, and `baseline_gain` if only the commonest class was fitted. `test_set`
+    is a hash of the target's test windows, by which `compare` pairs runs.
+    """
     run.stage("benchmark")
     data, folder = run.data, run.folder
     results = benchmark(designs, run.scheduler)

@@ -1,4 +1,8 @@
-"""The command that finds what a finished run's winner and ensemble read."""
+"""The command that finds what a finished run's winner and ensemble read.
+
+explanation.json has each model's `scores` with nothing removed, the `warnings`, and under
+`unchecked` what this data did not allow to be examined.
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager

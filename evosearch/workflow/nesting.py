@@ -1,4 +1,9 @@
-"""Nested evaluation: a whole search in each outer fold, and their test predictions joined."""
+"""Nested evaluation: a whole search in each outer fold, and their test predictions joined.
+
+nested.json has the test scores and gains of a run's summary, for the target alone and over all
+folds, and `over_best_baseline`. folds.csv has each fold's winner and scores, and recordings.csv
+each recording's accuracy under every model.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

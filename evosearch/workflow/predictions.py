@@ -26,7 +26,11 @@ def network_predictions(
     networks: Sequence[str],
     ensemble: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Tabulate the prediction of each genome, network and seed, and of an `ensemble` of some."""
+    """Tabulate the prediction of each genome, network and seed, and of an `ensemble` of some.
+
+    `predicted` is the label at the best validation epoch. The columns `before`, `first_epoch` and
+    `last` hold it at those moments of training.
+    """
     networks = [networks] if isinstance(networks, str) else list(dict.fromkeys(networks))
     if not genomes or not networks:
         raise InputError('Name a genome and a network to test, as in test({"winner": None}).')

@@ -17,7 +17,12 @@ SCORES = ("fitness", "source_accuracy", "target_accuracy", "parameters")
 
 
 def search_stage(run: OpenRun) -> tuple[SearchResult, dict[str, Any]]:
-    """Fix the winner, and give the search's part of the summary."""
+    """Fix the winner, and give the search's part of the summary.
+
+    `evaluations` counts the genomes that the strategy proposed, and `screened` those of the screen.
+    `evidence` counts the own folds and rehearsals that validated. `blocks` describes the winner on
+    the target, and `best_network` the fittest network where the winner is linear.
+    """
     run.stage("search")
     journal, folder = run.journal, run.folder
     if run.setup.space:

@@ -26,7 +26,11 @@ def describe_windows(data: StudyData, side: str, rows: Rows) -> pd.DataFrame:
 
 
 def viewed_windows(data: StudyData, side: str, view: str) -> tuple[np.ndarray, pd.DataFrame]:
-    """`part` is what the benchmark's first seed does with a window: train, valid, test or none."""
+    """`part` is what the benchmark's first seed does with a window: train, valid, test or none.
+
+    Under the per-subject protocol, the target's `train` is all its calibration data, and it has no
+    `valid`.
+    """
     for what, name, known in (("side", side, SIDES), ("view", view, (RAW, *VIEWS))):
         if name not in known:
             raise InputError(f"There is no {what} '{name}'. {suggest(name, known)}")

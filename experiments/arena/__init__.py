@@ -1,1 +1,1 @@
-"""The arena, nine real tasks against standard pipelines: `python -m experiments.arena`."""
+"""The arena, eleven real tasks against standard pipelines: `python -m experiments.arena`."""

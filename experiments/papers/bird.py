@@ -1,4 +1,13 @@
-"""Bird et al. 2020: a DEvo search, then transfer between EMG and EEG, shuffled and leak-free."""
+"""Bird et al. 2020: a DEvo search, then transfer between EMG and EEG, shuffled and leak-free.
+
+It searches for an MLP, and then trains each of EMG and EEG from scratch and from the other's
+weights: for that winner, the paper's MLP and its image CNN. All of it runs with shuffled windows,
+as in the paper, and again split by recording. The EMG is four gestures of another Myo data set.
+Unlike the paper, it standardises the features, starts a fresh head where the classes differ, and
+scores a locked fifth of the data at the best validation epoch. The full budget's 15 generations of
+10 are assumed. The ImageNet control trains until 10 epochs bring no gain, which takes over an hour
+of one core.
+"""
 
 from argparse import Namespace
 from collections.abc import Iterator, Sequence

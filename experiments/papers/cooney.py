@@ -1,4 +1,12 @@
-"""Cooney et al. 2019: fine-tune a CNN's first layers, or its last, or train within the subject."""
+"""Cooney et al. 2019: fine-tune a CNN's first layers, or its last, or train within the subject.
+
+TL1 tunes the input layers and TL2 the last two convolutions, after pre-training on the subjects
+that correlate with the tested one. Every trial is tested once. The default data is EEGMMIDB's
+imagined fists, in the paper's six channels at 2 to 40 Hz, and studies/coretto.toml is the paper's
+own task. The layer sizes are assumed, from a later reimplementation. Unlike the paper, correlation
+reads no test trial, and all subjects train for the number of epochs that was best on their
+validation trials.
+"""
 
 from argparse import Namespace
 from collections.abc import Sequence

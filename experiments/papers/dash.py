@@ -1,4 +1,11 @@
-"""Dash et al. 2019: adapt a sigmoid network on RMS features to a new subject."""
+"""Dash et al. 2019: adapt a sigmoid network on RMS features to a new subject.
+
+The paper's recipe is two levels of wavelet denoising, each channel's log RMS, and 256 sigmoid units
+trained by scaled conjugate gradient. Its MEG is private, so this runs on new Myo wearers and on
+both conditions of EEGMMIDB. At their rates the denoising keeps only 0 to 25 Hz of EMG and 0 to 20
+Hz of EEG, while the baselines read the whole signal. The small budget takes five target subjects of
+each, 30 iterations and one seed.
+"""
 
 from argparse import Namespace
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""Searched models under the published protocols, beside baselines on the same splits."""
+"""Searched models under the published protocols, beside baselines on the same splits.
+
+myo tests two later sessions of 17 new wearers. It searches once, with one cycle of calibration, and
+combines the members anew for one cycle and for four. eegmmidb holds out each of 10 subjects in
+turn, with their executed trials too. muse tests every recording in 4 outer folds, and muse-shuffled
+every window in 10, with searches of three generations.
+"""
 
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence

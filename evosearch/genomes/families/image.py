@@ -11,8 +11,8 @@ from evosearch.study.section import Section
 
 
 class Options(Section):
-    aspect: PositiveInt = 1
-    dense: NonNegativeInt = 0
+    aspect: PositiveInt = 1  # how many times as wide as high the image is
+    dense: NonNegativeInt = 0  # the units of a hidden layer before the head; 0 is none
 
 
 class Convolution(Section):

@@ -13,7 +13,7 @@ from evosearch.study.section import Section
 class Options(Section):
     cell: Literal["gru", "lstm"] = "lstm"
     bidirectional: bool = False
-    front_filters: NonNegativeInt = 0
+    front_filters: NonNegativeInt = 0  # of a convolution before the recurrence; 0 is none
     front_kernel: PositiveInt = 5
     steps: NonNegativeInt = 0  # samples are averaged down to about this many; 0 keeps them all
     readout: Literal["last", "mean"] = "last"

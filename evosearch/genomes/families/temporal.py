@@ -1,4 +1,8 @@
-"""Convolutional networks over raw windows: Cooney's, EEGNet and ShallowConvNet are among them."""
+"""Convolutional networks over raw windows: Cooney's, EEGNet and ShallowConvNet are among them.
+
+The blocks `temporal` and `spatial` are layers 1a and 1b of Cooney et al. 2019. The pooling "log"
+takes the logarithm of mean power, and the readout "power" each map's log power.
+"""
 
 from collections.abc import Sequence
 from typing import Literal

@@ -1,4 +1,10 @@
-"""A user's own PyTorch module as a family, whose genes are the arguments of its function."""
+"""A user's own PyTorch module as a family, whose genes are the arguments of its function.
+
+The module's own weights, outside its children, go with the first block, and a weight with
+`requires_grad=False` never learns. Its head can be solved if the last layer is linear, or a
+convolution that covers its whole input. The genes `dropout`, `activation`, `normalisation` and
+`crop` do not apply to it.
+"""
 
 import inspect
 from os import PathLike
