@@ -13,7 +13,9 @@ from evosearch.signals.limits import MAX_FILES
 from evosearch.signals.names import listing, natural
 
 FIELDS = ("subject", "session", "label")
-_WILD = re.compile(r"(\*+|\{\w*\})")
+_WILD = re.compile(r"(\*+|\{\w*(?::[1-9]\d?)?\})")
+_TOUCHING = re.compile(r"(?=\{(\w+)\}\{(\w+)\})")
+_RUN = r"\d+(?=[^\W\d_])|[^\W\d_]+(?=\d)"  # ends where digits and letters meet
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -37,7 +39,8 @@ def is_file(path: Path) -> bool:
 def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
     """List the files that match a pattern of `*`, `**` and fields, in natural order.
 
-    Each file is named by its path from the last folder before the first wildcard.
+    A field may state its width, as in `{subject:2}`. Each file is named by its path from the last
+    folder before the first wildcard.
     """
     parts = list(Path(pattern).parts)
     if root is None:
@@ -46,7 +49,7 @@ def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
             root /= parts.pop(0)
     if len(parts) == 1 and is_file(root / parts[0]):
         return [DataFile(root / parts[0], parts[0])]
-    for field in re.findall(r"\{(\w*)\}", "/".join(parts)):
+    for field in re.findall(r"\{(\w*)(?::\d+)?\}", "/".join(parts)):
         if field not in FIELDS:
             raise InputError(f"{pattern}: unknown field {{{field}}}. {suggest(field, FIELDS)}")
 
@@ -85,7 +88,20 @@ def _walk(
         expression = _expression(parts[0], fields)
         for child in _children(path):
             if match := expression.fullmatch(unicodedata.normalize("NFC", _readable(child.name))):
+                _check_divided(child, parts[0], match.groupdict())
                 yield from _walk(child, parts[1:], fields | match.groupdict())
+
+
+def _check_divided(path: Path, part: str, found: dict[str, str]) -> None:
+    """Refuse a name in which nothing shows where one field ends and the next begins."""
+    for first, second in _TOUCHING.findall(part):
+        if first in found and second in found and first != second:
+            text = found[first] + found[second]
+            if len(text) > 2 and not re.fullmatch(r"\d+\D+|\D+\d+", text):
+                raise InputError(
+                    f"{path}: nothing shows where {{{first}}} ends and {{{second}}} begins in "
+                    f"'{text}'. Give the first its width in characters, as in {{{first}:2}}."
+                )
 
 
 def _readable(name: str) -> str:
@@ -96,18 +112,24 @@ def _readable(name: str) -> str:
 def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
     """Translate one part of a pattern to a regular expression. A repeated field must agree."""
     pieces: list[str] = []
-    for index, token in enumerate(_WILD.split(unicodedata.normalize("NFC", part))):
-        field = token[1:-1]
+    tokens, named = _WILD.split(unicodedata.normalize("NFC", part)), set()
+    for index, token in enumerate(tokens):
+        field, _, width = token[1:-1].partition(":")
         if index % 2 == 0:
             pieces.append(re.escape(token))
         elif token[0] == "*":
             pieces.append(".*?")
         elif field in fields:
             pieces.append(re.escape(fields[field]))
+        elif field in named:
+            pieces.append(f"(?P={field})")
         else:
             # Of the fields, a label is the likeliest to hold the separator, as hand_open does.
-            first = f"(?P<{field}>.+{'' if field == 'label' and '*' not in part else '?'})"
-            pieces.append(f"(?P={field})" if first in pieces else first)
+            text = ".+" if field == "label" and "*" not in part else ".+?"
+            if not tokens[index + 1] and index + 2 < len(tokens):
+                text = f"{_RUN}|{text}"
+            pieces.append(f"(?P<{field}>{f'.{{{width}}}' if width else text})")
+            named.add(field)
     return re.compile("".join(pieces), re.IGNORECASE)
 
 
