@@ -13,9 +13,11 @@ validation:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
-  - Guides:
-      [ablation.md, export.md, live.md, clusters.md, own-networks.md, explain.md, adaptation.md, nested.md, python.md]
-  - Reference:
-      [data.md, study.md, search.md, search-spaces.md, run-folder.md, commands.md, api.md]
+  - Guides: [clusters.md, export.md, ablation.md]
+  - Setting up: [data.md, study.md, search-spaces.md, own-networks.md]
+  - Running: [search.md, compute.md, run-folder.md]
+  - Models: [models.md, live.md]
+  - Analyses: [explain.md, adaptation.md, nested.md]
+  - Interfaces: [commands.md, python.md, api.md]
   - Evidence: [results.md, speed.md, papers.md, references.md]
   - Developing: [contributing.md, architecture.md]

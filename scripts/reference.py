@@ -23,7 +23,7 @@ def commands_page() -> str:
         "# Commands",
         "`evosearch COMMAND --help` prints the same, and `evosearch --version` the version. Exit "
         "status 2 means bad input, and comes with a message that names the cause and the mend. "
-        "Status 1 means that a run could not go on.",
+        "Status 1 means that a run could not go on, and 130 or 143 that a signal stopped it.",
     ]
     group: Any = typer.main.get_command(app)
     for name, command in group.commands.items():
