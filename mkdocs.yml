@@ -18,6 +18,6 @@ nav:
   - Running: [search.md, compute.md, run-folder.md]
   - Models: [models.md, live.md]
   - Analyses: [explain.md, adaptation.md, nested.md]
-  - Interfaces: [commands.md, python.md, api.md]
+  - Interfaces: [commands.md, python.md, API: api.md]
   - Evidence: [results.md, speed.md, papers.md, references.md]
   - Developing: [contributing.md, architecture.md]
