@@ -1,6 +1,6 @@
 """Getting data ready, from Python."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -10,10 +10,10 @@ from evosearch.api import defaults
 from evosearch.api.messages import log_progress, logger, warn
 from evosearch.errors import InputError
 from evosearch.runs import RunFolder
-from evosearch.signals import describe, simulate_wearers
+from evosearch.signals import simulate_wearers
+from evosearch.signals.draft.questions import Answers
 from evosearch.signals.layouts import LAYOUTS, SOURCES, data_folder
 from evosearch.signals.layouts.download import fetch_dataset
-from evosearch.signals.names import listing
 from evosearch.workflow.features import recording_features
 from evosearch.workflow.first_study import write_study
 
@@ -25,13 +25,26 @@ def init(
     out: str | PathLike[str] = defaults.STUDY_FILE,
     *,
     rate: float | None = None,
+    subject: int | None = None,
+    session: int | None = None,
+    label: int | None = None,
+    events: Sequence[str | int] | None = None,
+    pattern: str | None = None,
 ) -> Path:
-    """Write a commented study for a folder of recordings.
+    """Write a commented study for a folder of recordings, from their names and a sample of them.
+
+    Where the files give no evidence, nothing is written. An `InputError` then shows each part of
+    the names with its number and its values, or the events, and names the argument to give.
 
     Args:
         folder: The folder that holds the recordings.
         out: The study file to write. An existing file is never replaced.
         rate: The sampling rate in hertz, for files that do not say it.
+        subject: The number of the part of the names that is the person, or 0 if none is.
+        session: The same for the session.
+        label: The same for the class.
+        events: The events that are the classes.
+        pattern: The study's `files` from within `folder`, for names that the parts do not fit.
 
     Returns:
         The path of the study file.
@@ -39,20 +52,32 @@ def init(
     Example:
         >>> path = evosearch.init("recordings", "study.toml")  # doctest: +SKIP
     """
-    draft_study(Path(folder), Path(out), rate)
+    parts = {"subject": subject, "session": session, "label": label}
+    for line in draft_study(Path(folder), Path(out), rate, parts, events, pattern):
+        logger.info("%s", line)
     return Path(out)
 
 
-def draft_study(folder: Path, out: Path, rate: float | None) -> list[str]:
-    """Write the study of `init`, and give a line about each domain that it reads."""
-    if rate is not None and not rate > 0:
+def draft_study(
+    folder: Path,
+    out: Path,
+    rate: float | None,
+    parts: Mapping[str, int | None],
+    events: Sequence[str | int] | None,
+    pattern: str | None,
+    ask: Callable[[str], str] | None = None,
+) -> list[str]:
+    """Write the study of `init`, and give an account of it. `ask` puts a question to the user."""
+    if rate is not None and not 0.001 <= rate <= 1e6:
         raise InputError(f"rate is {rate}. Give the sampling rate in hertz, or leave it out.")
-    domains = map(describe, write_study(folder, out, rate))
-    return [
-        f"{side}: {domain['recordings']} files, {len(domain['channels'])} channels at "
-        f"{domain['rate']:g} Hz, {domain['windows']:,} windows of {listing(domain['classes'])}"
-        for side, domain in zip(("source", "target"), domains, strict=True)
-    ]
+    if pattern and any(number is not None for number in parts.values()):
+        raise InputError("pattern already places the subject, session and label. Give only it.")
+    listed = events.split(",") if isinstance(events, str) else events
+    names = None if listed is None else tuple(str(name).strip() for name in listed)
+    answers = Answers(rate, **parts, events=names, pattern=pattern)
+    lines, doubts = write_study(folder, out, answers, ask)
+    warn(doubts)
+    return lines
 
 
 def demo_study(out: Path) -> Path:

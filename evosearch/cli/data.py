@@ -1,9 +1,10 @@
 """The commands that get data ready: `init` and `fetch`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Option, prompt
 
 from evosearch.api import defaults
 from evosearch.cli.messages import show_progress
@@ -15,12 +16,30 @@ def init(
     rate: Annotated[
         float | None, Option(help="In Hz, for files that do not say their rate.")
     ] = None,
+    subject: Annotated[
+        int | None, Option(help="The number of the part of the names that is the person, or 0.")
+    ] = None,
+    session: Annotated[int | None, Option(help="The same for the session.")] = None,
+    label: Annotated[int | None, Option(help="The same for the class.")] = None,
+    events: Annotated[
+        str | None, Option(help="The events that are the classes, with commas between.")
+    ] = None,
+    pattern: Annotated[
+        str | None, Option(help="The pattern of the files, such as 's{subject}_{label}.csv'.")
+    ] = None,
 ) -> None:
-    """Write a commented study for a folder of recordings."""
+    """Write a commented study for a folder of recordings. It asks what the files do not show."""
     from evosearch.api.data import draft_study
 
-    print(*draft_study(folder, out, rate), sep="\n")
+    parts = {"subject": subject, "session": session, "label": label}
+    on_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+    ask = _ask if on_terminal else None
+    print(*draft_study(folder, out, rate, parts, events, pattern, ask), sep="\n")
     print(f"Wrote {out}. Next: evosearch inspect {out}")
+
+
+def _ask(question: str) -> str:
+    return str(prompt(question, prompt_suffix=" "))
 
 
 def fetch(

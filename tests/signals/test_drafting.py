@@ -8,29 +8,11 @@ import pytest
 from evosearch.cli.data import init
 from evosearch.errors import InputError
 from evosearch.signals import load_pair
-from evosearch.signals.draft.guess_pattern import guess_pattern
+from evosearch.signals.draft import sample
 from evosearch.study import SearchSettings, load_study
 from tests.signals.writers import eeg_edf, noise
 
-
-@pytest.mark.parametrize(
-    ("template", "pattern"),
-    [
-        ("subject{name}-{label}-{n}", "subject{subject}-{label}-{session}"),
-        ("S0{person}/{label}_run{n}", "S{subject}/{label}_run{session}"),
-        ("{label}/{name}_{n}", "{label}/{subject}_{session}"),
-        ("sub-0{person}_ses-{n}_task-{label}", "sub-{subject}_ses-{session}_task-{label}"),
-        ("p{person}_{label}_{n}", "p{subject}_{label}_{session}"),
-    ],
-)
-def test_a_pattern_is_guessed_from_the_names(template, pattern):
-    names = [
-        template.format(person=person, name=name, label=label, n=n) + ".csv"
-        for person, name in enumerate(["ann", "bob", "cy"])
-        for label in ("rest", "hand_open")
-        for n in (1, 2)
-    ]
-    assert guess_pattern(names, ".csv", labelled=False) == pattern + ".csv"
+pytestmark = pytest.mark.filterwarnings("ignore::evosearch.errors.InputWarning")
 
 
 def initialised(folder, tmp_path, **options):
@@ -44,6 +26,7 @@ def test_two_kinds_of_recording_become_source_and_target(table, save, tmp_path):
         save(table(rate=200).rename(columns={"C3": "flexor"}), f"data/emg/{name}.csv")
     source, target = initialised(tmp_path / "data", tmp_path)
     assert (source.rate, target.rate, target.classes) == (256, 200, ("move", "rest"))
+    assert (set(source.subjects), set(target.subjects)) == ({"1"}, {"2"})
     assert 'files = "data/eeg/s{subject}-{label}.csv"' in (tmp_path / "study.toml").read_text()
 
 
@@ -145,3 +128,86 @@ def test_continuous_emg_gets_short_causal_windows_and_humming_eeg_does_not(tmp_p
         )
     target = initialised(folder, tmp_path)[1]
     assert (target.causal, target.length) == ((True, 100) if emg else (False, 500))
+
+
+def test_emg_whose_samples_a_logger_has_held_is_still_emg(data, tmp_path):
+    init(data / "formats/uci-emg", tmp_path / "study.toml")
+    assert load_study(tmp_path / "study.toml").windows.length == 0.2
+
+
+@pytest.mark.parametrize(
+    ("folder", "source", "target"),
+    [
+        ("myo", {"part": "pretraining"}, {"part": "evaluation"}),
+        (
+            "eegmmidb",
+            {"condition": "executed", "subjects": [f"S00{n}" for n in range(1, 8)]},
+            {"condition": "imagined", "subjects": ["S008", "S009", "S010"]},
+        ),
+    ],
+)
+def test_a_known_dataset_of_two_parts_keeps_its_people_apart(
+    data, tmp_path, folder, source, target
+):
+    init(data / folder, tmp_path / "study.toml")
+    study = tomllib.loads((tmp_path / "study.toml").read_text())
+    assert source.items() <= study["source"].items()
+    assert target.items() <= study["target"].items()
+    assert study["validation"] == {"protocol": "per-subject"}
+    assert ("windows" in study) == (folder == "myo")
+
+
+def test_a_part_of_the_myo_data_has_seven_gestures_and_not_28(data, tmp_path):
+    with pytest.warns(UserWarning, match="Nothing names the people"):
+        target = initialised(data / "myo/PreTrainingDataset/Male0", tmp_path)[1]
+    assert len(target.classes) == 7
+
+
+def test_folders_named_source_and_target_may_share_their_people(table, save, tmp_path):
+    for side in ("source", "target"):
+        for name in ("s1-rest", "s1-move", "s2-rest", "s2-move"):
+            save(table(), f"data/{side}/{name}.csv")
+    source, target = initialised(tmp_path / "data", tmp_path)
+    assert set(source.subjects) == set(target.subjects) == {"1", "2"}
+
+
+def test_one_person_is_not_divided_between_the_domains(table, save, tmp_path):
+    for name in (f"s1_day{day}_{label}" for day in (1, 2, 3) for label in ("rest", "move")):
+        save(table(), f"data/{name}.csv")
+    with pytest.warns(UserWarning, match="There is one person"):
+        init(tmp_path / "data", tmp_path / "study.toml")
+    study = load_study(tmp_path / "study.toml")
+    assert (study.source, study.validation.group_by) == (None, "session")
+
+
+def test_classes_that_are_kinds_of_people_are_tested_on_unseen_people(table, save, tmp_path):
+    for person in range(6):
+        save(table(), f"data/{'patient' if person < 3 else 'control'}/sub-{person}.csv")
+    init(tmp_path / "data", tmp_path / "study.toml")
+    study = load_study(tmp_path / "study.toml")
+    assert (study.source, study.validation.group_by) == (None, "subject")
+
+
+def test_people_who_are_named_within_the_files_are_divided(tmp_path, random):
+    (tmp_path / "data").mkdir()
+    trials = {"X": random.normal(size=(12, 2, 50)), "y": [0, 1] * 6, "subject": [*"aaaabbbbcccc"]}
+    np.savez(tmp_path / "data/all.npz", rate=100, **trials)
+    source, target = initialised(tmp_path / "data", tmp_path)
+    assert (set(source.subjects), set(target.subjects)) == ({"a", "b"}, {"c"})
+
+
+def test_a_large_folder_costs_no_more_reading_than_a_small_one(table, save, tmp_path, monkeypatch):
+    first = save(table(seconds=64), "first.csv")
+    for name in (f"s{n}/{label}_rep{k}" for n in range(100) for label in "ab" for k in range(5)):
+        (path := tmp_path / f"data/{name}.csv").parent.mkdir(parents=True, exist_ok=True)
+        path.hardlink_to(first)
+    sizes, read = [], sample.read_file
+    monkeypatch.setattr(sample, "_SECOND", 2**20)
+    monkeypatch.setattr(
+        sample,
+        "read_file",
+        lambda path, *more: sizes.append(path.stat().st_size) or read(path, *more),
+    )
+    init(tmp_path / "data", tmp_path / "study.toml", label=2)
+    assert 0 < sum(sizes) < 2 * 2**20 < 1000 * first.stat().st_size / 100
+    assert len(load_study(tmp_path / "study.toml").target.subjects) == 33

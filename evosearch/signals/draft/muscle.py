@@ -22,6 +22,9 @@ def is_emg(recording: Recording, rate: float) -> bool:
             return verdict
     signal = recording.signal[:MOST_SAMPLES, [recording.channels.index(name) for name in names]]
     signal = signal[np.isfinite(signal).all(1)]
+    changes = np.append(True, np.diff(signal, axis=0).any(1))[: len(signal)]
+    if rate >= LOWEST_RATE and 2 * changes.sum() < len(signal):  # a logger has held each sample
+        signal, rate = signal[changes], max(rate * changes.mean(), LOWEST_RATE)
     if rate < LOWEST_RATE or len(signal) < rate / 2:
         return False
     hertz, power = welch(signal, rate, nperseg=min(round(rate), len(signal)), axis=0)
