@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from evosearch.errors import InputError
 from evosearch.signals.channels.selection import evenly_round_armband
 from evosearch.signals.checks.copies import Fingerprint
@@ -11,7 +13,12 @@ from evosearch.signals.checks.leaks import leak_warnings
 from evosearch.signals.checks.survey import survey
 from evosearch.signals.domain import Domain
 from evosearch.signals.events.account import TOO_SHORT, USED, Outcome, loss_warnings, tally
-from evosearch.signals.events.labels import alike_labels, check_labels, choose_classes
+from evosearch.signals.events.labels import (
+    alike_labels,
+    check_labels,
+    choose_classes,
+    tell_exercises_apart,
+)
 from evosearch.signals.events.stretches import CutRecording
 from evosearch.signals.files.selection import is_kept
 from evosearch.signals.limits import require_memory
@@ -38,7 +45,9 @@ def build_domain(
     warnings = [*notes, *share_channels(loaded, order)]
     warnings += _file_notes((i.entry.name, note) for i in loaded for note in i.recording.notes)
     if labelled:
+        warnings += tell_exercises_apart(loaded)
         check_labels(loaded, settings)
+    warnings += [] if settings.trial else _unlike_starts(loaded)
     channels, tabular = loaded[0].recording.channels, loaded[0].recording.tabular
     rate, resampled = _working_rate(loaded, settings)
     found, faults = survey([(item.entry.name, item.recording) for item in loaded])
@@ -48,7 +57,8 @@ def build_domain(
     prints = {o: p for item in loaded for o, p in zip(item.origins, item.fingerprints, strict=True)}
 
     causal = bool(windows and windows.causal)
-    placed, gaps, outcomes, told = _cut_all(loaded, rate, settings, causal)
+    whole = None if windows and windows.cuts_trials else length
+    placed, gaps, outcomes, told = _cut_all(loaded, rate, settings, causal, whole)
     if labelled and placed:
         placed = choose_classes(placed, settings)
     else:
@@ -79,7 +89,11 @@ def build_domain(
 
 
 def _cut_all(
-    loaded: list[LoadedRecording], rate: float, settings: DomainSettings, causal: bool
+    loaded: list[LoadedRecording],
+    rate: float,
+    settings: DomainSettings,
+    causal: bool,
+    length: int | None,
 ) -> tuple[list[OriginStretch], tuple[tuple[str, int, int], ...], list[Outcome], list[str]]:
     """Cut every recording. Return the stretches, the gaps, the events' outcomes and warnings."""
     placed: list[OriginStretch] = []
@@ -89,7 +103,9 @@ def _cut_all(
         item = loaded.pop()
         name = item.entry.name
         with naming_file(item.entry):
-            result = CutRecording(item.recording, name, item.entry.label, rate, settings, causal)
+            result = CutRecording(
+                item.recording, name, item.entry.label, rate, settings, causal, length
+            )
         for stretch in result.stretches:
             origin = item.origins[stretch.part]
             if is_kept(settings, origin.subject, origin.session, item.entry.alias):
@@ -110,6 +126,24 @@ def _cut_all(
     if unused:
         notes.append(f"No trial or complete sample was found in {listing(unused)}.")
     return placed, tuple(gaps), outcomes, notes
+
+
+def _unlike_starts(loaded: list[LoadedRecording]) -> list[str]:
+    """Warn of files whose trials begin at different times from their cues."""
+    starts = {
+        item.entry.name: first
+        for item in loaded
+        for trial in item.recording.trials[:1]
+        if (first := trial.since_cue) is not None
+    }
+    slowest = min(item.recording.rate or 1.0 for item in loaded)
+    if not starts or np.ptp([*starts.values()]) * slowest < 1:
+        return []
+    early, late = min(starts, key=starts.__getitem__), max(starts, key=starts.__getitem__)
+    return [
+        f"Trials begin {starts[early]:.3g} s after the cue in {early}, and {starts[late]:.3g} s "
+        f"in {late}. Set events and trial, to cut the same span from all."
+    ]
 
 
 def _mark_used(placed: list[OriginStretch], length: int) -> None:

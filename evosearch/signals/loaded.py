@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.levels import with_possible_unit
 from evosearch.signals.channels.selection import ARMBAND, pick_channels, same_channels
-from evosearch.signals.channels.units import with_unit
 from evosearch.signals.channels.values import non_signal_channels
 from evosearch.signals.checks.copies import Fingerprint, digest, fingerprint, fingerprint_columns
 from evosearch.signals.clocks.sensors import on_one_clock
@@ -55,8 +55,12 @@ def load_recording(entry: DataFile, whole: Recording, settings: DomainSettings) 
     if whole.signal.size == 0:
         raise InputError("it holds no samples. Remove it, or record it again.")
     chosen = on_one_clock(pick_channels(whole, settings.channels), whole, settings)
-    recording = with_unit(with_clock(chosen, settings), settings.unit)
+    recording = with_possible_unit(with_clock(chosen, settings), settings.unit)
     recording = with_side_events(entry, recording, chosen.stamps, settings)
+    marked = {key(name) for name, why in whole.left_out.items() if "marked bad" in why}
+    if bad := [name for name in recording.channels if key(name) in marked]:
+        note = f"it marks {listing(bad)} as bad, which is used all the same and may mislead"
+        recording = replace(recording, notes=(*recording.notes, note))
     # Fingerprints ignore the choice of channels: two choices from one file are still one recording.
     columns = fingerprint_columns(whole.channels, whole.signal_channels or whole.channels)
     origins, prints = [], []

@@ -47,6 +47,7 @@ class Trial:
     label: str = ""
     subject: str = ""
     session: str = ""
+    since_cue: float | None = None  # seconds from its cue to its first sample, if the file says
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,9 @@ class Recording:
     session: str = ""
     no_labels: str = ""  # why `label_column` gave nothing, which matters only if labels are needed
     notes: tuple[str, ...] = ()
+    began: float | None = None  # the date of its first sample, in seconds since 1970
+    cue_assumed: bool = False  # whether `since_cue` may be only a library's default
+    exercise: str = ""  # the part of a protocol within which its labels are numbered
 
     @property
     def signal_channels(self) -> tuple[str, ...]:
@@ -92,17 +96,24 @@ def numbered(count: int, stem: str = "ch") -> tuple[str, ...]:
     return tuple(f"{stem}{number + 1}" for number in range(count))
 
 
+def unique(names: Sequence[str]) -> tuple[str, ...]:
+    """Name the channels that have no name, and add its number to each whose name is repeated."""
+    named = [name or f"ch{number}" for number, name in enumerate(names, 1)]
+    return tuple(n if named.count(n) == 1 else f"{n} {i}" for i, n in enumerate(named, 1))
+
+
 def from_trials(
     trials: Any,
     labels: Any = None,
     subjects: Any = None,
     sessions: Any = None,
     channels: Sequence[str] | None = None,
+    since_cue: Any = None,
     **fields: Any,
 ) -> Recording:
     """Build a recording from trials that are each shaped (channels, samples).
 
-    `labels`, `subjects` and `sessions` each hold one value for all trials, or one for each.
+    `labels`, `subjects`, `sessions` and `since_cue` each hold one value for all, or one for each.
     """
     count = len(trials)
     if isinstance(trials, np.ndarray) and trials.ndim == 3:
@@ -122,7 +133,9 @@ def from_trials(
     edges = np.cumsum([0, *(np.shape(trial)[1] for trial in trials)]).tolist()
     facts = {"labels": labels, "subjects": subjects, "sessions": sessions}
     columns = [_one_each(values, count, what) for what, values in facts.items()]
-    return Recording(signal, names, trials=tuple(map(Trial, edges, edges[1:], *columns)), **fields)
+    firsts = np.broadcast_to(since_cue, count).tolist()
+    cut = tuple(map(Trial, edges, edges[1:], columns[0], columns[1], columns[2], firsts))
+    return Recording(signal, names, trials=cut, **fields)
 
 
 def runs(values: NDArray[Any]) -> list[tuple[int, int]]:

@@ -57,6 +57,7 @@ class DomainSettings(Section):
     label_column: Name | None = None
     events: dict[Name, Name] | None = None
     events_file: Name | None = None
+    cues: Names | None = None
     trial: tuple[Seconds, Seconds] | None = None
     rename: dict[Name, Name] = Field(default_factory=dict)
 
@@ -74,7 +75,7 @@ class DomainSettings(Section):
     scale: Literal["none", "robust"] = "none"
     ica: bool = False
 
-    @field_validator("channels", "classes", "subjects", "sessions", "events")
+    @field_validator("channels", "classes", "subjects", "sessions", "events", "cues")
     @classmethod
     def _not_empty(cls, value: Any) -> Any:
         if value is not None and not value:

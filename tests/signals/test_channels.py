@@ -87,3 +87,34 @@ def test_muscles_that_each_tell_a_gesture_are_no_leak(table, save, load, random)
         muscles = {name: random.normal(0, level, 2560) for name in ("flexor", "extensor")}
         save(table(10, **muscles), f"{label}.csv")
     assert not load().warnings
+
+
+LEADS = ["POL ECG2", "EEG EKG1-LE", "VEOU", "HEOG_left", "Left EOG", "EEG ROC-REF", "E1-M2"]
+OTHERS = ["Chin1", "Leg EMG", "POL $A2", "PHOTIC-REF", "POL DC03", "EEG RESP1-REF", "POL SpO2"]
+
+
+def test_other_leads_are_known_in_any_vendors_spelling(tmp_path, load, random):
+    kept = ["EEG Fp1-LE", "POL T1", "EEG A1-Ref", "Iz", "E1", "POL LOC3"]
+    names = kept + LEADS + OTHERS
+    edf(tmp_path / "a.edf", {name: ("uV", random.normal(0, 20, 400)) for name in names}, 4)
+    domain = load("{label}.edf")
+    assert (list(domain.channels), list(left_out(domain))) == (kept, LEADS + OTHERS)
+
+
+def test_a_table_of_eeg_loses_its_eye_and_heart_leads_too(table, save, load, random):
+    save(table(**{name: random.normal(size=1024) for name in [*LEADS, "EMG1"]}))
+    assert load().channels == ("C3", "C4", "EMG1")
+
+
+@pytest.mark.parametrize("names", [["Left EMG", "Flexor", "Tibialis"], ["VEO", "POL EKG1"]])
+def test_leads_of_the_body_are_signal_where_there_is_no_eeg(tmp_path, load, random, names):
+    edf(tmp_path / "a.edf", {name: ("uV", random.normal(0, 20, 400)) for name in names}, 4)
+    assert list(load("{label}.edf").channels) == names
+
+
+@pytest.mark.parametrize(
+    "values", [ROWS // 90 % 2 * 8 - 4, np.full(400, -9000), ROWS // 50 % 2 * 5000 + noise(4)[:, 0]]
+)
+def test_a_flag_that_states_a_voltage_is_left_out_by_its_values(tmp_path, load, values):
+    eeg_edf(tmp_path / "a.edf", noise(4), X7=("mV", values))
+    assert "flag" in left_out(load("{label}.edf"))["X7"]

@@ -191,3 +191,28 @@ def test_markers_on_another_clock_are_named_as_the_cause(tmp_path, load, shift):
     xdf(tmp_path / "a.xdf", ("EEG", RATE, np.arange(400) / RATE, noise(4)), markers)
     with pytest.raises(InputError, match=r"2 events lie outside.*another clock"):
         load("a.xdf", **SIDES)
+
+
+@pytest.mark.parametrize("cell", ["5:9", "9;5", "5 | 9", "9+5", "5 9", "beep; 5"])
+def test_one_cell_may_hold_several_events(table, save, load, cell):
+    marks = np.full(4 * RATE, "", object)
+    marks[[100, 200]] = "5", cell
+    save(table(rate=RATE, marker=marks))
+    assert load("rest.csv", events={5: "a"}, trial=[0, 1]).seconds.tolist() == [1, 2]
+    assert load("rest.csv", events={cell: "a"}, trial=[0, 1]).seconds.tolist() == [2]
+
+
+@pytest.mark.parametrize("name", ["response:left", "12:05:30", "left, then right"])
+def test_a_name_that_only_holds_such_a_mark_stays_whole(tmp_path, load, name):
+    eeg_edf(tmp_path / "a.edf", noise(4), [(1, 0, "left"), (2, 0, name)])
+    found = describe(load("a.edf", events={"left": "a"}, trial=[0, 1]))["events"]
+    assert {row["event"]: row["found"] for row in found} == {"left": 1, name: 1}
+
+
+def test_openvibes_events_each_have_their_own_time_and_duration(table, save, load):
+    cells = np.full((4 * RATE, 3), "", object)
+    cells[124], cells[300] = ("33025:33026", "1.0:1.2", "0:1"), ("33025", "3.0", "0")
+    columns = dict(zip(("Event Id", "Event Date", "Event Duration"), cells.T, strict=True))
+    save(table(rate=RATE, **columns).rename(columns={"time": "Time:100Hz"}))
+    assert load("rest.csv", events={33025: "a"}, trial=[0, 1]).seconds.tolist() == [1, 3]
+    assert load("rest.csv", window=0.5, events={33026: "a"}).seconds.tolist() == [1.2, 1.7]

@@ -7,6 +7,7 @@ import json
 import struct
 
 import edfio
+import h5py
 import mne
 import numpy as np
 import pandas as pd
@@ -95,10 +96,10 @@ def xdf(path, *streams):
     path.write_bytes(b"".join(parts))
 
 
-def neuroscan(path, signal, cues, width=2, states_length=True):
+def neuroscan(path, signal, cues, width=2, states_length=True, tail=b""):
     """Write a `.cnt` file whose samples have `width` bytes, in steps of 0.01 µV."""
     head, first = bytearray(900 + 75 * len(NAMES)), 900 + 75 * len(NAMES)
-    samples = np.rint(signal * 100).astype(f"<i{width}").tobytes()
+    samples = np.rint(signal * 100).astype(f"<i{width}").tobytes() + tail
     struct.pack_into("<H4xH", head, 370, len(NAMES), RATE)
     struct.pack_into("<i", head, 864, len(signal) if states_length else 0)
     struct.pack_into("<i", head, 886, first + len(samples))
@@ -111,6 +112,59 @@ def neuroscan(path, signal, cues, width=2, states_length=True):
         for sample, code in cues
     )
     path.write_bytes(head + samples + struct.pack("<Bii", 1, len(events), 0) + events)
+
+
+def acqknowledge(path, channels, markers=()):
+    """Write a `.acq` file of version 3.7. Each channel has a unit, values, and a divider."""
+    head = bytearray(4096)
+    struct.pack_into("<2xIih4xd", head, 0, 38, len(head), len(channels), 1000 / RATE)
+    samples = []
+    for number, (name, (unit, values, divider)) in enumerate(channels.items()):
+        texts = (name.encode(), unit.encode())
+        head += struct.pack("<ih40s22x20sidd142xh", 252, number, *texts, len(values), 1, 0, divider)
+        samples += [(row * divider, number, value) for row, value in enumerate(values)]
+    head += struct.pack("<hh", 4, 0) + struct.pack("<hh", 8, 1) * len(channels)
+    notes = b"".join(
+        struct.pack("<i6xh", sample, len(str(text))) + f"{text}\0".encode()
+        for sample, text in markers
+    )
+    body = np.array(sorted(samples))[:, 2].tobytes()
+    notes = struct.pack("<ii", len(notes), len(markers)) + notes
+    path.write_bytes(head + body + notes + struct.pack("<ihi", 0x11223344, 0, 0))  # no journal
+
+
+def snirf(path, signal, cues=(), times=None, unit="s"):
+    """Write the intensities of two wavelengths. `times` are in `unit`, and so are the stimuli."""
+    times = np.arange(len(signal)) / RATE if times is None else times
+    tags = {"SubjectID": "a", "LengthUnit": "m", "TimeUnit": unit, "FrequencyUnit": "Hz"}
+    content = {f"metaDataTags/{name}": value for name, value in tags.items()}
+    content |= {
+        "data1/dataTimeSeries": signal,
+        "data1/time": times,
+        "probe/wavelengths": [690, 830],
+    }
+    content |= {"probe/sourcePos3D": [[0, 0.02, 0.1]], "probe/detectorPos3D": [[0, -0.01, 0.1]]}
+    for number in (1, 2):
+        fields = {"sourceIndex": 1, "detectorIndex": 1, "wavelengthIndex": number, "dataType": 1}
+        content |= {f"data1/measurementList{number}/{k}": v for k, v in fields.items()}
+    for number, code in enumerate({code for _, code in cues}, 1):
+        content[f"stim{number}/name"] = str(code)
+        content[f"stim{number}/data"] = [[times[s], 0, 1] for s, own in cues if own == code]
+    with h5py.File(path, "w") as file:
+        file.update({f"nirs/{name}": value for name, value in content.items()})
+
+
+def bci2000(path, signal, cues=()):
+    """Write counts of 1/64 µV with an offset, and the cues as the state StimulusCode."""
+    lines = ["[ State Vector Definition ]", "StimulusCode 16 0 0 0", "[ Parameter Definition ]"]
+    lines += [
+        f"Source int SamplingRate= {RATE}",
+        "Source floatlist SourceChOffset= 2 500 -70 0 % %",
+    ]
+    lines += ["Source floatlist SourceChGain= 2 0.015625 0.015625muV 1 % % // gains", ""]
+    head = "\r\n".join(["HeaderLen= 400 SourceCh= 2 StatevectorLen= 2", *lines]).ljust(398)
+    table = np.c_[np.rint(signal * 64) + np.array([500, -70]), pulses(len(signal), cues)]
+    path.write_bytes(f"{head}\r\n".encode() + table.astype("<i2").tobytes())
 
 
 def egi(path, signal, cues, as_counts=False):
@@ -205,6 +259,11 @@ WRITERS = {
     "long.cnt": lambda p, x, cues: neuroscan(p, x, cues, width=4),
     "microvolts.raw": egi,
     "counts.raw": lambda p, x, cues: egi(p, x, cues, as_counts=True),
+    "a.acq": lambda p, x, cues: acqknowledge(
+        p, {n: ("mV", v / 1000, 1) for n, v in zip(NAMES, x.T, strict=True)}, cues
+    ),
+    "a.snirf": snirf,
+    "bci2000.dat": bci2000,
     "a.hea": wfdb_record,
     "a.xdf": _xdf,
     "bnci.mat": _matlab("bnci"),

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from evosearch.signals.channels.roles import is_scalp_electrode
-from evosearch.signals.channels.units import factor
+from evosearch.signals.channels.units import factor, loaded_unit
 from evosearch.signals.recording import Recording
 
 _CONSTANT = "it holds one whole number throughout each file"
 _FEWEST_ROWS, _SAMPLED_ROWS = 100, 4096
 _MOST_CODES = 256
 _RARELY = 0.05  # the share of samples at which a marker or a flag changes, at the most
+_MILLIVOLT, _VOLT = 1e3, 1e6
 _NUMBERED = re.compile(r"\b(ch|chan|channel|s?emg|exg|e[ck]g|eog|meg|e|lead|ref)(\b|\d|_)", re.I)
 
 
@@ -29,8 +30,14 @@ def non_signal_channels(recordings: Sequence[Recording]) -> dict[str, str]:
     for recording in judged:
         sample = recording.signal[:: max(1, len(recording.signal) // _SAMPLED_ROWS)]
         levels = [len(np.unique(column)) for column in sample.T] if reasons else []
+        peaks = np.fmax.reduce(np.abs(sample))
+        # The second weakest live channel, since one alone may be the odd one.
+        usual = [*np.sort(peaks[peaks > 0]), np.inf, np.inf][1]
         for index in list(reasons):
             reason = _judge(recording, index, levels[index], max(levels))
+            in_volts = loaded_unit(recording.units[index]) == "µV"
+            if in_volts and peaks[index] > max(_VOLT, 1000 * usual):
+                reason = "it reaches volts beside channels of microvolts, as a flag or a pin does"
             if not reason:
                 del reasons[index]
             elif reason != _CONSTANT:
@@ -70,8 +77,9 @@ def _judge(recording: Recording, index: int, sampled_levels: int, most_levels: i
         return ""
     rarely = (values[1:] != values[:-1]).mean() < _RARELY
     codes = whole and (rarely or (levels[0] >= 0 and (len(levels) <= 4 or levels[-1] <= 10)))
-    if factor(recording.units[index]):  # a stated voltage is doubted only if it holds small codes
+    if factor(recording.units[index]):  # a voltage is doubted for small codes, or for great steps
         is_flag = codes and levels[0] >= 0 and levels[1] < 100
+        is_flag |= len(levels) <= 4 and rarely and np.diff(levels).min() >= _MILLIVOLT
     else:
         is_flag = codes or len(levels) == 2 or (len(levels) <= 4 and rarely)
     return f"it takes only {len(levels)} values, as a marker, flag or pin does" if is_flag else ""

@@ -56,6 +56,7 @@ def on_one_clock(chosen: Recording, whole: Recording, settings: DomainSettings) 
         clocks=(),
         marks=None if chosen.marks is None else chosen.marks[rows],
         events=tuple(events),
+        breaks=tuple(np.searchsorted(rows, chosen.breaks).tolist()),
         notes=notes,
     )
 

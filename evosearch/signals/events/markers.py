@@ -1,7 +1,7 @@
 """Turn marker columns, annotations and stamped markers into events."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +13,37 @@ OUTSIDE = "lie outside the signal"
 IN_GAP = "meet a gap, a missing value or an end of their recording"
 
 _BREAK = re.compile("boundary|^new segment|^edge", re.IGNORECASE)
+_CODES = re.compile(r"(?!\d\d?:\d\d:\d\d$)\d+(?:\s*[:;|,+ ]\s*\d+)+")  # and no time of day
 _GAP_STEPS = 25  # a marker this many usual steps before the next sample fell into a gap
 
 
 def marker_events(marks: NDArray[np.str_]) -> list[Event]:
     """Make an event of each run of one value in a column of markers or labels."""
     return [Event(start, stop, str(marks[start])) for start, stop in runs(marks) if marks[start]]
+
+
+def one_by_one(events: Sequence[Event], asked: Collection[str]) -> tuple[Event, ...]:
+    """Divide markers that hold several events, such as `769:786` or `left; beep`.
+
+    A name that the study has `asked` for stays whole. Names may hold such marks too, so there must
+    be evidence: parts that are codes, that are asked for, or that also occur alone.
+    """
+    names = {event.name for event in events if not event.exact}
+    known = names | set(asked)
+    several = {}
+    for name in names - set(asked):
+        are_codes = _CODES.fullmatch(name)
+        parts = re.split(r"\D+" if are_codes else r"\s*[:;|,+]\s*", name)
+        listed = parts if are_codes else re.split(r"\s*[;|]\s*", name)
+        if len(parts) > 1 and known.issuperset(parts):
+            several[name] = parts
+        elif len(listed) > 1 and (known & set(listed) or (are_codes and ":" in name)):
+            several[name] = list(filter(None, listed))
+    return tuple(
+        event if name == event.name else replace(event, name=name)
+        for event in events
+        for name in several.get(event.name, [event.name])
+    )
 
 
 def stamped_event(stamps: NDArray[np.float64], time: float, name: str, period: float) -> Event:
@@ -55,9 +80,3 @@ def with_annotations(
         else:
             events.append(note)
     return replace(recording, events=tuple(events), breaks=tuple(sorted(breaks)))
-
-
-def timed_event(onset: float, duration: float, name: str, rate: float) -> Event:
-    """Make an event of an onset and a duration, both in seconds from the first sample."""
-    start = round(onset * rate)
-    return Event(start, start + round(duration * rate), name.strip())

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evosearch.errors import InputError
 from evosearch.signals.clocks.gaps import split_at_gaps
+from evosearch.signals.clocks.origins import within_trial
 from evosearch.signals.domain import Floats
 from evosearch.signals.events.account import NOT_ASKED, OVERLAPPED, REPEATED, Outcome
 from evosearch.signals.events.markers import IN_GAP, OUTSIDE
@@ -35,6 +37,7 @@ class CutRecording:
     """The stretches of a recording at `rate`, and what became of its events and its gaps.
 
     `file` is the recording's name, and `label` is for samples that it does not label itself.
+    `length` is the number of samples that a trained model takes of a whole trial.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class CutRecording:
         rate: float,
         settings: DomainSettings,
         causal: bool = False,
+        length: int | None = None,
     ) -> None:
         assert recording.rate is not None
         self.stretches: list[Stretch] = []
@@ -54,7 +58,11 @@ class CutRecording:
         self._file, self._settings = file, settings
         self._own_rate, self._rate = recording.rate, rate
         self._causal, self._prepare = causal, prepare_causally if causal else prepare
+        self._length = max(1, round(np.diff(settings.trial or (0, 0))[0] * rate))
+        # A model that was trained on trials of another length was not cut by `trial`.
+        self._span = settings.trial if abs((length or self._length) - self._length) <= 1 else None
         if recording.trials:
+            self._length = length or self._length
             self._take_separate_trials(recording, label)
         else:
             self._cut_continuous(recording, label)
@@ -107,7 +115,7 @@ class CutRecording:
     def _cut_trials(
         self, asked: list[tuple[Event, str, Outcome]], before: float, after: float
     ) -> None:
-        length = max(1, round((after - before) * self._rate))
+        length = self._length
         for event, label, outcome in asked:
             slot = round(event.start + before * self._own_rate)
             segment = bisect_right(self._firsts, slot) - 1
@@ -171,6 +179,7 @@ class CutRecording:
 
     def _take_separate_trials(self, recording: Recording, label: str) -> None:
         settings, own_rate = self._settings, self._own_rate
+        lacking = []
         for part, trial in enumerate(recording.trials):
             name: str | None = label if label and not settings.label_column else trial.label
             if settings.events:
@@ -178,17 +187,42 @@ class CutRecording:
             outcome = self._account(trial.label or label or "trial", name)
             if name is None:
                 continue
-            signal = recording.signal[trial.start : trial.stop]
+            signal, padding = recording.signal[trial.start : trial.stop], 0
             if not (len(signal) and np.isfinite(signal).all()):
                 segments = split_at_gaps(signal, np.arange(len(signal)), own_rate, (), self._causal)
                 if len(segments) != 1:
                     outcome.status = IN_GAP
                     continue
-                signal = segments[0].signal  # without the NaN that pads a short trial
+                signal, padding = segments[0].signal, segments[0].slot  # NaN pads a short trial
                 self.bridged += segments[0].bridged
-            if settings.trial and abs(np.diff(settings.trial)[0] * own_rate - len(signal)) > 1.5:
-                self.notes.append("it is already cut into trials, so trial does not apply")
+            count, seconds = len(signal), trial.start / own_rate
             if not recording.tabular:
                 signal = self._prepare(signal, own_rate, self._rate, settings)
-            seconds = trial.start / own_rate
+            if self._span and trial.since_cue is not None:
+                first = trial.since_cue + padding / own_rate
+                skipped = within_trial(first, count, self._span, own_rate)
+                if skipped is None and not (recording.cue_assumed and self._fits(count)):
+                    outcome.status = IN_GAP
+                    lacking.append((first, first + (count - 1) / own_rate))
+                    continue
+                if skipped is None:
+                    self.notes.append(
+                        f"its trials start at 0 s, and are taken to start at {self._span[0]:g} s "
+                        "as trial says; give the Epochs their tmin"
+                    )
+                elif not self._fits(count):
+                    start = max(min(round(skipped * self._rate), len(signal) - self._length), 0)
+                    signal, seconds = signal[start : start + self._length], seconds + skipped
+            elif settings.trial and not self._fits(count):
+                self.notes.append("it is already cut into trials, so trial does not apply")
             self.stretches.append(Stretch(signal, seconds, name, True, part, outcome))
+        if self._span and lacking and not self.stretches:
+            raise InputError(
+                "its trials run from {:.3g} to {:.3g} s after the cue, and do not hold trial = "
+                "[{:g}, {:g}]. Cut them again so that they do.".format(*lacking[0], *self._span)
+            )
+
+    def _fits(self, samples: int) -> bool:
+        """Tell whether a trial is as long as `trial`. MNE's epochs include the last sample too."""
+        before, after = self._settings.trial or (0, 0)
+        return abs((after - before) * self._own_rate - samples) <= 1.5

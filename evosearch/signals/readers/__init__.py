@@ -4,12 +4,14 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
 from evosearch.errors import InputError
 from evosearch.signals.channels.roles import without_other_sensors
+from evosearch.signals.clocks.origins import Timed
+from evosearch.signals.events.markers import one_by_one
 from evosearch.signals.files.patterns import is_file
 from evosearch.signals.files.side_files import header_of
 from evosearch.signals.limits import lack_of_memory, require_memory
@@ -56,6 +58,7 @@ FORMATS = (
     Format("Artemis or FIL", "mne_files", (".bin",)),
     Format("SNIRF or NIRx", "mne_files", (".snirf", ".hdr")),
     Format("WFDB", "wfdb_records", (".hea",)),
+    Format("AcqKnowledge", "acqknowledge", (".acq",), 0.5, 8.0),
     Format("XDF", "xdf", (".xdf",)),
     Format("MATLAB", "matlab", (".mat",)),
     Format("NumPy", "numpy_files", (".npy", ".npz")),
@@ -99,25 +102,35 @@ def read_file(
         raise InputError("the file is empty. Remove it, or copy it again.")
     require_memory(size * found.peak, "reading it")
     reader = reader or import_module(f"{__name__}.{found.module}").read
-    with _refusing_damage(f"it cannot be read as {found.title}"):
-        return list(map(without_other_sensors, reader(header_of(path) or path, settings)))
+    with refusing_damage(f"it cannot be read as {found.title}"):
+        recordings = reader(header_of(path) or path, settings)
+    return [
+        replace(without_other_sensors(r), events=one_by_one(r.events, settings.events or ()))
+        for r in recordings
+    ]
 
 
 def read_annotations(path: Path, rate: float) -> list[Event]:
     """Read a file of EDF+, BrainVision, FIF or WFDB annotations, for a signal at `rate`."""
-    by_mne = path.suffix.lower() in (".edf", ".bdf", ".vmrk", ".fif")
-    if not (by_mne or path.with_suffix(".hea").is_file()):  # any bytes would pass for WFDB's
+    return timed_annotations(path, rate).at(rate)
+
+
+def timed_annotations(path: Path, rate: float) -> Timed:
+    """Read a file of annotations, with the date from which it counts them."""
+    modules = {".edf": "edf", ".bdf": "edf", ".vmrk": "mne_files", ".fif": "mne_files"}
+    module = modules.get(path.suffix.lower())
+    if not (module or path.with_suffix(".hea").is_file()):  # any bytes would pass for WFDB's
         raise InputError(
             f"{path.name} is neither a table of events nor a file of annotations. Save it as "
             ".csv, with the header onset,duration,label."
         )
-    reader = import_module(f"{__name__}.{'edf' if by_mne else 'wfdb_records'}")
-    with _refusing_damage(f"{path.name} cannot be read as annotations"):
-        return list(reader.read_annotations(path, rate))
+    reader = import_module(f"{__name__}.{module or 'wfdb_records'}")
+    with refusing_damage(f"{path.name} cannot be read as annotations"):
+        return reader.timed_annotations(path, rate)
 
 
 @contextmanager
-def _refusing_damage(complaint: str) -> Iterator[None]:
+def refusing_damage(complaint: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into an InputError."""
     try:
         with warnings.catch_warnings():

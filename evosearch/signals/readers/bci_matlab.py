@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from evosearch.errors import InputError
-from evosearch.signals.channels.roles import BESIDE_BRAIN, is_body_signal
+from evosearch.signals.channels.roles import left_out_by_name
 from evosearch.signals.channels.units import factor
 from evosearch.signals.names import as_names
 from evosearch.signals.readers.variables import from_variables
@@ -79,8 +79,7 @@ def _continuous(values: Any, rate: Any, channels: Any, settings: DomainSettings)
     recording = from_variables(
         {name: v for name, v in given.items() if np.size(v) and v is not None}, plain
     )
-    body = dict.fromkeys(filter(is_body_signal, recording.channels), BESIDE_BRAIN)
-    return replace(recording, left_out=body) if len(body) < len(recording.channels) else recording
+    return replace(recording, left_out=left_out_by_name(recording.channels))
 
 
 def _with_cues(recording: Recording, starts: Any, labels: Any, classes: Any) -> Recording:

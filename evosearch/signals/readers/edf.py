@@ -1,11 +1,10 @@
 """Read EDF, BDF and GDF, whose channels each have a unit and a rate of their own.
 
 MNE reads the samples. The header is also read here, because MNE takes every unit that it does not
-know for volts, brings all channels to the fastest one's rate, and lets a missing end pass.
+know for volts, brings all channels to the fastest one's rate, and takes the length from the size.
 """
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,10 +14,13 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals.channels.roles import without_other_sensors
 from evosearch.signals.channels.units import factor, factors
-from evosearch.signals.events.markers import OUTSIDE, timed_event
+from evosearch.signals.clocks.origins import Timed
+from evosearch.signals.events.markers import OUTSIDE
 from evosearch.signals.events.triggers import trigger_events
 from evosearch.signals.names import key
 from evosearch.signals.readers import mne_objects
+from evosearch.signals.readers.edf_notes import decoded, read_notes
+from evosearch.signals.readers.lengths import to_stated_length
 from evosearch.signals.readers.mne_objects import Channels, logged_warnings
 from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
@@ -34,6 +36,9 @@ class _Header:
     units: list[str]
     samples: list[int]
     is_annotation: list[bool]
+    records: int = 0  # as stated; a recorder that was interrupted leaves 0 or -1
+    notes: Timed | None = None  # GDF keeps its events in a table, which MNE reads
+    has_pauses: bool = False
 
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
@@ -52,6 +57,10 @@ def read_described(
     `annotations` is called with the recording's rate, once that is known.
     """
     header = _read_header(path)
+    if all(header.is_annotation):
+        raise InputError("it holds annotations alone. Name it in events_file, and not in files.")
+    if header.has_pauses:
+        raise InputError("it is discontinuous (EDF+D). Export each part as a file of its own.")
     with logged_warnings() as caught:
         raw = _open(path)
     kept = [not is_annotation for is_annotation in header.is_annotation]
@@ -73,10 +82,18 @@ def read_described(
         raw = _open(path, [raw.ch_names[index] for index in slow])
         channels = channels.subset(slow)
 
-    events = annotations(rate) if annotations else mne_objects.annotations_of(raw)
-    if not annotations and mne_objects.omitted(caught):
-        events += _beyond_the_end(path, raw, caught)
-    return mne_objects.from_raw(raw, settings, channels, events, triggers)
+    if header.notes is None:
+        own = mne_objects.annotations_of(raw) + mne_objects.omitted(caught)
+    else:
+        own = [
+            replace(event, lost=OUTSIDE) if event.stop < 0 or event.start > raw.n_times else event
+            for event in header.notes.at(rate)
+        ]
+    events = annotations(rate) if annotations else own
+    recording = mne_objects.from_raw(raw, settings, channels, events, triggers)
+    if header.notes:
+        recording = replace(recording, began=header.notes.origin)
+    return to_stated_length(recording, header.records * int(samples[rates <= rate].max()), own)
 
 
 def _open(path: Path, include: Sequence[str] | None = None) -> Any:
@@ -85,15 +102,10 @@ def _open(path: Path, include: Sequence[str] | None = None) -> Any:
     options: dict[str, Any] = {"include": include and list(include)}
     if path.suffix.lower() == ".edf":
         options["stim_channel"] = None  # or MNE would cut a code of 1.9999 down to 1
-    if path.suffix.lower() != ".gdf":
-        options["exclude_after_unique"] = True
+    if path.suffix.lower() != ".gdf":  # its annotations are not used, and Latin-1 never fails
+        options |= {"exclude_after_unique": True, "encoding": "latin1"}
     with logged_warnings(passing=True):
-        try:
-            return mne.io.read_raw(path, **options)
-        except Exception as error:
-            if "latin1" not in str(error):
-                raise
-            return mne.io.read_raw(path, encoding="latin1", **options)  # from older software
+        return mne.io.read_raw(path, **options)
 
 
 def _with_units(channels: Channels, stated: list[str], raw: Any) -> Channels:
@@ -154,30 +166,13 @@ def _triggers_at_own_rate(
     return events
 
 
-def _beyond_the_end(path: Path, raw: Any, caught: Any) -> list[Event]:
-    """Find the annotations that MNE dropped because they lie outside the signal."""
-    if path.suffix.lower() != ".edf":
-        return mne_objects.omitted(caught)
-    rate = raw.info["sfreq"]
-    outside = (e for e in read_annotations(path, rate) if e.stop < 0 or e.start > raw.n_times)
-    return [replace(event, lost=OUTSIDE) for event in outside]
-
-
-def read_annotations(path: Path, rate: float) -> list[Event]:
-    """Read a file of annotations alone, such as the hypnogram of a night."""
-    import mne
-
-    with logged_warnings():
-        try:
-            notes = mne.read_annotations(path, sfreq=rate if path.suffix == ".vmrk" else "auto")
-        except UnicodeDecodeError:
-            notes = mne.read_annotations(path, encoding="latin1")
-    rows = zip(notes.onset, notes.duration, notes.description, strict=True)
-    return [timed_event(onset, duration, str(name), rate) for onset, duration, name in rows]
+def timed_annotations(path: Path, rate: float) -> Timed:
+    """Read the annotations of an EDF+ or BDF+ file, such as the hypnogram of a night."""
+    return _read_header(path).notes or Timed([])
 
 
 def _read_header(path: Path) -> _Header:
-    """Read the header, and refuse a file that is shorter than it says or is not continuous."""
+    """Read the header and the annotations, and refuse a file that is shorter than it says."""
     kind = path.suffix[1:].upper()
     with path.open("rb") as file:
         head = file.read(256)
@@ -190,7 +185,10 @@ def _read_header(path: Path) -> _Header:
         return [fields[offset * count + width * n :][:width] for n in range(count)]
 
     labels = [cell.strip(b"\0 ") for cell in cells(0, 16)]
-    units = [_text(cell) for cell in cells(96, 6 if head.startswith(b"GDF 2") else 8)]
+    units = [
+        decoded(cell.split(b"\0")[0].strip())
+        for cell in cells(96, 6 if head.startswith(b"GDF 2") else 8)
+    ]
     if kind == "GDF":
         if head.startswith(b"GDF 2"):
             codes = (int.from_bytes(cell, "little") for cell in cells(102, 2))
@@ -199,37 +197,26 @@ def _read_header(path: Path) -> _Header:
         return _Header(units, samples, [False] * count)
 
     samples = list(map(_number, cells(216, 8)))
-    record_size = sum(samples) * (3 if kind == "BDF" else 2)
-    full = 256 * (count + 1) + _number(head[236:244]) * record_size
-    if (size := path.stat().st_size) < full:
+    edges = np.cumsum([0, *samples]) * (3 if kind == "BDF" else 2)
+    first, records = 256 * (count + 1), _number(head[236:244])
+    if (size := path.stat().st_size) < (full := first + records * int(edges[-1])):
         raise InputError(f"it is cut short at byte {size:,} of {full:,}. Copy it again.")
-    if head[192:197] in (b"EDF+D", b"BDF+D") and _has_pauses(path, count, record_size):
-        raise InputError("it is discontinuous (EDF+D). Export each part as a file of its own.")
     is_annotation = [label in (b"EDF Annotations", b"BDF Annotations") for label in labels]
-    if all(is_annotation):
-        raise InputError("it holds annotations alone. Name it in events_file, and not in files.")
-    return _Header(units, samples, is_annotation)
+    spans = [edges[index : index + 2].tolist() for index in np.flatnonzero(is_annotation)]
+    with path.open("rb", buffering=0) as body:
+
+        def annotations(record: int) -> Iterator[bytes]:
+            for start, stop in spans:
+                body.seek(record + start)
+                yield body.read(stop - start)
+
+        places = range(first, size, int(edges[-1])) if spans else ()
+        notes, starts = read_notes(head, (b"\0".join(annotations(place)) for place in places))
+    has_pauses = head[192:197] in (b"EDF+D", b"BDF+D") and not np.allclose(
+        np.diff(starts), float(head[244:252].strip(b"\0 ")), atol=1e-3
+    )
+    return _Header(units, samples, is_annotation, records, notes, has_pauses)
 
 
 def _number(cell: bytes) -> int:
     return int(cell.strip(b"\0 "))
-
-
-def _text(cell: bytes) -> str:
-    cell = cell.split(b"\0")[0].strip()
-    try:
-        return cell.decode()
-    except UnicodeDecodeError:
-        return cell.decode("latin-1")
-
-
-def _has_pauses(path: Path, channels: int, record_size: int) -> bool:
-    """Tell from the start times of its records whether an EDF+D file really has pauses."""
-    with path.open("rb") as file:
-        duration = float(file.read(256)[244:252])
-        file.seek(256 * (channels + 1))
-        found = (
-            re.search(rb"\+([\d.]+)\x14\x14", r) for r in iter(lambda: file.read(record_size), b"")
-        )
-        starts = [float(match[1]) for match in found if match]
-    return not np.allclose(np.diff(starts), duration, atol=1e-3)

@@ -9,12 +9,12 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.extras import require
-from evosearch.signals.channels.roles import BESIDE_BRAIN, is_body_signal
+from evosearch.signals.channels.roles import left_out_by_name
 from evosearch.signals.channels.units import factors
 from evosearch.signals.limits import require_memory
 from evosearch.signals.readers.bci_matlab import read_known_form
 from evosearch.signals.readers.mat_check import check_mat
-from evosearch.signals.readers.mne_objects import reason_by_name
+from evosearch.signals.readers.variable_roles import numbered_column
 from evosearch.signals.readers.variables import from_variables
 from evosearch.signals.recording import Recording, from_trials
 from evosearch.study.data import DomainSettings
@@ -67,15 +67,8 @@ def _fieldtrip(data: dict[str, Any], settings: DomainSettings) -> Recording:
     trials = [np.reshape(trial, (len(channels), -1)) for trial in trials]
     labels = None
     if np.size(data.get("trialinfo", [])):
-        info, column = (
-            np.reshape(data["trialinfo"], (len(trials), -1)),
-            settings.label_column or "1",
-        )
-        if not (column.isdecimal() and 1 <= int(column) <= info.shape[1]):
-            raise InputError(
-                f"label_column must number a column of trialinfo, 1 to {info.shape[1]}."
-            )
-        labels = info[:, int(column) - 1]
+        info = np.reshape(data["trialinfo"], (len(trials), -1))
+        labels = numbered_column(info, settings.label_column or "1", "trialinfo")
 
     stated: dict[str, str] = {}
     for sensors in (data.get("grad", {}), data.get("elec", {})):
@@ -85,17 +78,18 @@ def _fieldtrip(data: dict[str, Any], settings: DomainSettings) -> Recording:
         stated |= {name: str(unit) for name, unit in pairs}
     units = tuple(stated.get(name, "") for name in channels)
     scale = factors(units)[:, None]
-    left_out = {name: reason for name in channels if (reason := reason_by_name(name))}
-    body = set(filter(is_body_signal, channels))
-    if set(channels) - body - left_out.keys():
-        left_out |= {name: BESIDE_BRAIN for name in channels if name in body}
     times = np.hstack(data.get("time", [0]))
+    starts = np.cumsum([0, *(trial.shape[1] for trial in trials)])
+    # The times are those of each trial, or one row for all.
+    since_cue = times[starts[:-1]] if len(times) == starts[-1] else None
+    since_cue = times[0] if len(times) == starts[1] else since_cue
     recording = from_trials(
         [trial * scale for trial in trials],
         labels,
         channels=channels,
+        since_cue=since_cue,
         rate=float(data.get("fsample") or 1 / np.median(np.diff(times))),
-        left_out=left_out,
+        left_out=left_out_by_name(channels),
         units=units,
     )
     return replace(recording, trials=()) if len(trials) == 1 and labels is None else recording

@@ -9,8 +9,11 @@ import numpy as np
 
 from evosearch.errors import InputError
 from evosearch.extras import require
+from evosearch.signals.clocks.origins import Timed
 from evosearch.signals.events.matching import class_of
 from evosearch.signals.names import as_names
+from evosearch.signals.readers import mne_headers
+from evosearch.signals.readers.lengths import to_stated_length
 from evosearch.signals.readers.mat_check import check_mat
 from evosearch.signals.readers.mne_objects import (
     Channels,
@@ -44,8 +47,8 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
             epochs = mne.read_epochs_eeglab(path)
             recording = from_epochs(epochs, settings.label_column, stored_unit=unit)
             return [_named_by_locking_event(recording, path, settings)]
-    # MNE only warns of a FIF that breaks off, and of BrainVision markers past the last sample.
-    sign = "Omitted .* outside" if name.endswith(".vhdr") else "Invalid tag"
+    # MNE only warns if FIF or Curry breaks off, and of BrainVision markers past the last sample.
+    sign = "Omitted .* outside" if name.endswith(".vhdr") else "Invalid tag|sample count from head"
     for warning in caught:
         if re.search(sign, str(warning.message)):
             raise InputError(f"it is cut short ({warning.message}). Copy it again.")
@@ -55,7 +58,24 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
     # Where annotations bear the names of the trigger lines, as in EGI's MFF, they are those lines.
     lines = {raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True)}
     triggers: list[Event] | None = [] if lines & {event.name for event in annotations} else None
-    return [from_raw(raw, settings, Channels.of(raw, unit), annotations, triggers)]
+    if name.endswith(".snirf"):
+        recording = from_raw(raw, settings, Channels.of(raw), [])
+        return [mne_headers.on_snirf_clock(recording, path, settings)]
+    recording = from_raw(raw, settings, Channels.of(raw, unit), annotations, triggers)
+    if mne_headers.is_bci2000(path):
+        recording = mne_headers.with_bci2000_gains(recording, path)
+    return [to_stated_length(recording, mne_headers.stated_length(path, raw), annotations)]
+
+
+def timed_annotations(path: Path, rate: float) -> Timed:
+    """Read a file of FIF annotations, or of BrainVision's markers, which count samples."""
+    import mne
+
+    in_samples = path.suffix.lower() == ".vmrk"
+    with logged_warnings():
+        notes = mne.read_annotations(path, sfreq=rate if in_samples else "auto")
+    origin = None if in_samples or not notes.orig_time else notes.orig_time.timestamp()
+    return Timed.named(zip(notes.onset, notes.duration, notes.description, strict=True), origin)
 
 
 def stored_unit(path: Path, settings: DomainSettings) -> str | None:
@@ -89,7 +109,11 @@ def _open(path: Path) -> Any:
     if ending == ".cnt":
         with path.open("rb") as file:
             is_ant = file.read(4) in (b"RIFF", b"RF64")
-        return mne.io.read_raw_ant(path) if is_ant else _open_neuroscan(path)
+        if is_ant:
+            return mne.io.read_raw_ant(path)
+        width = mne_headers.neuroscan_width(path)
+        is_small = path.stat().st_size < 2e9  # beyond that, the header alone tells the length
+        return mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=is_small)
     if ending == ".raw":
         return mne.io.read_raw_egi(path)
     if ending == ".data":
@@ -100,38 +124,14 @@ def _open(path: Path) -> Any:
         return mne.io.read_raw_nsx(path)
     if ending == ".dat" and path.with_suffix(".dap").exists():
         return mne.io.read_raw_curry(path)
+    if mne_headers.is_bci2000(path):
+        return mne.io.read_raw(path, preload=True)
     if ending == ".txt":
         return mne.io.read_raw_boxy(path)
     if path.name.startswith(("c,rf", "e,rf")):
         shape = path.with_name("hs_file")
         return mne.io.read_raw_bti(path, head_shape_fname=shape if shape.exists() else None)
     return mne.io.read_raw(path)
-
-
-def _open_neuroscan(path: Path) -> Any:
-    """Open a Neuroscan file, whose header often does not say if a sample has 16 bits or 32."""
-    import mne
-
-    try:
-        return mne.io.read_raw_cnt(path)
-    except RuntimeError as error:
-        if "bytes per sample" not in str(error):
-            raise
-    # In the wrong width, neighbouring values come from different channels or half-words.
-    readings = []
-    for width in ("int16", "int32"):
-        raw = mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=True)
-        start = raw.get_data(stop=min(raw.n_times, 5000))
-        spread = start.var(axis=1)
-        roughness = np.diff(start).var(axis=1)[spread > 0] / spread[spread > 0]
-        readings.append((float(roughness.mean()), raw))
-    (smooth, raw), (rough, _) = sorted(readings, key=lambda reading: reading[0])
-    if not smooth < 0.7 * rough:
-        raise InputError(
-            "neither its header nor its values tell whether a sample has 16 bits or 32. Open it "
-            "with mne.io.read_raw_cnt and its data_format, and save it as FIF."
-        )
-    return raw
 
 
 def _named_by_locking_event(

@@ -11,19 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evosearch.errors import suggest
-from evosearch.signals.channels.roles import BESIDE_BRAIN, REASONS, is_body_signal, role_of
+from evosearch.signals.channels.roles import REASONS, left_out_by_name, role_of
 from evosearch.signals.channels.units import factor, factors
-from evosearch.signals.events.markers import OUTSIDE, timed_event, with_annotations
+from evosearch.signals.clocks.origins import Timed
+from evosearch.signals.events.markers import OUTSIDE, with_annotations
 from evosearch.signals.events.triggers import trigger_events
 from evosearch.signals.limits import require_memory
 from evosearch.signals.names import key
 from evosearch.signals.recording import Event, Recording, from_trials
 from evosearch.study.data import DomainSettings
 
-_BRAIN = ("eeg", "mag", "grad", "seeg", "ecog", "dbs", "csd", "hbo", "hbr")
-_BODY = ("emg", "ecg", "eog")  # signal only in a file that has nothing from the brain
-_UNIT = dict.fromkeys(("eeg", "seeg", "ecog", "dbs", *_BODY), "V") | {"mag": "T", "grad": "T/m"}
-_OTHER_NAME = re.compile(r"(dig|ref_eeg|resp|temp|sao2|spo2|gsr|misc|chpi|edf annot)(\b|\d)", re.I)
+_UNIT = dict.fromkeys(("eeg", "seeg", "ecog", "dbs", "emg", "ecg", "eog"), "V")
+_UNIT |= {"mag": "T", "grad": "T/m"}
 _BLOCK = 2**24  # values read at once, since MNE reads 64-bit floats
 
 
@@ -60,8 +59,9 @@ class Channels:
             scale = np.array([1e6 * (factor(stored_unit) or 1) if u else 1.0 for u in units])
             scale = np.where(codes, 1e6, scale)
             units = tuple(unit and stored_unit for unit in units)
-        bad = [name in data.info["bads"] for name in data.ch_names]
-        return cls(names, units, scale, codes, _left_out(names, kinds, bad))
+        stored = zip(names, data.ch_names, strict=True)
+        bad = [name for name, own in stored if own in data.info["bads"]]
+        return cls(names, units, scale, codes, left_out_by_name(names, kinds, bad))
 
     def subset(self, indices: list[int]) -> Self:
         """Keep some channels. The others are still listed among those left out."""
@@ -115,8 +115,8 @@ def omitted(caught: Sequence[warnings.WarningMessage]) -> list[Event]:
 def annotations_of(raw: Any) -> list[Event]:
     """Convert the annotations of a Raw object to events."""
     notes, rate = raw.annotations, float(raw.info["sfreq"])
-    rows = zip(notes.onset - raw.first_time, notes.duration, notes.description, strict=True)
-    return [timed_event(max(onset, 0), duration, str(name), rate) for onset, duration, name in rows]
+    onsets = np.maximum(notes.onset - raw.first_time, 0)
+    return Timed.named(zip(onsets, notes.duration, notes.description, strict=True)).at(rate)
 
 
 def from_raw(
@@ -146,6 +146,7 @@ def from_raw(
         left_out[named[0]] = REASONS["trigger"]
     elif wanted and (codes := np.array(names)[list(channels.codes)].tolist()):
         notes += (f"label_column names none of its channels. {suggest(wanted, codes)[:-1]}",)
+    date = raw.info["meas_date"]
     recording = Recording(
         signal,
         names,
@@ -154,6 +155,7 @@ def from_raw(
         channels.units,
         events=tuple(triggers),
         notes=notes,
+        began=date and date.timestamp() + raw.first_time,
     )
     return with_annotations(recording, annotations, settings.events or ())
 
@@ -180,28 +182,10 @@ def from_epochs(
         metadata.get("subject") if subjects is None else subjects,
         metadata.get("session") if sessions is None else sessions,
         channels.names,
+        since_cue=float(epochs.times[0]),
+        cue_assumed=type(epochs).__name__ == "EpochsArray" and epochs.times[0] == 0,
         rate=float(epochs.info["sfreq"]),
         left_out=channels.left_out,
         units=channels.units,
         no_labels=f"its metadata has no column '{label_column}'." if absent else "",
     )
-
-
-def reason_by_name(name: str) -> str:
-    """Say why a channel's name shows that it is not signal, or return ""."""
-    return REASONS.get(role_of(name)) or (REASONS["other"] if _OTHER_NAME.match(name) else "")
-
-
-def _left_out(names: Sequence[str], kinds: Sequence[str], bad: Sequence[bool]) -> dict[str, str]:
-    """Give the reason for each channel that is not signal. EDF calls nearly everything EEG."""
-    kind_of = dict(zip(names, kinds, strict=True))
-    reasons = {name: "it is marked bad" for name, is_bad in zip(names, bad, strict=True) if is_bad}
-    reasons |= {name: reason for name in names if (reason := reason_by_name(name))}
-    good = [name for name in names if name not in reasons]
-    brain = {name for name in good if kind_of[name] in _BRAIN and not is_body_signal(name)}
-    body = {name for name in good if kind_of[name] in _BODY + _BRAIN}
-    chosen = brain or body or {name for name in good if kind_of[name] == "misc"}
-    for name in good:
-        if name not in chosen:
-            reasons[name] = BESIDE_BRAIN if name in body else f"its type is {kind_of[name]}"
-    return {name: reasons[name] for name in names if name in reasons}

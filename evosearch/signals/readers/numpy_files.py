@@ -16,13 +16,19 @@ from evosearch.study.data import DomainSettings
 
 def read(path: Path, settings: DomainSettings) -> list[Recording]:
     """Read the arrays of a file. The labels of `X_train.npy` come from `y_train.npy`."""
+    found = variables(path, "X")
+    if labels := labels_file(path):
+        found |= variables(labels, "y")
+    return [from_variables(found, settings)]
+
+
+def variables(path: Path, name: str) -> dict[str, Any]:
+    """Load a file's arrays. The only one of a `.npy` file is called `name`."""
     with path.open("rb") as file:
         if not file.read(6).startswith((b"\x93NUMPY", b"PK")):
             raise InputError("it does not begin as a NumPy file does. Save it with numpy.savez.")
     try:
-        variables = _load(path, "X")
-        if labels := labels_file(path):
-            variables |= _load(labels, "y")
+        return _load(path, name)
     except ValueError as error:
         if not re.search("pickle|Python objects", str(error)):
             raise
@@ -30,7 +36,6 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
             "it holds pickled Python objects, which can run code and are never read. "
             "Save plain arrays, with text as y.astype(str)."
         ) from None
-    return [from_variables(variables, settings)]
 
 
 def _load(path: Path, name: str) -> dict[str, Any]:

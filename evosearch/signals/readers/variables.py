@@ -1,53 +1,78 @@
 """Convert named arrays, as NumPy and MATLAB files hold them, to a recording."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from evosearch.errors import InputError, suggest
+from evosearch.errors import InputError
 from evosearch.signals.channels.roles import REASONS, role_of
+from evosearch.signals.channels.units import factors
 from evosearch.signals.events.markers import marker_events
 from evosearch.signals.events.triggers import trigger_events
 from evosearch.signals.names import as_names, key
-from evosearch.signals.recording import Recording, as_signal, from_trials, numbered
+from evosearch.signals.readers import variable_roles as find
+from evosearch.signals.recording import Recording, as_signal, from_trials, numbered, unique
 from evosearch.study.data import DomainSettings
-
-_SIGNAL = ("x", "emg", "eeg", "meg", "ecg", "data", "signal", "signals", "trials", "xtrain")
-_LABELS = ("y", "labels", "label", "restimulus", "stimulus", "class")
-_RATE = ("rate", "fs", "sfreq", "srate", "fsample", "frequency", "samplingrate")
-_CHANNELS = ("channels", "chnames", "channelnames")
 
 
 def from_variables(variables: Mapping[str, Any], settings: DomainSettings) -> Recording:
     """Read (trials, channels, samples), or a continuous signal with its longer side as time."""
-    keyed = {key(name): name for name in variables}
-
-    def get(*names: str) -> Any:
-        return next((variables[keyed[key(name)]] for name in names if key(name) in keyed), None)
-
-    wanted = (settings.variable,) if settings.variable else _SIGNAL
-    name = next((keyed[key(name)] for name in wanted if key(name) in keyed), None)
-    if name is None and (settings.variable or len(variables) != 1):
-        raise InputError(
-            f"set variable to the one with the signal. {suggest(wanted[0], variables)}"
-        )
-    name = name or next(iter(variables))
+    name = find.signal_name(variables, settings.variable)
     values = np.asarray(variables[name])
     if not 1 <= values.ndim <= 3:
         raise InputError(f"{name} has the shape {values.shape}, not (trials, channels, samples).")
+    others = {other: value for other, value in variables.items() if other != name}
+    recording = _recording(name, values, others, settings)
+    if units := find.units_of(others, len(recording.channels)):
+        signal = recording.signal * as_signal(factors(units))
+        recording = replace(recording, signal=signal, units=units)
+    return recording if recording.tabular else _with_times(recording, others, settings)
 
-    labels = get(settings.label_column) if settings.label_column else get(*_LABELS)
-    if labels is None and not settings.label_column and key(name).startswith("x"):
-        labels = get("y" + name[1:])  # y_train goes with x_train
-    if np.ndim(labels) == 2 and min(np.shape(labels)) > 1 and np.isin(labels, (0, 1)).all():
-        labels = np.argmax(labels, axis=1)  # one-hot
-    rate, channels = get(*_RATE), get(*_CHANNELS)
+
+def _with_times(
+    recording: Recording, variables: Mapping[str, Any], settings: DomainSettings
+) -> Recording:
+    """Take the time of the trials' first sample, or a rate that nothing else gives."""
+    rate = recording.rate or settings.rate
+    if not recording.trials:
+        stamps = None if rate else find.times_of(variables, len(recording.signal))
+        return replace(recording, stamps=stamps)
+    times = find.times_of(variables, recording.trials[0].stop)
+    first = next((v for _, v in find.named(variables, "tmin") if np.size(v) == 1), None)
+    # Times that run from 0 or from 1 may only count the samples.
+    if first is None and times is not None and rate and times[0] not in (0, 1):
+        first = times[0] / (np.diff(times).mean() * rate)
+    if first is None:
+        return recording
+    trials = (replace(trial, since_cue=float(np.ravel(first)[0])) for trial in recording.trials)
+    return replace(recording, trials=tuple(trials))
+
+
+def _recording(
+    name: str, values: Any, variables: dict[str, Any], settings: DomainSettings
+) -> Recording:
+    def get(*names: str) -> Any:
+        return next((value for _, value in find.named(variables, *names)), None)
+
+    # How many labels and how many channels there may be.
+    counts: tuple[int, ...]
+    shape = (*values.shape, 1)[: max(values.ndim, 2)]
+    if values.ndim == 3:
+        counts, widths = (shape[0], shape[2]), shape[:2]
+    elif settings.rows in ("trials", "features"):
+        counts, widths = shape[:1], shape[1:] if settings.rows == "features" else (1,)
+    else:
+        counts, widths = (max(shape), max(shape) - 1, max(shape) + 1), (min(shape),)
+    source, channels = find.channel_names(variables, widths, counts)
+    unused = {other: value for other, value in variables.items() if other != source}
+    source, labels, no_labels = find.labels_of(unused, name, counts, settings.label_column)
     subjects, sessions = get("subject", "subjects"), get("session", "sessions")
-    facts: dict[str, Any] = {"rate": None if rate is None else float(np.ravel(rate)[0])}
-    if settings.label_column and labels is None:
-        hint = suggest(settings.label_column, variables)
-        facts["no_labels"] = f"label_column names no variable of it. {hint}"
+    facts: dict[str, Any] = {"rate": find.rate_of(variables), "no_labels": no_labels}
+    exercise = get("exercise")  # NinaPro's, which may number its movements from 1 again
+    if exercise is not None and np.size(exercise) == 1 and key(source).endswith("stimulus"):
+        facts["exercise"] = str(as_names(exercise)[0])
 
     if values.ndim == 2 and settings.rows == "features":
         values, facts = values[:, :, None], facts | {"rate": 1.0, "tabular": True}
@@ -65,7 +90,9 @@ def from_variables(variables: Mapping[str, Any], settings: DomainSettings) -> Re
     values = values.reshape(len(values), -1)
     signal = as_signal(values if len(values) >= values.shape[1] else values.T)
     stem = "emg" if key(name) == "emg" else "ch"
-    names = numbered(signal.shape[1], stem) if channels is None else as_names(channels).tolist()
+    names = (
+        numbered(signal.shape[1], stem) if channels is None else unique(as_names(channels).tolist())
+    )
     if len(names) != signal.shape[1]:
         raise InputError(f"it has {len(names)} channel names for {signal.shape[1]} channels.")
     if labels is not None:
@@ -82,6 +109,9 @@ def from_variables(variables: Mapping[str, Any], settings: DomainSettings) -> Re
     roles = {
         name: role for name in names if (role := role_of(name)) in ("trigger", "marker", "time")
     }
+    chosen = [name for name in names if key(name) == key(settings.label_column or "\0")]
+    if chosen and labels is None:
+        roles, facts["no_labels"] = roles | {chosen[0]: "trigger"}, ""
     facts["left_out"] = {name: REASONS[role] for name, role in roles.items()}
     if labels is None:
         codes = {n: signal[:, names.index(n)] for n, role in roles.items() if role != "time"}
@@ -92,6 +122,7 @@ def from_variables(variables: Mapping[str, Any], settings: DomainSettings) -> Re
             and np.asarray(beside).dtype.kind in "iuf"
         ):
             codes["trigger"] = np.ravel(beside)
+        codes = {name: codes[name] for name in chosen[:1]} or codes
         facts["events"] = tuple(trigger_events(codes, count_first=True))
     for field, found in (("subject", subjects), ("session", sessions)):
         if len(distinct := set(as_names("" if found is None else found).tolist())) > 1:

@@ -12,7 +12,7 @@ from evosearch.signals.channels.roles import REASONS, without_unit
 from evosearch.signals.channels.units import factor
 from evosearch.signals.clocks.stamps import time_unit
 from evosearch.signals.domain import Rows
-from evosearch.signals.events.markers import IN_GAP, is_in_gap, marker_events
+from evosearch.signals.events.markers import IN_GAP, is_in_gap, marker_events, stamped_event
 from evosearch.signals.events.triggers import trigger_events
 from evosearch.signals.names import as_names, key, listing
 from evosearch.signals.readers.tables.cells import as_numbers, as_stamps, holds_numbers
@@ -65,7 +65,7 @@ def to_recordings(table: Table, settings: DomainSettings) -> list[Recording]:
         index = roles.index("time")
         stamps, dated = as_stamps(frame[index], names[index], table.lines, table.decimal)
         whole = replace(whole, stamps=stamps, stamp_unit="s" if dated else time_unit(names[index]))
-    events = _events(frame, names, roles)
+    events = _dated_events(table, whole.stamps) or _events(frame, names, roles)
     if "label" in roles and settings.events and (settings.label_column or not events):
         events = marker_events(labels)
     whole = replace(whole, marks=labels if "label" in roles else None, events=tuple(events))
@@ -138,6 +138,30 @@ def _events(frame: pd.DataFrame, names: list[str], roles: list[str]) -> list[Eve
         elif role in ("trigger", "marker"):
             events += [e for e in marker_events(as_names(cells.fillna(""))) if e.name != "0"]
     return events + trigger_events(triggers, count_first=True)
+
+
+def _dated_events(table: Table, stamps: NDArray[np.float64] | None) -> list[Event]:
+    """Read OpenViBE's columns of events, whose cells each list several, with a time for each."""
+    headings, wanted = list(map(key, table.header)), ("eventid", "eventdate", "eventduration")
+    if stamps is None or len(stamps) < 2 or not set(wanted) <= set(headings):
+        return []
+    cells = table.frame[[headings.index(heading) for heading in wanted]].dropna()
+    period = float(np.nanmedian(np.diff(stamps)))
+    events = []
+    for row, *listed in cells.itertuples():
+        try:
+            parts = (str(cell).replace(",", ".").split(":") for cell in listed)
+            for name, time, duration in zip(*parts, strict=True):
+                event = stamped_event(stamps, float(time), str(as_names(name)[0]), period)
+                start = min(event.start, len(stamps) - 1)
+                stop = start + round(float(duration) / period)
+                events.append(replace(event, start=start, stop=stop))
+        except ValueError:
+            raise InputError(
+                f"line {table.lines[row]} does not give each Event Id a date and a duration in "
+                "seconds. Mend it, or export the file again."
+            ) from None
+    return events
 
 
 def _rows(whole: Recording, start: int, stop: int) -> Recording:
