@@ -55,8 +55,9 @@ class Portable:
 def _with_users_code(function: Callable[..., Any]) -> bytes:
     with _pickling:
         registered = cloudpickle.list_registry_pickle_by_value()
-        own = [m for m in _users_modules(len(sys.modules)) if m.__name__ not in registered]
-        own = [module for module in own if sys.modules.get(module.__name__) is module]
+        # A set, since a module can have two names: multiprocessing gives a script a second one.
+        own = {m for m in _users_modules(len(sys.modules)) if m.__name__ not in registered}
+        own = {module for module in own if sys.modules.get(module.__name__) is module}
         for module in own:
             cloudpickle.register_pickle_by_value(module)
         try:

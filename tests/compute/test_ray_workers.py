@@ -5,6 +5,7 @@ import os
 import pickle
 import re
 import signal
+import sys
 import threading
 import time
 from contextlib import closing
@@ -28,6 +29,7 @@ from evosearch.compute import local_ray, open_executor, worker
 from evosearch.compute.cluster import Cluster
 from evosearch.compute.devices import Device, Proof
 from evosearch.compute.job_queue import JobQueue
+from evosearch.compute.packing import Portable
 from evosearch.compute.ray_workers import RayExecutor
 from evosearch.errors import InputError, RunError
 from evosearch.genomes import Genome
@@ -363,3 +365,13 @@ def test_pieces_and_a_users_code_on_workers_give_what_one_process_does(
     assert course(tmp_path / "0") == course(tmp_path / "2")
     processes = {path.name for path in own.FOLDER.iterdir()}
     assert processes and str(os.getpid()) not in processes
+
+
+def test_a_users_module_travels_when_it_is_loaded_under_two_names(tmp_path, monkeypatch):
+    """So is every script, once it has imported multiprocessing."""
+    (tmp_path / "twice_named.py").write_text("def double(x):\n    return 2 * x\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    own = import_module("twice_named")
+    monkeypatch.setitem(sys.modules, "its_other_name", own)
+    assert Portable(own.double)(4) == 8
+    assert "twice_named" not in cloudpickle.list_registry_pickle_by_value()
