@@ -3,6 +3,14 @@
 from evosearch.training.job import Job, Outcome
 from evosearch.training.pieces import divide, joined, piece
 
+JOBS_A_WORKER = 2  # the one that it runs, and one that is ready for it
+MANY_JOBS = 16
+
+
+def most_pieces(workers: int, jobs: int) -> int:
+    """Say how far to divide a job, beside so many. Pieces cost the driver as much as jobs do."""
+    return 1 if workers == 1 or jobs > max(MANY_JOBS, workers / 2) else JOBS_A_WORKER * workers
+
 
 class Assembly:
     """Divides a job into at most so many `pieces`, and collects their outcomes."""

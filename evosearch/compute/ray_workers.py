@@ -16,7 +16,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from evosearch.compute import worker
 from evosearch.compute.addresses import unreachable
-from evosearch.compute.assembly import Assembly
+from evosearch.compute.assembly import JOBS_A_WORKER, Assembly, most_pieces
 from evosearch.compute.cluster import Cluster, Place
 from evosearch.compute.demand import Demand
 from evosearch.compute.devices import Device, DeviceLog
@@ -36,7 +36,6 @@ GRACE = 30.0  # seconds without a worker before the user is told
 BUSY = 300.0  # and before the run stops waiting, unless `wait_minutes` is longer
 STRAGGLERS = 10.0  # seconds that the choice of precision waits for nodes, after the first
 ATTEMPTS = 3  # workers that a fit may cost on healthy nodes before it counts as failed
-JOBS_A_WORKER = 2  # the one that it runs, and one that is ready for it
 
 cloudpickle.register_pickle_by_value(worker)
 
@@ -94,8 +93,8 @@ class RayExecutor:
             job = replace(job, suits_gpu=True)
         self._unfinished[job.suits_gpu] += 1
         # A GPU stacks the replicates that cores would share out.
-        whole = self.capacity == 1 or (job.suits_gpu and self._expects_gpus)
-        self._assemblies[key] = Assembly(job, 1 if whole else JOBS_A_WORKER * self.capacity)
+        workers = 1 if job.suits_gpu and self._expects_gpus else self.capacity
+        self._assemblies[key] = Assembly(job, most_pieces(workers, len(self._assemblies)))
         for piece in self._assemblies[key].pieces:
             self._values.provide(Order(key, piece, views))
         self._handle_events(0)

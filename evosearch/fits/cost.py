@@ -30,15 +30,13 @@ BASELINE_VALUE = {"logistic": 5e-7, "shrinkage-lda": 1e-7, "majority": 0}  # for
 
 def seconds(fit: Fit) -> float:
     """Estimate the cost of a fit's own training, without its parent's and its view's."""
-    folds = dict(zip(fit.keys, fit.folds, strict=True)).values()
-    return sum(_replicate(fit, fold) for fold in folds) + sum(dict(_pools(fit)).values())
+    return sum(_replicates(fit).values()) + sum(dict(_pools(fit)).values())
 
 
 def costs(fit: Fit) -> dict[object, float]:
     """Estimate each piece of work that a fit needs. Fits that share a piece give it one key."""
     pieces: dict[object, float] = dict(views(fit)) | dict(_pools(fit))
-    pieces |= {key: _replicate(fit, fold) for key, fold in zip(fit.keys, fit.folds, strict=True)}
-    return pieces | (costs(fit.origin) if fit.origin else {})
+    return pieces | _replicates(fit) | (costs(fit.origin) if fit.origin else {})
 
 
 def step_seconds(fit: Fit) -> float:
@@ -46,33 +44,39 @@ def step_seconds(fit: Fit) -> float:
     return STEP * fit.recipe.batch_size * _window(fit.blueprint) + _step(fit.blueprint)
 
 
-def _replicate(fit: Fit, fold: Fold) -> float:
+def _replicates(fit: Fit) -> dict[str, float]:
+    window, step = _window(fit.blueprint), _step(fit.blueprint)
+    folds = dict(zip(fit.keys, fit.folds, strict=True))
+    return {key: _replicate(fit, fold, window, step) for key, fold in folds.items()}
+
+
+def _replicate(fit: Fit, fold: Fold, window: float, step: float) -> float:
     blueprint, recipe = fit.blueprint, fit.recipe
     if fit.solver in BASELINE_VALUE:
         windows = len(fold.target.train) + len(fold.source.train) * (fit.side == BOTH)
         return BASELINE_FOLD + windows * blueprint.shapes[0][0] * BASELINE_VALUE[fit.solver]
     part, total = fold.part(fit.scored_side), REPLICATE + NETWORK * (not fit.design.linear)
     scorings = fit.epochs if recipe.picks_epoch else 1
-    total += (scorings * len(part.valid) + len(part.test)) * _window(blueprint)
+    total += (scorings * len(part.valid) + len(part.test)) * window
     if any(recipe.rates):
         windows = epoch_windows(fit, fold)
         steps = max(math.ceil(windows / recipe.batch_size), min(recipe.least_steps, windows // 16))
-        total += fit.epochs * (STEP * windows * _window(blueprint) + steps * _step(blueprint))
+        total += fit.epochs * (STEP * windows * window + steps * step)
     if recipe.head_solver:
         windows, width = min(len(part.train), MOST_SOLVED_WINDOWS), blueprint.head_inputs
         dense = fit.pools_in_head or 2 * windows > width
         products = windows * width * (width if dense else 2 * windows) / 2
         products += width**3 / 3 * (2 * windows > width)
-        total += windows * _window(blueprint) + products * MULTIPLY_ADD
+        total += windows * window + products * MULTIPLY_ADD
     return total
 
 
 def _pools(fit: Fit) -> Iterator[tuple[object, float]]:
     blueprint = fit.blueprint
     width = blueprint.head_inputs
+    each = _window(blueprint) + width**2 / 2 * MULTIPLY_ADD
     for fold in fit.folds if fit.pools_in_head else ():
         windows = min(len(fold.source.train) + len(fold.source.valid), MOST_SOLVED_WINDOWS)
-        each = _window(blueprint) + width**2 / 2 * MULTIPLY_ADD
         yield (fit.key, fold.source.key), windows * each + width**3 / 3 * MULTIPLY_ADD
 
 

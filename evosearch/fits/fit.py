@@ -61,7 +61,8 @@ class Fit:
         design, side = self.design, "target" if self.side == "source" else "source"
         if side == "target" and design.genome.pools and not design.pools_in_head:
             side = BOTH
-        parent = replace(self, keep_weights=True) if design.genome.pretrains else None
+        kept = self if self.keep_weights else replace(self, keep_weights=True)
+        parent = kept if design.genome.pretrains else None
         return Fit(self.data, design, side, self.folds, epochs, parent, planned=True)
 
     def only(self, places: Sequence[int]) -> "Fit":
@@ -216,7 +217,7 @@ class Fit:
         network = design.id if planned else design.network_id
         common = {
             rules: digest(rules, data.variant, network, self.side, self.weight, recipe)
-            for rules in (RULES, SEARCH_RULES)
+            for rules in {SEARCH_RULES if fold.seed == SEARCH else RULES for fold in self.folds}
         }
         selects = max(branch.keep for branch in self.blueprint.branches) or self.supervised_view
         found = []

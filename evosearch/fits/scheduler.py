@@ -51,6 +51,11 @@ class Scheduler:
         self._executor = self._executor or self._start()
         return self._executor
 
+    @property
+    def workers(self) -> int:
+        """How many workers there are, or 1 before any is needed."""
+        return self._executor.capacity if self._executor else 1
+
     def submit(self, fits: Sequence[Fit], then: Callable[[list[Outcome]], None]) -> None:
         """Have `advance` call `then` with the fits' learning curves, once all have ended."""
         ended = count(1)

@@ -7,7 +7,7 @@ from evosearch.report.tables import Row, grouped, read_rows
 from evosearch.runs import Event, RunFolder, read_events, read_json
 from evosearch.study import load_study
 
-EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner", "deadline")
+EVENTS = ("start", "stage", "notice", "evaluation", "generation", "winner", "deadline", "steady")
 
 
 class RunContents:

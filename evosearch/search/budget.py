@@ -32,6 +32,7 @@ class Budget:
         self._data, self._journal, self.clock, self._workers = data, journal, clock, max(1, workers)
         self.left = 0.0  # estimated seconds that the search may still buy
         self.to_come = 0.0  # and that it expects to train, for the forecast
+        self.trained = 0.0  # seconds that workers have spent in this command's fits
         self.winners: Sequence[Design] = ()  # that the later stages would benchmark now
         self.members: Sequence[Design] = ()  # and would combine
         self.baselines: Mapping[str, Sequence[Fit]] = {}  # empty if no stage follows the search
@@ -61,6 +62,7 @@ class Budget:
     def record(self, fit: Fit, seconds: float, workers: int) -> None:
         """Learn the machine's speed from a fit that took so many seconds on one of the workers."""
         self._workers, estimate = max(1, workers), cost.seconds(fit)
+        self.trained += seconds
         self._done.update(cost.costs(fit))
         self.to_come = max(0.0, self.to_come - estimate)
         if fit.solver == "adam":  # the estimates know no other

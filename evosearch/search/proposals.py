@@ -48,7 +48,12 @@ class Proposer:
         """Take the first new genome that `make` gives and that is affordable."""
         for _ in range(tries):
             try:
-                design = self.shortened(make())
+                design = make()
+                if self.purse and self.purse.is_closed_to(design):
+                    continue
+                if self.purse and design.donor and self.purse.spares_inheriting(design):
+                    design = replace(design, donor=None)
+                design = self.shortened(design)
             except DoesNotFit:
                 continue
             if design.id not in self.seen and self._buy(design):

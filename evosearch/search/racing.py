@@ -25,7 +25,7 @@ class Race:
 
     def __init__(self, evaluator: Evaluator, in_step: bool) -> None:
         study = evaluator.scheduler.data.study
-        self._evaluator, self._settings, self._in_step = evaluator, study.search, in_step
+        self._evaluator, self._settings, self.in_step = evaluator, study.search, in_step
         self._rungs = rungs(study.training.epochs, study.search.racing)
         self._rivals: list[deque[Evaluation]] = [deque(maxlen=RIVALS) for _ in self._rungs]
         self._arrived: list[list[Evaluation]] = [[] for _ in self._rungs]
@@ -50,12 +50,12 @@ class Race:
     def advance(self) -> list[Evaluation]:
         """Wait for scores, promote the best, and give the genomes whose race has ended."""
         scheduler = self._evaluator.scheduler
-        scheduler.drain() if self._in_step else scheduler.advance()
+        scheduler.drain() if self.in_step else scheduler.advance()
         for rung, arrived in enumerate(self._arrived):
-            while batch := arrived[: None if self._in_step else BATCH]:
+            while batch := arrived[: None if self.in_step else BATCH]:
                 del arrived[: len(batch)]
                 self._promote(rung, batch)
-        if self._in_step and self._training:
+        if self.in_step and self._training:
             return []
         return [self._latest.pop(name) for name in [*self._latest] if name not in self._training]
 
@@ -63,13 +63,13 @@ class Race:
         self._latest |= {evaluation.design.id: evaluation for evaluation in batch}
         self._training -= {evaluation.design.id for evaluation in batch}
         self._rivals[rung].extend(batch)
-        if self._in_step:
+        if self.in_step:
             raced = [evaluation for evaluation in batch if not evaluation.design.fixed_length]
             if rung and raced and all(evaluation.failure for evaluation in raced):
                 rung -= 1  # the next in line get their turn
             batch = [e for e in self._latest.values() if e.epochs == self._rungs[rung]]
         if rung + 1 < len(self._rungs):
-            ids = promoted(batch if self._in_step else self._rivals[rung], self._settings)
+            ids = promoted(batch if self.in_step else self._rivals[rung], self._settings)
             for design in (e.design for e in batch if e.design.id in ids):
                 self.enter(design, rung + 1)
 

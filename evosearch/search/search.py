@@ -8,6 +8,7 @@ from statistics import fmean
 from evosearch.errors import RunError
 from evosearch.genomes import Design
 from evosearch.runs import Journal, read_events
+from evosearch.search.breadth import Breadth
 from evosearch.search.budget import Budget
 from evosearch.search.evaluation import Evaluation, Evaluator
 from evosearch.search.finalists import rescored
@@ -93,14 +94,16 @@ def _evolve(
         for design in proposed:
             purse.pay(design)
 
-    left = (
-        0 if _ended_by_a_deadline(journal, budget, state.planned) else state.planned - len(proposed)
-    )
-    waiting, refused = list[Design](), 0
+    spent = f"spent {state.planned}"  # since a steady search does not repeat its last, vain tries
+    over = spent in journal or _ended_by_a_deadline(journal, budget, state.planned)
+    left = 0 if over else state.planned - len(proposed)
+    waiting, refused, breadth = list[Design](), 0, Breadth(settings, journal, budget, purse)
     while True:
-        # In steady state a few more than there are workers, so that none waits for a proposal.
         while left > 0 and refused < settings.population and not state.out_of_time:
-            if len(race) > (0 if in_step else 1.1 * evaluator.scheduler.executor.capacity):
+            if not (in_step and race):
+                breadth.follow(evaluator.scheduler.workers)
+                in_step = race.in_step = not breadth.at_once
+            if len(race) >= (breadth.at_once or 1):
                 break
             if not waiting:
                 if in_step:
@@ -109,7 +112,8 @@ def _evolve(
                 count = min(count, left)
                 only_known = screened and not settings.effort
                 ask = proposer.all_known if only_known else partial(_ask, strategy, proposer)
-                waiting = ask(count)
+                if not (waiting := ask(count)) and race and state.count < settings.population:
+                    break  # there will be parents once the first networks are scored
                 left = left if waiting else 0
             designs = budget.admit(waiting, race.designs)
             if waiting and not (designs or race):
@@ -128,11 +132,14 @@ def _evolve(
             if waiting:
                 break
         if not race:
-            return
+            break
         if ended := race.advance():
             ended = [*map(gains.added_to, ended)] if gains else ended
             strategy.tell(ended)
             state.add(ended)
+    breadth.close()
+    if breadth.at_once and not (left or state.cut_short):
+        journal.add("spent", spent)
 
 
 def _ask(strategy: Strategy, proposer: Proposer, count: int) -> list[Design]:

@@ -84,7 +84,7 @@ class SearchSettings(Section):
     """What is searched, by which strategy, and for how long."""
 
     space: str = "auto"
-    strategy: Literal["nsga2", "devo", "steady-state", "tpe", "random"] = "nsga2"
+    strategy: Literal["auto", "nsga2", "devo", "steady-state", "tpe", "random"] = "auto"
     population: int = Field(16, ge=2, le=100_000)
     generations: int = Field(8, ge=1, le=1_000_000)
     fitness: Literal["transfer", "independent", "mutual"] = "transfer"

@@ -125,5 +125,6 @@ def test_random_search_goes_on_after_a_round_in_which_no_family_was_affordable(t
             covers=lambda design: shared[-1],
             pay=lambda design: None,
             is_too_dear=lambda design: False,
+            is_closed_to=lambda design: False,
         )
         assert len(_ask(RandomSearch(proposer, run.data.study.search), proposer, 3)) == 3

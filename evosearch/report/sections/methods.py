@@ -11,6 +11,7 @@ from evosearch.report.words import amount, count, listed
 from evosearch.study.settings import ValidationSettings
 
 STRATEGIES = {
+    "auto": "NSGA-II",
     "nsga2": "NSGA-II",
     "devo": "DEvo",
     "steady-state": "steady-state evolution",
@@ -123,6 +124,8 @@ def _search(run: RunContents) -> Iterator[str]:
             f"{STRATEGIES[search.strategy]} with a population of {search.population:,}, which "
             f"scored {scored}."
         )
+        if steady := run.latest("steady"):
+            yield f"On {steady['workers']:,} workers, a genome started whenever one ended."
         if search.effort != 1:
             yield f"Its effort was {search.effort:g} times the default."
         if mined := sum(entry.get("operator") == "portfolio" for entry in run.evolved):

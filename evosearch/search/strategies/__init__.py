@@ -16,6 +16,7 @@ def _tpe(proposer: Proposer, settings: SearchSettings) -> Strategy:
 
 
 STRATEGIES: dict[str, Callable[[Proposer, SearchSettings], Strategy]] = {
+    "auto": Nsga2,  # in generations, or in steady state if those would leave workers idle
     "nsga2": Nsga2,
     "devo": Devo,
     "steady-state": Nsga2,  # asked and told one genome at a time
