@@ -16,7 +16,7 @@ from experiments.arena.tasks import TASKS
 from experiments.speed import many_workers, steps, summary
 from experiments.speed.launching import Row
 from experiments.speed.searches import OURS, search
-from experiments.speed.whole_runs import whole_run
+from experiments.speed.whole_runs import MANY_WINDOWS, TRIALS, whole_run
 
 STUDY = Path(__file__).with_name("study.toml")
 TOOLS = (OURS, "optuna", "tune")
@@ -52,8 +52,14 @@ def runs(overrides: Sequence[str]) -> Measurements:
         yield {"run": name}, partial(whole_run, name, overrides)
 
 
+def large(overrides: Sequence[str]) -> Measurements:
+    for name in (MANY_WINDOWS, *TRIALS):
+        yield {"run": name}, partial(whole_run, name, overrides)
+
+
 def workers(overrides: Sequence[str]) -> Measurements:
-    yield {"workers": 256}, partial(many_workers.measure, 256, overrides)
+    for case in many_workers.CASES:
+        yield {"case": case, "workers": 256}, partial(many_workers.measure, case, 256, overrides)
 
 
 def training(_: Sequence[str]) -> Measurements:
@@ -61,7 +67,7 @@ def training(_: Sequence[str]) -> Measurements:
         yield {"network": name}, partial(steps.measure, name)
 
 
-PARTS = {part.__name__: part for part in (runs, genomes, arena, workers, training)}
+PARTS = {part.__name__: part for part in (runs, large, genomes, arena, workers, training)}
 SUMMARIES = {"arena": summary.time_to_accuracy, "genomes": summary.same_genomes}
 
 

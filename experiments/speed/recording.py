@@ -1,39 +1,33 @@
-"""What a real search of small MLPs costs: each fit's time, and the driver's time in Ray."""
+"""What a short real search costs: each fit's time and results, and the driver's time in Ray."""
 
-import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
+from itertools import cycle, islice
 
-from evosearch.compute import Executor, open_executor
-from evosearch.fits import Scheduler
-from evosearch.fits.results import Results
-from evosearch.runs import Event, Journal, Listener, RunFolder
-from evosearch.search.budget import Budget
-from evosearch.search.clock import Clock
-from evosearch.search.evaluation import Evaluator
-from evosearch.search.search import search
+from evosearch.compute import Executor
 from evosearch.tasks import Task
-from evosearch.training.job import Job, Outcome
-from evosearch.workflow.setup import Setup
+from evosearch.training.job import Arrays, Job, Outcome
 
-STUDY = Path(__file__).parents[1] / "eeg_emg.toml"
-POPULATION = 16
-REPLAYS = 10
-Times = dict[tuple[int, str], list[float]]  # of fits, by their epochs and their side
+REPLAYS = 200
 
 
 class Recorder:
-    """One real worker, whose jobs are kept to be sent again."""
+    """One real worker, whose jobs are kept to be sent again.
+
+    `paces` holds each fit's time over its estimate, by whether it learns by gradients. `answers`
+    holds real predictions, by the validation windows that they are of.
+    """
 
     capacity = 1
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        self._idle: list[tuple[str, Job, Sequence[Task]]] = []
+        self._jobs: dict[str, tuple[Job, Sequence[Task]]] = {}
+        self.paces: dict[bool, list[float]] = defaultdict(list)
+        self.answers: dict[bytes, list[Arrays]] = defaultdict(list)
         self.ray_seconds = 0.0
 
     @property
@@ -42,60 +36,39 @@ class Recorder:
 
     free_for_gpu = free
 
+    @property
+    def networks(self) -> list[Job]:
+        """The jobs that learnt by gradients."""
+        return [job for job, _ in self._jobs.values() if any(job.recipe.rates)]
+
     def submit(self, key: str, job: Job, inputs: Sequence[Task]) -> None:
-        frozen = replace(job.recipe, rates=(0.0,) * len(job.recipe.rates))
-        self._idle.append((key, replace(job, recipe=frozen), inputs))
+        self._jobs[key] = job, inputs
         self._executor.submit(key, job, inputs)
 
+    def value(self, task: Task) -> object:
+        return self._executor.value(task)
+
     def wait(self) -> list[tuple[str, Outcome]]:
-        return self._executor.wait()
+        ended = self._executor.wait()
+        for key, outcome in ended:
+            job = self._jobs[key][0]
+            self.paces[any(job.recipe.rates)].append(outcome.seconds / job.seconds)
+            for replicate, answers in zip(job.replicates, outcome.predictions, strict=False):
+                self.answers[replicate.valid.tobytes()].append(answers)
+        return ended
 
     def close(self) -> None:
-        """Send all jobs again without a pause, as a driver at its limit would, and time that.
+        """Send the networks' jobs again without a pause, as a driver at its limit would.
 
-        Nothing learns, but the results have their real size. The CPU time of every
-        thread of this process counts, Ray's own included.
+        Nothing learns, but the results have their real size. The CPU time of every thread of this
+        process counts, Ray's own included.
         """
         with closing(self._executor):
-            jobs, began = self._idle * REPLAYS, time.process_time()
-            for key, job, inputs in jobs:
-                self._executor.submit(key, job, inputs)
+            jobs = [(key, *own) for key, own in self._jobs.items() if any(own[0].recipe.rates)]
+            began = time.process_time()
+            for key, job, inputs in islice(cycle(jobs), REPLAYS):
+                idle = replace(job.recipe, rates=(0.0,) * len(job.recipe.rates))
+                self._executor.submit(key, replace(job, recipe=idle), inputs)
                 while not self._executor.wait():
                     pass
-            self.ray_seconds = (time.process_time() - began) / max(1, len(jobs))
-
-
-def steady_search(
-    overrides: Sequence[str], genomes: int, start: Callable[[Setup], Executor], listener: Listener
-) -> None:
-    settings = ["search.strategy=steady-state", "search.finalists=0", "compute.workers=1"]
-    settings += [f"search.population={POPULATION}", f"search.generations={genomes // POPULATION}"]
-    setup = Setup.find(STUDY, (), [*overrides, *settings])
-    with tempfile.TemporaryDirectory() as out:
-        folder = RunFolder(Path(out))
-        with closing(Journal(folder.journal, listener, time.monotonic())) as journal:
-            results = Results(folder, journal)
-            with closing(Scheduler(setup.data, results, lambda: start(setup))) as scheduler:
-                search(
-                    setup.proposer()[0],
-                    Evaluator(scheduler),
-                    journal,
-                    Budget(setup.data, journal, Clock(), 1),
-                )
-
-
-def record(overrides: Sequence[str]) -> tuple[Times, float]:
-    """Give the times of real fits, and the driver's time in Ray for each."""
-    recorders: list[Recorder] = []
-    times: Times = defaultdict(list)
-
-    def start(setup: Setup) -> Executor:
-        recorders.append(Recorder(open_executor(setup.data.study.compute, None, print)))
-        return recorders[0]
-
-    def listen(event: Event) -> None:
-        if event["event"] == "fit":
-            times[event["epochs"], event["side"]].append(event["seconds"])
-
-    steady_search(overrides, 2 * POPULATION, start, listen)
-    return times, recorders[0].ray_seconds
+            self.ray_seconds = (time.process_time() - began) / REPLAYS
