@@ -12,8 +12,9 @@ from evosearch.errors import InputError
 from evosearch.runs import RunFolder
 from evosearch.signals import simulate_wearers
 from evosearch.signals.draft.questions import Answers
-from evosearch.signals.layouts import LAYOUTS, SOURCES, data_folder
-from evosearch.signals.layouts.download import fetch_dataset
+from evosearch.signals.layouts import arena, data_folder
+from evosearch.signals.layouts.download import CREDITS, fetch_dataset, other_samples
+from evosearch.signals.names import listing
 from evosearch.workflow.features import recording_features
 from evosearch.workflow.first_study import write_study
 
@@ -102,7 +103,9 @@ def fetch(
     """Download a known dataset, and check it against its checksums. Sound files are kept.
 
     Args:
-        name: "myo-armband", "muse-mental-state" or "eegmmidb".
+        name: "myo-armband", "muse-mental-state" or "eegmmidb"; or "emg_kanoga", "emg_30days",
+            "ssvep_exo", "somach" or "mitbih", which are cut into files of trials in `arena/`; or
+            "arena" for all of these that the arena's tasks read.
         out: The folder of all datasets. By default `$EVOSEARCH_DATA`, or else your cache folder.
         subjects: How many subjects of eegmmidb to fetch, from 1 to 109.
         mirror: Another address of the same files.
@@ -116,12 +119,29 @@ def fetch(
     if subjects not in range(1, EEGMMIDB_SUBJECTS + 1):
         raise InputError(f"subjects is {subjects!r}. Give a count from 1 to {EEGMMIDB_SUBJECTS}.")
     base = data_folder() if out is None else Path(out)
-    return fetch_dataset(name, base, subjects=subjects, mirror=mirror, progress=_log_download)
+    if name == arena.FOLDER:
+        if mirror:
+            raise InputError("A mirror holds one dataset. Fetch each by its own name.")
+        for each in arena.FOR_TASKS:
+            fetch(each, base, subjects=subjects)
+        return base / arena.FOLDER
+    folder = fetch_dataset(name, base, subjects=subjects, mirror=mirror, progress=_log_download)
+    if unlike := other_samples(name, folder):
+        warn(
+            [
+                f"The trials of {listing(unlike)} are the arena's, but the values in them fail "
+                "their checksum, so scores may differ from the published ones. To fetch a file "
+                "again, delete it."
+            ]
+        )
+    return folder
 
 
 def credit(name: str) -> str | None:
     """Give the authors to cite for a dataset that `fetch` knows."""
-    return LAYOUTS[name].credit if name in SOURCES else None
+    if name == arena.FOLDER:
+        return "".join(f"\n  {each}: {CREDITS[each]}" for each in arena.FOR_TASKS)
+    return CREDITS.get(name)
 
 
 def _log_download(file: str) -> Callable[[int, int], None]:

@@ -43,7 +43,13 @@ def _ask(question: str) -> str:
 
 
 def fetch(
-    name: Annotated[str, Argument(help="myo-armband, muse-mental-state or eegmmidb.")],
+    name: Annotated[
+        str,
+        Argument(
+            help="myo-armband, muse-mental-state, eegmmidb, emg_kanoga, emg_30days, ssvep_exo, "
+            "somach or mitbih; or arena, for all of these that the arena's tasks read."
+        ),
+    ],
     out: Annotated[
         Path | None,
         Option(help="The folder of all datasets. [default: $EVOSEARCH_DATA or the cache]"),
@@ -58,4 +64,4 @@ def fetch(
         print(f"Credit: {credit}")
     with show_progress(name):
         folder = data.fetch(name, out, subjects=subjects, mirror=mirror)
-    print(f"{name} is in {folder}, and matches its checksums.")
+    print(f"{name} is in {folder}.")

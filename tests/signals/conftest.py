@@ -4,6 +4,7 @@ import pytest
 
 from evosearch.signals import load_domain
 from evosearch.study import DomainSettings, WindowSettings
+from tests.signals.serving import faults, pauses, server  # noqa: F401
 
 
 @pytest.fixture

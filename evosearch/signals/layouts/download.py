@@ -2,17 +2,25 @@
 
 import hashlib
 import logging
+import re
 import shutil
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Iterable
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
 
 from evosearch.errors import InputError, RunError, suggest
-from evosearch.signals.layouts import LAYOUTS, SOURCES, eegmmidb
+from evosearch.extras import require
+from evosearch.signals.layouts import LAYOUTS, SOURCES, arena, eegmmidb
+from evosearch.signals.layouts.arena import ARENA_SETS, Expected
 
 Progress = Callable[[int, int], None]  # bytes of the file in hand: done, and all (0 if unknown)
 
@@ -62,6 +70,8 @@ ARCHIVES = {
     ),
 }
 PHYSIONET = "https://physionet.org/files/eegmmidb/1.0.0"
+CREDITS = {name: LAYOUTS[name].credit for name in SOURCES}  # of all that can be fetched
+CREDITS |= {name: found.credit for name, found in ARENA_SETS.items()}
 
 
 def fetch_dataset(
@@ -74,26 +84,34 @@ def fetch_dataset(
 ) -> Path:
     """Put a dataset in its folder under `base`. Files that are there and sound are kept.
 
-    `mirror` stands for the address of the zip, or of PhysioNet's folder of subjects.
+    `mirror` stands for the address of the zip, or of PhysioNet's folder of the dataset.
     """
-    if name not in SOURCES:
-        raise InputError(f"Cannot fetch '{name}'. {suggest(name, SOURCES)}")
-    folder = base / LAYOUTS[name].folder
+    if name not in CREDITS:
+        raise InputError(f"Cannot fetch '{name}'. {suggest(name, [*CREDITS, arena.FOLDER])}")
+    folder = base / (arena.FOLDER if name in ARENA_SETS else LAYOUTS[name].folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if archive := ARCHIVES.get(name):
             if tree_checksum(folder, archive.names) != archive.checksum:
                 _unpack(archive, mirror or archive.url, folder, progress(name))
+        elif found := ARENA_SETS.get(name):
+            if not all(_stored(folder, file, own) for file, own in found.files.items()):
+                _cut(name, mirror or found.url, folder, progress)
         else:
-            checksums = eegmmidb_checksums(subjects)
-            for number, (file, checksum) in enumerate(checksums.items(), 1):
-                report = progress(f"{file} ({number} of {len(checksums)})")
-                _download(
-                    f"{(mirror or PHYSIONET).rstrip('/')}/{file}", folder / file, checksum, report
-                )
+            _download_all(mirror or PHYSIONET, eegmmidb_checksums(subjects), folder, progress)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error}. Choose another with --out.") from None
     return folder
+
+
+def other_samples(name: str, folder: Path) -> list[str]:
+    """List the fetched files that have the arena's trials, but other values in them."""
+    files = ARENA_SETS[name].files if name in ARENA_SETS else {}
+    return [
+        f"{file}.npz"
+        for file, expected in files.items()
+        if not ((found := _stored(folder, file, expected)) and expected.has_samples_of(found))
+    ]
 
 
 def tree_checksum(folder: Path, names: Iterable[str]) -> str:
@@ -118,21 +136,79 @@ def _unpack(archive: Archive, url: str, folder: Path, progress: Progress) -> Non
     """Download and unpack an archive. Nothing reaches `folder` until its checksum is right."""
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder) as name:
         scratch = Path(name)
-        _download(url, scratch / "archive.zip", None, progress)
-        try:
-            with zipfile.ZipFile(scratch / "archive.zip") as bundle:
-                top = PurePosixPath(bundle.namelist()[0]).parts[0]
-                for file in archive.names:
-                    with bundle.open(str(PurePosixPath(top, archive.inside, file))) as member:
-                        (scratch / file).parent.mkdir(parents=True, exist_ok=True)
-                        (scratch / file).write_bytes(member.read(_LARGEST_MEMBER))
-        except (zipfile.BadZipFile, LookupError) as error:
-            raise RunError(f"{url} is not the expected archive ({error}). Try again.") from None
+        _extract(url, archive.inside, set(archive.names).__contains__, scratch, progress)
         if tree_checksum(scratch, archive.names) != archive.checksum:
             raise RunError(f"The files in {url} fail their checksum, and were not kept.")
         for file in archive.names:
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(scratch / file, folder / file)
+
+
+def _stored(folder: Path, file: str, expected: Expected) -> Expected | None:
+    """Describe a cut file, if it is there and whole and has the expected trials."""
+    damage = (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile, zlib.error)
+    with suppress(*damage), (folder / f"{file}.npz").open("rb") as stream:
+        found = Expected.of(dict(np.load(stream)))
+        return found if found.trials == expected.trials else None
+    return None
+
+
+def _cut(name: str, url: str, folder: Path, progress: Callable[[str], Progress]) -> None:
+    """Download originals and cut them. Only files with the expected trials reach `folder`."""
+    found = ARENA_SETS[name]
+    if found.library:
+        require(found.library, "formats")  # before the long wait
+    originals = folder / f".fetch-{name}"
+    originals.mkdir(exist_ok=True)
+    # Single files outlast a broken download, which then goes on.
+    _download_all(url, dict.fromkeys(found.names), originals, progress)
+    try:
+        if found.members:
+            is_wanted = re.compile(found.members).fullmatch
+            _extract(url, found.inside, is_wanted, originals, progress(name))
+        for file, expected in found.files.items():
+            try:
+                arrays: dict[str, Any] = found.cut(originals, file)
+            except InputError:
+                raise
+            except Exception as error:  # each library has its own for a file that it cannot read
+                raise RunError(f"The files of {url} cannot be cut ({error}). Try again.") from None
+            if Expected.of(arrays).trials != expected.trials:
+                raise RunError(
+                    f"The {len(arrays['y']):,} trials cut from {url} fail the checksum of their "
+                    f"labels, subjects and sessions, so {file}.npz was not kept."
+                )
+            np.savez_compressed(originals / f"{file}.npz", **arrays)
+            (originals / f"{file}.npz").replace(folder / f"{file}.npz")
+    finally:
+        shutil.rmtree(originals)
+
+
+def _extract(
+    url: str, inside: str, is_wanted: Callable[[str], object], folder: Path, progress: Progress
+) -> None:
+    """Download the zip of a repository, and unpack the wanted files of its folder `inside`."""
+    _download(url, path := folder / "archive.zip", None, progress)
+    try:
+        with zipfile.ZipFile(path) as bundle:
+            top = f"{PurePosixPath(PurePosixPath(bundle.namelist()[0]).parts[0], inside)}/"
+            for name in bundle.namelist():
+                if name.startswith(top) and is_wanted(file := name.removeprefix(top)):
+                    (folder / file).parent.mkdir(parents=True, exist_ok=True)
+                    with bundle.open(name) as member:
+                        (folder / file).write_bytes(member.read(_LARGEST_MEMBER))
+    except (zipfile.BadZipFile, zlib.error, LookupError) as error:
+        raise RunError(f"{url} is not the expected archive ({error}). Try again.") from None
+    finally:
+        path.unlink()
+
+
+def _download_all(
+    url: str, checksums: Mapping[str, str | None], folder: Path, progress: Callable[[str], Progress]
+) -> None:
+    for number, (file, checksum) in enumerate(checksums.items(), 1):
+        report = progress(f"{file} ({number} of {len(checksums)})")
+        _download(f"{url.rstrip('/')}/{file}", folder / file, checksum, report)
 
 
 def _download(url: str, path: Path, checksum: str | None, progress: Progress) -> None:
