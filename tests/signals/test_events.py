@@ -213,6 +213,8 @@ def test_openvibes_events_each_have_their_own_time_and_duration(table, save, loa
     cells = np.full((4 * RATE, 3), "", object)
     cells[124], cells[300] = ("33025:33026", "1.0:1.2", "0:1"), ("33025", "3.0", "0")
     columns = dict(zip(("Event Id", "Event Date", "Event Duration"), cells.T, strict=True))
-    save(table(rate=RATE, **columns).rename(columns={"time": "Time:100Hz"}))
-    assert load("rest.csv", events={33025: "a"}, trial=[0, 1]).seconds.tolist() == [1, 3]
+    frame = table(rate=RATE, **columns)
+    frame.loc[390, "time"] = np.nan
+    save(frame.rename(columns={"time": "Time:100Hz"}))
+    assert load("rest.csv", events={33025: "a"}, trial=[0, 0.5]).seconds.tolist() == [1, 3]
     assert load("rest.csv", window=0.5, events={33026: "a"}).seconds.tolist() == [1.2, 1.7]

@@ -13,7 +13,7 @@ _ROLES = {
     "time": r"(lsl|unix|elapsed|rel(ative)?|device|system|sample)?(time(stamps?)?|times|datetime)"
     r"(in)?(s|secs?|seconds|ms|us|μs|ns|min|minutes|utc|formatted)?|ts?|t(ms|us)|date|secs?"
     r"|seconds|ms|msec|millisec|microsec|millis(econds)?|micros(econds)?|minutes"
-    r"|zeit|temps|tiempo|tempo|.*timeseries",
+    r"|zeit|temps|tiempo|tempo|.*timeseries|time:[\d.]+hz",
     "label": r"labels?|class(es)?|target|gesture|restimulus|condition|state",
     "subject": r"(subject|participant|patient|user)(id)?",
     "session": r"session(id)?",

@@ -1,11 +1,14 @@
 """Label a recording's cues from a list of classes without times, as competitions publish them."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from evosearch.errors import InputError
+from evosearch.signals.channels.roles import role_of
 from evosearch.signals.events.matching import class_of
+from evosearch.signals.files.side_tables import read_side_table
 from evosearch.signals.names import as_names, key, listing, natural
 from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
@@ -18,7 +21,7 @@ _GDF_CUES = {*map(str, range(0x301, 0x30D)), str(0x30F)}
 def read_list(path: Path, settings: DomainSettings, headings: tuple[str, ...]) -> list[str] | None:
     """Read an array or a single column of labels. Give None if the file is something else.
 
-    A first line among `headings`, or a word above numbers, is no label.
+    The column has one of `headings` and at most counters beside it, or else stands alone.
     """
     if path.suffix.lower() in (".mat", ".npy", ".npz"):
         from evosearch.signals.readers import matlab, numpy_files, refusing_damage, variable_roles
@@ -29,6 +32,16 @@ def read_list(path: Path, settings: DomainSettings, headings: tuple[str, ...]) -
             return as_names(variable_roles.only_labels(found, settings, path.name)).tolist()
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".tab"):
         return None
+
+    wanted = (key(settings.label_column),) if settings.label_column else headings
+    with suppress(InputError):
+        table = read_side_table(
+            path, settings.encoding, lambda c: any(key(n) in wanted for n in c), ""
+        )
+        # A column of samples counts too, but gives times.
+        named = [n for n in table.header if role_of(n) != "other" or "sample" in key(n)]
+        if len(named) == 1 and key(named[0]) in wanted:
+            return as_names(table.cells(table.header.index(named[0]))).tolist()
     lines = (
         line.strip(' \t\r,;"') for line in read_encoded(path, settings.encoding)[0].split("\n")
     )
@@ -36,7 +49,7 @@ def read_list(path: Path, settings: DomainSettings, headings: tuple[str, ...]) -
     if any(mark in cell for cell in cells for mark in ",;\t| ") or not cells[0]:
         return None
     are_numbers = [cell.lstrip("-").isdecimal() for cell in cells]
-    has_heading = key(cells[0]) in headings or (not are_numbers[0] and all(are_numbers[1:]))
+    has_heading = not are_numbers[0] and all(are_numbers[1:])
     return cells[has_heading:]
 
 

@@ -86,7 +86,8 @@ def _find_header(
 ) -> tuple[int, str, list[str]] | None:
     for index, line in enumerate(lines[:_MOST_ABOVE]):
         below = next((other for other in lines[index + 1 : index + 9] if other.strip()), line)
-        for delimiter in ",;\t| ":
+        # A line that begins with a tab has a first column without a name, as pandas writes it.
+        for delimiter in "\t,;| " if line.startswith("\t") else ",;\t| ":
             cells = _cells(line.lstrip("# "), delimiter)
             # A title is also words between spaces, but the next line does not have as many.
             if is_header(cells) and (delimiter != " " or len(_cells(below, " ")) == len(cells)):

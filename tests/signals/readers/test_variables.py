@@ -1,6 +1,7 @@
 """Shapes and neighbours decide what a variable is, and what its labels mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import savemat
 
@@ -86,6 +87,7 @@ LISTS = {
     "y.mat": lambda path, y: savemat(path, {"true_y": y, "test_idx": np.arange(len(y))}),
     "y.npy": np.save,
     "y.txt": np.savetxt,
+    "y.tsv": lambda path, y: pd.DataFrame({"class": y}).to_csv(path, sep="\t"),
     "y.csv": lambda path, y: path.write_text("\n".join(["truth", *map(str, y)])),
 }
 

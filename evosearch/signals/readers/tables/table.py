@@ -143,17 +143,18 @@ def _events(frame: pd.DataFrame, names: list[str], roles: list[str]) -> list[Eve
 def _dated_events(table: Table, stamps: NDArray[np.float64] | None) -> list[Event]:
     """Read OpenViBE's columns of events, whose cells each list several, with a time for each."""
     headings, wanted = list(map(key, table.header)), ("eventid", "eventdate", "eventduration")
-    if stamps is None or len(stamps) < 2 or not set(wanted) <= set(headings):
+    if stamps is None or not set(wanted) <= set(headings) or np.isfinite(stamps).sum() < 2:
         return []
     cells = table.frame[[headings.index(heading) for heading in wanted]].dropna()
-    period = float(np.nanmedian(np.diff(stamps)))
+    rows, period = np.flatnonzero(np.isfinite(stamps)), float(np.nanmedian(np.diff(stamps)))
+    stamps = stamps[rows]
     events = []
     for row, *listed in cells.itertuples():
         try:
             parts = (str(cell).replace(",", ".").split(":") for cell in listed)
             for name, time, duration in zip(*parts, strict=True):
                 event = stamped_event(stamps, float(time), str(as_names(name)[0]), period)
-                start = min(event.start, len(stamps) - 1)
+                start = int(rows[min(event.start, len(rows) - 1)])
                 stop = start + round(float(duration) / period)
                 events.append(replace(event, start=start, stop=stop))
         except ValueError:
