@@ -12,6 +12,7 @@ from evosearch.views.envelope import ENVELOPE, ENVELOPE_COVARIANCE
 from evosearch.views.filter_bank import FILTER_BANK, NARROW_BANDS
 from evosearch.views.frames import POWER_FRAMES, WAVEFORM_FRAMES
 from evosearch.views.kernels import KERNELS, MANY_KERNELS
+from evosearch.views.offset import without_offset
 from evosearch.views.peaks import PEAK_TIMING
 from evosearch.views.spectrum import LOG_SPECTRUM, WHITENED_SPECTRUM
 from evosearch.views.statistics import STATISTICS
@@ -33,7 +34,7 @@ VIEWS: dict[str, View] = {
     "waveform-16": fine_waveform(16),
     "waveform-32": fine_waveform(32),
     "waveform-64": fine_waveform(64),
-    "waveform-shape": fine_waveform(32, normalised=True),
+    "waveform-shape": without_offset(fine_waveform(32, normalised=True)),
     "tangent-space": TANGENT_SPACE,
     "segment-covariance": SEGMENT_COVARIANCE,
     "delay-covariance": DELAY_COVARIANCE,
@@ -43,14 +44,14 @@ VIEWS: dict[str, View] = {
     "whitened-spectrum": WHITENED_SPECTRUM,
     "kernels": KERNELS,
     "many-kernels": MANY_KERNELS,
-    "hudgins": HUDGINS,
-    "time-domain": TIME_DOMAIN,
-    "envelope": ENVELOPE,
-    "envelope-covariance": ENVELOPE_COVARIANCE,
+    "hudgins": without_offset(HUDGINS),
+    "time-domain": without_offset(TIME_DOMAIN),
+    "envelope": without_offset(ENVELOPE),
+    "envelope-covariance": without_offset(ENVELOPE_COVARIANCE),
     "peak-timing": PEAK_TIMING,
     "xdawn-covariance": XDAWN_COVARIANCE,
     "xdawn-waveform": XDAWN_WAVEFORM,
-    "power-frames": POWER_FRAMES,
+    "power-frames": without_offset(POWER_FRAMES),
     "waveform-frames": WAVEFORM_FRAMES,
 }
 SHIPPED = dict(VIEWS)

@@ -40,7 +40,7 @@ def fine_waveform(per_second: int, normalised: bool = False) -> View:
 
     def compute(windows: Doubles, geometry: Geometry, state: State) -> Doubles:
         coarse = segment_means(windows, sizes(geometry)[1])
-        flat = (state["axes"] @ coarse if state else coarse).reshape(len(windows), -1)
+        flat = (state["axes"] @ coarse if "axes" in state else coarse).reshape(len(windows), -1)
         if not normalised:
             return flat
         spread = flat.std(-1, keepdims=True)
