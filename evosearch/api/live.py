@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from evosearch.api.messages import logger
+from evosearch.api.messages import logger, warn
 from evosearch.api.model import Model
 from evosearch.api.outputs import check_table
 from evosearch.errors import InputError
@@ -45,6 +45,8 @@ def label_live(
         if isinstance(source, Path)
         else Inlet(source, settings, chosen, wait, logger.info)
     )
+    if isinstance(signal, Replay):
+        warn(signal.notes)
     stream = model.stream(rate=signal.rate, **options)
     send, passed = open_outlet(outlet) if outlet else None, 0
     gain = _gain(settings.unit) / _gain(own.reading.unit)
@@ -53,7 +55,8 @@ def label_live(
         write(stream.push([[]] * len(own.channels)).columns)
         for lost, samples in signal:
             stream.skip(lost)
-            for start, label, *chances in stream.push(gain * samples).to_numpy():
+            for start, label, *chances in stream.push(gain * samples).to_numpy(object):
+                label = str(label)
                 write([start, label, *chances])
                 if send:
                     send(label)

@@ -25,6 +25,7 @@ from evosearch.export.reading import (
     reference_files,
     settings_for,
 )
+from evosearch.signals.checks.dead import without_dead
 from evosearch.signals.domain import Domain, Floats
 
 UNMAPPED: dict[str, Any] = {"events": None, "trial": None, "rename": {}, "classes": None}
@@ -42,7 +43,9 @@ class Model:
     """
 
     def __init__(self, path: str | PathLike[str], *, best: bool = False) -> None:
-        self._folder = ModelFolder.open(Path(path), best)
+        opened = ModelFolder.open(Path(path), best)
+        # Files are read when first needed, perhaps after a change of directory or in a worker.
+        self._path, self._folder = opened.folder, replace(opened, folder=opened.folder.absolute())
 
     def __repr__(self) -> str:
         return f"Model({str(self.path)!r})"
@@ -54,7 +57,7 @@ class Model:
         Example:
             >>> graph = model.path / "model.onnx"
         """
-        return self._folder.folder
+        return self._path if self._path.absolute() == self._folder.folder else self._folder.folder
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -94,6 +97,7 @@ class Model:
 
         Returns:
             A row for each window: `start` in seconds, `label`, and a probability for each class.
+            Labels are text, unless they were given as numbers in `Trials`.
 
         Example:
             >>> labels = model.predict(X)["label"]
@@ -131,7 +135,8 @@ class Model:
         """
         person = self._person(subject, reference, ())
         stream = open_stream(self._folder, person, rate, reject, vote, recentre)
-        self._warn(prediction.alignment_warnings(self._folder, person))
+        notes = [note for own in person.reference for note in own.warnings]
+        self._warn([*dict.fromkeys(notes), *prediction.alignment_warnings(self._folder, person)])
         return stream
 
     def view(
@@ -164,6 +169,7 @@ class Model:
             raise InputError(f"Each member has its own view. Open one in {self.path / 'members'}.")
         person = self._person(subject, reference, overrides)
         domain = self._read(data, overrides)
+        warn(domain.warnings)
         batches = prediction.inputs(self._folder, domain, person)
         views = tuple(map(np.concatenate, zip(*batches, strict=True)))
         return views if views[1:] else views[0]
@@ -195,7 +201,7 @@ class Model:
         """
         from evosearch.export.calibration import calibrate  # the one use of PyTorch
 
-        domain = self._read(data, overrides, labelled=True)
+        domain = without_dead(self._read(data, overrides, labelled=True))
         warn(domain.warnings)
         warn(calibrate(self._folder, domain, Path(out), epochs, device))
         return Model(out)
@@ -237,7 +243,7 @@ class Model:
             labelled=labelled,
             length=preprocessing.samples,
         )
-        return conform(preprocessing, domain, "the data")
+        return conform(preprocessing, domain, settings, "the data")
 
 
 def calibration_notice(path: Path) -> str:

@@ -15,6 +15,7 @@ from evosearch.compute import Launcher
 from evosearch.runs import RunFolder
 from evosearch.search.clock import Clock
 from evosearch.workflow import stages
+from evosearch.workflow.moving import stored_study
 from evosearch.workflow.open_run import OpenRun, open_run
 from evosearch.workflow.setup import Setup, find_genome
 
@@ -36,7 +37,11 @@ class Runner:
     def setup(self, launcher: Launcher | None = None) -> Setup:
         """Load the data once, and again if the study has changed, as in an extended search."""
         folder = self._stored()
-        study = as_study(folder.study if folder else self.study, self.overrides, self.source)
+        study = (
+            stored_study(folder, self.overrides)
+            if folder
+            else as_study(self.study, self.overrides, self.source)
+        )
         if self.loaded and self.loaded.data.study == study:
             return replace(self.loaded, began=time.monotonic())
         genomes = [find_genome(as_genome_or_id(genome), folder) for genome in self.genomes]

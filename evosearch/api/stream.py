@@ -99,6 +99,8 @@ def open_stream(
     stream = Stream()
     stream._labeller = Labeller(Chain(model, person), rate, reject, int(vote), recentre)
     stream._channels = own.channels
-    nothing = as_columns(classes, np.zeros(1), classes[:1], np.zeros((1, len(classes))))
+    nothing = as_columns(
+        classes, np.zeros(1), model.description.labels[:1].tolist(), np.zeros((1, len(classes)))
+    )
     stream._no_rows = pd.DataFrame(nothing)[:0]
     return stream

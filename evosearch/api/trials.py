@@ -14,7 +14,7 @@ from evosearch.signals import Domain
 from evosearch.signals.build import build_domain
 from evosearch.signals.files.patterns import DataFile
 from evosearch.signals.loaded import load_recording, naming_file
-from evosearch.signals.names import as_names
+from evosearch.signals.names import as_names, number_type
 from evosearch.signals.readers.mne_objects import from_epochs
 from evosearch.signals.recording import Recording, from_trials
 from evosearch.study import DomainSettings, WindowSettings
@@ -71,7 +71,8 @@ def to_domain(
     with naming_file(entry):
         recording = _recording(trials, settings, options.get("labelled", True))
         loaded = [load_recording(entry, recording, settings)]
-    return build_domain(loaded, settings, windows, **options)[0]
+    domain = build_domain(loaded, settings, windows, **options)[0]
+    return replace(domain, label_type=None if trials.y is None else number_type(trials.y))
 
 
 def as_trials(data: Any) -> Trials:

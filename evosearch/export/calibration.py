@@ -20,7 +20,6 @@ from evosearch.genomes import Design, parse_genome
 from evosearch.networks.building import build_network
 from evosearch.runs import read_json
 from evosearch.signals import Domain
-from evosearch.signals.checks.profile import signal_profile
 from evosearch.signals.names import listing
 from evosearch.splits import SIDES
 from evosearch.study import Study
@@ -106,9 +105,9 @@ def _tuned(
 
 def _untested(description: ModelDescription, domain: Domain, epochs: int) -> ModelDescription:
     """Describe the calibrated model, without test scores that are not its own."""
-    profile = signal_profile(domain, np.arange(len(domain)))
     changes = {
-        "preprocessing": description.preprocessing.model_copy(update={"profile": profile}),
+        "preprocessing": description.preprocessing.trained_on(domain, np.arange(len(domain))),
+        "label_type": domain.label_type or description.label_type,
         "measured": {
             k: v for k, v in description.measured.items() if k in ("transferred", "epochs")
         },

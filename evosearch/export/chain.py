@@ -23,6 +23,7 @@ class Chain:
 
     def __init__(self, model: ModelFolder, person: Person = NOBODY) -> None:
         self.model, self._own = model, model.description.preprocessing
+        self.profile = self._own.profile  # which a stream may suit to its signal
         self._geometry = model.description.geometry
         self._branches = []
         for network in model.networks:
@@ -32,7 +33,11 @@ class Chain:
 
     def views(self, raw: Floats) -> Views:
         """Take (windows, channels, context + samples) at the model's rate, in the study's unit."""
-        return self.views_of(cleaned_windows(self._own, raw))
+        return self.views_of(self.converted(cleaned_windows(self._own, raw)))
+
+    def converted(self, windows: Floats) -> Floats:
+        """Give cleaned windows the training data's reference and flat channels."""
+        return self.profile.emptied(windows.mT).mT if self.profile else windows
 
     def views_of(self, windows: Floats) -> Views:
         """Take windows that are filtered and cleaned."""

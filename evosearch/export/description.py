@@ -11,7 +11,9 @@ from pydantic import Field, ValidationError
 from evosearch.ensemble import Ensemble
 from evosearch.errors import InputError
 from evosearch.runs import read_json, write_json
-from evosearch.signals.checks.profile import SignalProfile
+from evosearch.signals.checks.profile import SignalProfile, signal_profile
+from evosearch.signals.domain import Domain, Rows
+from evosearch.signals.names import as_labels
 from evosearch.signals.preparation.causal import filter_taps
 from evosearch.signals.preparation.cleaning import Cleaning
 from evosearch.study import DomainSettings, Section, TrainingSettings, WindowSettings, explain
@@ -77,12 +79,25 @@ class Preprocessing(Section):
     reading: DomainSettings  # without the keys that say where files are, or whose
     cleaning: Cleaning
     files_mix_classes: bool  # every training file held every class
+    since_cue: float | None = None  # when the trials began, if they came already cut and said so
     profile: SignalProfile | None = None  # of the cleaned training windows; older models have none
+
+    def trained_on(self, domain: Domain, rows: Rows) -> Self:
+        """Give a copy with the profile of these cleaned windows."""
+        profile = signal_profile(domain, rows, self.cleaning.scale, self.reading.bandpass)
+        return self.model_copy(update={"profile": profile})
 
     @property
     def causal(self) -> bool:
         """Whether no step reads a sample later than its window's end."""
         return bool(self.windows and self.windows.causal)
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The seconds after a cue that a model of whole trials has learnt from, if known."""
+        if self.windowed or self.since_cue is None or self.reading.trial:
+            return None if self.windowed else self.reading.trial
+        return self.since_cue, self.since_cue + self.samples / self.rate
 
     @property
     def taps(self) -> np.ndarray:
@@ -103,6 +118,7 @@ class ModelDescription(Section):
     evosearch: str = Field(default_factory=lambda: version("evosearch"))
     id: Name
     classes: tuple[str, ...]
+    label_type: str | None = None  # NumPy's name for it, if labels were given as numbers
     simulated: bool
     preprocessing: Preprocessing
     view: Transform = Transform("")
@@ -118,6 +134,11 @@ class ModelDescription(Section):
     context: int | None = None  # the samples before a window that causal filters read
     checksums: dict[str, str] = Field(default_factory=dict)  # by file; older models have none
     no_pipeline: str | None = None  # why it has no PIPELINE
+
+    @property
+    def labels(self) -> np.ndarray:
+        """The classes, in the type in which they were given."""
+        return as_labels(self.classes, self.label_type)
 
     @property
     def geometry(self) -> Geometry:

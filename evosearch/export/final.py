@@ -15,7 +15,6 @@ from evosearch.fits import Fit, Scheduler, StudyData
 from evosearch.fits.jobs import job_of
 from evosearch.genomes import Design
 from evosearch.genomes.design import WIDEST_POOLED_HEAD
-from evosearch.signals.checks.profile import signal_profile
 from evosearch.training.inputs import Inputs
 from evosearch.training.job import Arrays
 from evosearch.training.solved_head import pool_as_arrays
@@ -141,11 +140,14 @@ def describe(
     """
     study, domain, part = data.study, data.domains["target"], data.split.whole.target
     scorer, learnt = Scorer(data, "target"), (everything or data).split.whole.target.train
-    preprocessing = preprocessing_of(data, signal_profile(domain, learnt) if len(learnt) else None)
+    side = "target" if len(learnt) else "source"  # without calibration, it has read only that
+    rows, own = (everything or data).split.whole.part(side).train, preprocessing_of(data)
+    preprocessing = own.trained_on(data.domains[side], rows)
     subjects = domain.numbered_subjects()[1]
     return ModelDescription(
         id=name,
         classes=domain.classes,
+        label_type=domain.label_type,
         simulated=data.simulated,
         preprocessing=preprocessing,
         training=study.training,

@@ -43,6 +43,10 @@ class ModelFolder:
             folder = run.ensemble if best and run.ensemble.is_dir() else run.model
         return cls(folder, ModelDescription.read(folder))
 
+    def __reduce__(self) -> tuple[type[Self], tuple[Path, ModelDescription]]:
+        """Leave what has been opened out of a copy or a pickle, which opens it again."""
+        return type(self), (self.folder, self.description)
+
     @cached_property
     def networks(self) -> list["ModelFolder"]:
         """An ensemble's members, or else the model itself."""

@@ -11,7 +11,9 @@ from scipy.special import softmax
 from evosearch.errors import InputError, suggest
 from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
+from evosearch.signals.checks.dead import dead_warnings
 from evosearch.signals.domain import Domain, Floats
+from evosearch.signals.names import as_labels
 from evosearch.views.view import Doubles
 
 LEAST_WINDOWS_A_CLASS = 5
@@ -46,13 +48,14 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
     }
     chances, classes = model.description.ensemble.combine(each), model.description.classes
     warnings = [warning for own in (domain, *person.reference) for warning in own.warnings]
-    warnings += alignment_warnings(model, person)
-    columns = as_columns(classes, domain.seconds, [classes[i] for i in chances.argmax(1)], chances)
+    warnings += dead_warnings(domain) + alignment_warnings(model, person)
+    labels = as_labels(classes, domain.label_type or model.description.label_type)
+    columns = as_columns(classes, domain.seconds, labels[chances.argmax(1)], chances)
     return columns, list(dict.fromkeys(warnings))
 
 
 def as_columns(
-    classes: Sequence[str], seconds: Doubles, labels: Sequence[str], chances: np.ndarray
+    classes: Sequence[str], seconds: Doubles, labels: Any, chances: np.ndarray
 ) -> dict[str, Any]:
     """Lay predictions out as the columns of a table."""
     columns: dict[str, Any] = {"start": seconds.round(6), "label": labels}

@@ -5,7 +5,6 @@ from collections import defaultdict
 from evosearch.export.description import Preprocessing
 from evosearch.fits import StudyData
 from evosearch.signals import Domain
-from evosearch.signals.checks.profile import SignalProfile
 from evosearch.signals.layouts import with_defaults
 from evosearch.study import DomainSettings, WindowSettings
 
@@ -13,7 +12,7 @@ PRIVATE = {"path", "files", "manifest", "subjects", "exclude_subjects", "session
 PRIVATE |= {"exclude_files"}
 
 
-def preprocessing_of(data: StudyData, profile: SignalProfile | None = None) -> Preprocessing:
+def preprocessing_of(data: StudyData) -> Preprocessing:
     """Describe them, without the keys that say where the files are, or whose."""
     study, domain = data.study, data.domains["target"]
     windows = WindowSettings(causal=True) if study.causal else None
@@ -30,8 +29,8 @@ def preprocessing_of(data: StudyData, profile: SignalProfile | None = None) -> P
         mains=study.features.mains,
         reading=DomainSettings(**with_defaults(study.target).model_dump(exclude=PRIVATE)),
         cleaning=data.cleanings["target"],
+        since_cue=domain.survey.since_cue,
         files_mix_classes=_files_mix_classes(domain),
-        profile=profile,
     )
 
 

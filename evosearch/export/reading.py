@@ -50,7 +50,8 @@ def settings_for(
             f"channels names {len(channels)}, and the model reads {len(own.channels)}. Give the "
             f"recording's names for {', '.join(own.channels)}, in that order."
         )
-    return settings.model_copy(update={"channels": channels, "resample": own.rate})
+    changes = {"channels": channels, "resample": own.rate, "trial": settings.trial or own.span}
+    return settings.model_copy(update=changes)
 
 
 def read_file(own: Preprocessing, path: Path, overrides: Sequence[str] = ()) -> Domain:
@@ -58,7 +59,9 @@ def read_file(own: Preprocessing, path: Path, overrides: Sequence[str] = ()) -> 
     if not is_file(path):
         raise InputError(f"{path} is not a file. Name one recording.")
     settings = settings_for(own, overrides)
-    return conform(own, read_unlabelled(path, settings, own.windows, length=own.samples), str(path))
+    return conform(
+        own, read_unlabelled(path, settings, own.windows, length=own.samples), settings, str(path)
+    )
 
 
 def from_samples(own: Preprocessing, trials: Floats, name: str) -> Domain:
@@ -67,7 +70,7 @@ def from_samples(own: Preprocessing, trials: Floats, name: str) -> Domain:
     recording = from_trials(trials, channels=own.channels, rate=own.rate, tabular=own.tabular)
     loaded = [load_recording(DataFile(Path(name), name), recording, settings)]
     domain = build_domain(loaded, settings, own.windows, labelled=False, length=own.samples)[0]
-    return conform(own, domain, name)
+    return conform(own, domain, settings, name)
 
 
 def reference_files(patterns: Sequence[Path | str]) -> list[Path]:
@@ -82,11 +85,11 @@ def read_labelled(own: Preprocessing, recordings: Path, overrides: Sequence[str]
         settings = settings_for(own, overrides, table, recordings.parent)
     else:
         raise InputError(f"{recordings} has no [target] table. Name the recordings in one.")
-    return conform(own, load_domain(settings, own.windows), str(recordings))
+    return conform(own, load_domain(settings, own.windows), settings, str(recordings))
 
 
-def conform(own: Preprocessing, domain: Domain, name: str) -> Domain:
-    """Cleaned as in training, or refused if its windows are of another kind."""
+def conform(own: Preprocessing, domain: Domain, settings: DomainSettings, name: str) -> Domain:
+    """Clean and convert a domain that was read with `settings`, and warn of what still differs."""
     kinds = {True: "a table of features", False: "a signal"}
     if domain.tabular != own.tabular:
         raise InputError(
@@ -97,10 +100,34 @@ def conform(own: Preprocessing, domain: Domain, name: str) -> Domain:
             f"The trials of {name} last {domain.length / own.rate:g} s, and the model reads "
             f"{own.samples / own.rate:g} s. Cut them to that length."
         )
+    notes = _span_warnings(own, domain, settings, name)
     # A view has other columns for sliding windows than for trials, and the model fixes which.
     domain = own.cleaning.apply(replace(domain, windowed=own.windowed, ring=own.ring))
-    far = own.profile.warnings(domain, name) if own.profile else []
-    return replace(domain, warnings=(*domain.warnings, *far))
+    if own.profile:
+        domain, _, converted = own.profile.converted(domain, name)
+        notes += [*converted, *own.profile.warnings(domain, name)]
+    return replace(domain, warnings=(*domain.warnings, *notes))
+
+
+def _span_warnings(
+    own: Preprocessing, domain: Domain, settings: DomainSettings, name: str
+) -> list[str]:
+    """Warn where a model of whole trials is given another part of them than it learnt from."""
+    if own.windowed or own.tabular:
+        return []
+    learnt, given = own.span, settings.trial
+    if learnt and given and abs(learnt[0] - given[0]) * own.rate > 1:
+        return [
+            f"The trials of {name} start {given[0]:g} s after their events, and the model learnt "
+            f"from ones that start at {learnt[0]:g} s. The results may be wrong."
+        ]
+    # A continuous recording is one origin, and is meant to be cut into sliding windows.
+    if domain.windowed and (domain.survey.events or len(domain.origins) > domain.survey.files):
+        return [
+            f"The trials of {name} are longer than the {own.samples / own.rate:g} s that the model "
+            "learnt from, so each gives several rows. Cut them to the same span as in training."
+        ]
+    return []
 
 
 def one_person(*domains: Domain) -> Domain:

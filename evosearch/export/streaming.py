@@ -2,22 +2,23 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from evosearch.export.chain import Chain, Views
+from evosearch.export.chain import Chain, Views, cleaned_windows
 from evosearch.export.description import Preprocessing
 from evosearch.export.prediction import as_columns
-from evosearch.export.reading import from_samples
 from evosearch.signals.clocks.gaps import longest_hole
-from evosearch.signals.domain import Floats
+from evosearch.signals.domain import Floats, Survey
+from evosearch.signals.plain_trials import plain_domain
 from evosearch.signals.preparation.causal import Resampler
 from evosearch.signals.recording import runs
 from evosearch.views.transform import BATCH
 
 REJECTED = ""  # the label of a window whose best class is not likely enough
-COMPARED = 16  # the first windows, which are compared with the training data
+COMPARED_SECONDS, FEWEST_COMPARED = 2.0, 4  # of the windows compared with the training data at once
 
 
 class Cutter:
@@ -59,11 +60,13 @@ class Labeller:
         self._chain, self._rate, self._reject = chain, rate, reject
         self._description = chain.model.description
         self._own = self._description.preprocessing
-        self._votes = deque[str](maxlen=vote)
+        self._votes = deque[Any](maxlen=vote)
         self._drift = Drift(chain, recentre) if recentre else None
         self._count = self._missing = 0  # all samples so far, and those lacking at their end
         self._last: Floats | None = None
-        self._first: list[Floats] | None = []
+        self._held, self._told = list[Floats](), set[str]()
+        self._labels = self._description.labels.tolist()
+        self._compared = max(FEWEST_COMPARED, COMPARED_SECONDS * self._own.rate / self._own.step)
 
     def skip(self, count: int) -> None:
         """Note that this many samples are lacking."""
@@ -77,7 +80,7 @@ class Labeller:
 
     def push(self, samples: Floats) -> dict[str, Any] | None:
         """Take (samples, channels), and give the columns for any windows that they complete."""
-        whole, rows = np.isfinite(samples.sum(1)), list[tuple[float, str, np.ndarray]]()
+        whole, rows = np.isfinite(samples.sum(1)), list[tuple[float, Any, np.ndarray]]()
         for start, stop in runs(whole):
             if whole[start]:
                 for seconds, raw in self._windows(samples[start:stop]):
@@ -100,26 +103,38 @@ class Labeller:
         return self._cutter.windows(piece)
 
     def _answers(self, seconds: np.ndarray, raw: Floats) -> Iterator[tuple[float, np.ndarray]]:
-        self._compare(raw)
-        chain, views = self._chain, self._chain.views(raw)
+        chain, windows = self._chain, cleaned_windows(self._own, raw)
+        self._compare(windows)
+        views = chain.views_of(chain.converted(windows))
         if self._drift:
             each = ([[own[i : i + 1] for own in one] for one in views] for i in range(len(raw)))
             return zip(seconds, map(self._drift.chances, each), strict=True)
         return zip(seconds, chain.combined(chain.answers(views)), strict=True)
 
-    def _label(self, chances: np.ndarray) -> str:
+    def _label(self, chances: np.ndarray) -> Any:
         sure = chances.max() >= self._reject
-        self._votes.append(self._description.classes[chances.argmax()] if sure else REJECTED)
+        self._votes.append(self._labels[chances.argmax()] if sure else REJECTED)
         return Counter(reversed(self._votes)).most_common(1)[0][0]  # the latest, on a tie
 
-    def _compare(self, raw: Floats) -> None:
-        """Warn once if the signal is far from the training data, as in another unit."""
-        if self._first is not None:
-            self._first += list(raw[:COMPARED, :, -self._own.samples :])
-            if len(self._first) >= COMPARED:
-                domain = from_samples(self._own, np.array(self._first), "the stream")
-                self.notes += [note for note in domain.warnings if "training data" in note]
-                self._first = None
+    def _compare(self, windows: Floats) -> None:
+        """Compare each few windows with the training data, and tell each kind of difference once.
+
+        So an electrode that comes off is named too. A spectrum changes too much to be followed.
+        """
+        if not (profile := self._chain.profile):
+            return
+        self._held += list(windows)
+        if len(self._held) < self._compared:
+            return
+        held, self._held = np.array(self._held), []
+        domain = plain_domain(held, np.full(len(held), -1), 0, self._own.rate)
+        domain = replace(domain, channels=self._own.channels, survey=Survey(lowest_rate=self._rate))
+        domain, suited, converted = profile.converted(domain, "the stream")
+        found = profile.differences(domain, "the stream")
+        if converted and "reference" not in self._told:
+            self._chain.profile, found["reference"] = suited, converted[0]
+        self.notes += [note for kind, note in found.items() if kind not in self._told]
+        self._told |= {*found, "spectrum"}
 
 
 class Drift:

@@ -31,6 +31,8 @@ class Replay:
             raise InputError(f"--speed is {speed}. Give 1 for the file's own pace, or 0 for none.")
         self._recordings = [own.recording for own in load_file(DataFile(path, path.name), settings)]
         self.rate, self._speed = self._recordings[0].rate or 1.0, speed
+        notes = dict.fromkeys(note for own in self._recordings for note in own.notes)
+        self.notes = [f"{path.name}: {note}." for note in notes]
         self._unit = np.float32(factor(settings.unit or "") or 1)
 
     def __iter__(self) -> Iterator[Piece]:

@@ -32,6 +32,8 @@ class Survey:
     units: tuple[str, ...] = ()  # of each channel after loading: µV, fT, another, or "unknown"
     left_out: tuple[tuple[str, str], ...] = ()  # channel, why it is not signal
     events: tuple[tuple[str, str, int], ...] = ()  # name, what became of them, how many
+    lowest_rate: float | None = None  # of the files, before any resampling
+    since_cue: float | None = None  # when trials that came already cut begin, if all say the same
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class Domain:
     warnings: tuple[str, ...] = ()
     survey: Survey = Survey()
     causal: bool = False  # no sample of `signal` depends on a later one
+    label_type: str | None = None  # NumPy's name for it, if labels were given as numbers
 
     def __len__(self) -> int:
         return len(self.starts)

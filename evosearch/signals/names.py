@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -31,6 +32,23 @@ def as_names(values: Any) -> NDArray[np.str_]:
         values.astype(str) if values.dtype == object else values, return_inverse=True
     )
     return np.array([_as_name(value) for value in distinct], dtype=str)[where]
+
+
+def number_type(values: Any) -> str | None:
+    """Name the NumPy type of labels that are numbers or truth values, however they are held."""
+    values = np.ravel(values)
+    values = np.array(values.tolist()) if values.dtype == object else values
+    return values.dtype.name if values.dtype.kind in "iufb" else None
+
+
+def as_labels(names: Sequence[str], kind: str | None) -> NDArray[Any]:
+    """Undo `as_names` for labels of the type `kind`, unless some were renamed to other text."""
+    text = np.array(names)
+    with suppress(ValueError, OverflowError):
+        typed = text == "True" if kind == "bool" else text.astype(kind or str)
+        if (as_names(typed) == text).all():
+            return typed
+    return text
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

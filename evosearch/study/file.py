@@ -17,9 +17,9 @@ from evosearch.text import read_text
 FORMAT = 1
 MAX_DEPTH = 32
 
-_PATH_KEYS = ("path", "files", "manifest")
+PATH_KEYS = ("path", "files", "manifest")
 _QUOTED_PATH = re.compile(
-    rf'^(\s*(?:\w+\.)?(?:{"|".join(_PATH_KEYS)}|space)\s*=\s*)"([^"\n]*)"', re.M
+    rf'^(\s*(?:\w+\.)?(?:{"|".join(PATH_KEYS)}|space)\s*=\s*)"([^"\n]*)"', re.M
 )
 _PASTED_SPACE = re.compile(r"^\xa0+|\xa0+(?==)|(?<==)\xa0+", re.M)  # as web pages have them
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
@@ -100,7 +100,7 @@ def _build(mapping: Mapping[str, Any], folder: Path, overrides: Sequence[str], w
     changes: dict[str, Any] = {"search": search.model_copy(update=paths)}
     for role, domain in (("source", study.source), ("target", study.target)):
         if domain is not None:
-            paths = {key: absolute(p, folder) for key in _PATH_KEYS if (p := getattr(domain, key))}
+            paths = {key: absolute(p, folder) for key in PATH_KEYS if (p := getattr(domain, key))}
             changes[role] = domain.model_copy(update=paths)
     return study.model_copy(update=changes)
 

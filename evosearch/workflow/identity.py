@@ -24,6 +24,17 @@ def identity(study: Study, contents: Mapping[str, str]) -> dict[str, Any]:
     return settings | {f"content of {name}": digest for name, digest in contents.items()}
 
 
+def data_contents(digests: Mapping[str, str]) -> dict[str, str]:
+    """Name the hash of each side's data, as `identity` takes it."""
+    return {f"the {side} data": content for side, content in digests.items()}
+
+
+def began_with(folder: RunFolder, digests: Mapping[str, str]) -> bool:
+    """Tell whether a run began with the data that has these hashes."""
+    stored = read_run(folder.identity)["identity"]
+    return all(stored.get(f"content of {n}") == own for n, own in data_contents(digests).items())
+
+
 def chosen_keys(study: Study) -> list[str]:
     """List the settings that differ from their defaults."""
     return list(flat(study.model_dump(exclude_defaults=True)))

@@ -25,7 +25,8 @@ from evosearch.search.budget import Budget
 from evosearch.search.clock import Clock, as_clock
 from evosearch.splits import SIDES
 from evosearch.study import SearchSettings, study_to_toml
-from evosearch.workflow.identity import chosen_keys, identity
+from evosearch.study.file import absolute
+from evosearch.workflow.identity import chosen_keys, data_contents, identity
 from evosearch.workflow.latency import Latency
 from evosearch.workflow.setup import Setup
 
@@ -80,7 +81,7 @@ def open_run(
     folder, study, clock = RunFolder(Path(out)), setup.data.study, clock or Clock()
     space = setup.space.model_dump(exclude_defaults=True) if setup.space else None
     contents = {
-        **{f"the {side} data": content for side, content in setup.data.digests.items()},
+        **data_contents(setup.data.digests),
         "the search space": digest(space),
         "the list of given genomes": digest([design.id for design in setup.known]),
     }
@@ -99,6 +100,7 @@ def open_run(
                     "python": platform.python_version(),
                     **{n: version(n) for n in LIBRARIES},
                 },
+                folder=absolute(".", folder.path),  # from which `moving` finds the data again
                 planned=study.search.planned if space else 0,
                 warnings=setup.warnings,
             )

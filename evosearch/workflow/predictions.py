@@ -8,6 +8,7 @@ import pandas as pd
 from evosearch.errors import InputError, suggest
 from evosearch.fits import StudyData
 from evosearch.genomes import Genome
+from evosearch.signals.names import as_labels
 from evosearch.transfer.arms import TestedFit, ensemble_predictions
 from evosearch.transfer.baselines import baselines
 from evosearch.transfer.benchmark import benchmark, networks_of
@@ -87,14 +88,18 @@ def baseline_predictions(run: OpenRun, names: Sequence[str] = ()) -> pd.DataFram
 
 
 def prediction_table(data: StudyData, side: str, predictions: Predictions) -> pd.DataFrame:
-    classes = np.array(data.domains[side].classes)
+    classes = _labels(data, side)
     table = describe_windows(data, side, predictions.rows)
     return table.assign(seed=predictions.seed, predicted=classes[predictions.predicted])
 
 
+def _labels(data: StudyData, side: str) -> np.ndarray:
+    return as_labels(data.domains[side].classes, data.domains[side].label_type)
+
+
 def _network_table(data: StudyData, tested: TestedFit) -> pd.DataFrame:
     side = tested.fit.scored_side
-    classes = np.array(data.domains[side].classes)
+    classes = _labels(data, side)
     earlier = {
         moment: classes[np.concatenate([p.predicted for p in predictions])]
         for moment, when in MOMENTS.items()

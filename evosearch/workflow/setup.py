@@ -16,9 +16,13 @@ from evosearch.genomes.files import SpaceFile, build_space, read_space
 from evosearch.runs import RunFolder, read_events, read_json
 from evosearch.search.proposals import Proposer
 from evosearch.signals import Domain, load_pair
+from evosearch.signals.checks.dead import without_dead
+from evosearch.signals.checks.source import like_target
+from evosearch.splits import SIDES
 from evosearch.study import Study, load_study
 from evosearch.views import has_time
-from evosearch.workflow.identity import with_stored_defaults
+from evosearch.workflow.identity import began_with, with_stored_defaults
+from evosearch.workflow.moving import stored_study
 
 Domains = tuple[Domain, Domain]
 
@@ -56,7 +60,7 @@ class Setup:
             study = with_stored_defaults(study, folder)
         space = None if genomes else read_space(name)
         known = genomes or [g for entry in study.search.start_from for g in _starters(entry)]
-        return cls._checked(study, space, known, domains)
+        return cls._checked(study, space, known, domains, RunFolder(Path(out)) if out else None)
 
     @classmethod
     def stored(
@@ -66,8 +70,8 @@ class Setup:
         stored = read_json(folder.identity)
         space = read_space(str(folder.space.resolve())) if stored["searches"] else None
         known = [parse_genome(genome, str(folder.identity)) for genome in stored["genomes"]]
-        study = with_stored_defaults(load_study(folder.study, overrides), folder)
-        return cls._checked(study, space, known, domains)
+        study = with_stored_defaults(stored_study(folder, overrides), folder)
+        return cls._checked(study, space, known, domains, folder)
 
     @classmethod
     def find(
@@ -77,7 +81,7 @@ class Setup:
         folder = RunFolder.existing(path) if path.is_dir() else None
         if folder and not genomes:
             return cls.stored(folder, overrides)
-        study = load_study(folder.study if folder else path, overrides)
+        study = stored_study(folder, overrides) if folder else load_study(path, overrides)
         return cls.of(study, [find_genome(genome, folder) for genome in genomes])
 
     @property
@@ -102,12 +106,17 @@ class Setup:
 
     @classmethod
     def _checked(
-        cls, study: Study, space: SpaceFile | None, known: Sequence[Genome], domains: Domains | None
+        cls,
+        study: Study,
+        space: SpaceFile | None,
+        known: Sequence[Genome],
+        domains: Domains | None,
+        folder: RunFolder | None,
     ) -> Self:
         began = time.monotonic()
         if space:
             build_space(space, f"The search space {study.search.space}")
-        data = StudyData.prepare(study, *(domains or load_pair(study)))
+        data = _prepared(study, domains or load_pair(study), folder)
         designs = [resolve(genome, _constraints(data, space is not None)) for genome in known]
         distinct = tuple({design.id: design for design in designs}.values())
         setup, found = cls(data, space, distinct, (), began), data.warnings
@@ -163,6 +172,23 @@ def resolve(genome: Genome, constraints: Constraints) -> Design:
             f"This {genome.family} genome does not fit the data: {reason}. "
             "Change the genome, or the study's windows."
         ) from None
+
+
+def _prepared(study: Study, domains: Domains, folder: RunFolder | None) -> StudyData:
+    """Leave out windows without signal, split and clean, and bring the source to the target."""
+    source = without_dead(domains[0])
+    target = source if domains[1] is domains[0] else without_dead(domains[1])
+    data = StudyData.prepare(study, source, target)
+    if folder and folder.identity.is_file() and (source, target) != tuple(domains):
+        whole = StudyData.prepare(study, *domains)
+        data = whole if began_with(folder, whole.digests) else data  # as earlier versions did
+    if not study.has_source:
+        return data
+    source, target = (data.domains[side] for side in SIDES)
+    rows = [data.split.whole.part(side).train for side in SIDES]
+    rows[1] = rows[1] if len(rows[1]) else np.arange(len(target))
+    source = like_target(source, target, rows, data.cleanings["target"].scale)
+    return replace(data, domains={"source": source, "target": target})
 
 
 def _checked_modules(designs: Sequence[Design]) -> list[str]:

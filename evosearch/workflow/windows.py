@@ -6,6 +6,7 @@ import pandas as pd
 from evosearch.errors import InputError, suggest
 from evosearch.fits import StudyData
 from evosearch.signals.domain import Rows
+from evosearch.signals.names import as_labels
 from evosearch.splits import SIDES
 from evosearch.views import RAW, VIEWS, Transform
 
@@ -20,7 +21,7 @@ def describe_windows(data: StudyData, side: str, rows: Rows) -> pd.DataFrame:
             "window": rows,
             "subject": domain.subjects[rows],
             "recording": recordings[domain.recording[rows]],
-            "label": np.array(domain.classes)[domain.labels[rows]],
+            "label": as_labels(domain.classes, domain.label_type)[domain.labels[rows]],
         }
     )
 

@@ -66,12 +66,15 @@ def survey(named: Sequence[tuple[str, Recording]]) -> tuple[Survey, list[str]]:
         set(map(loaded_unit, stored)) for stored in zip(*{r.units for r in recordings}, strict=True)
     ]
     left_out = {name: why for r in recordings[::-1] for name, why in r.left_out.items()}
+    firsts = {None if r.cue_assumed else t.since_cue for r in recordings for t in r.trials}
     return Survey(
         channel_rms=levels,
         flat=tuple(flat),
         clipped=tuple(clipped),
         units=tuple(found.pop() if len(found) == 1 else UNKNOWN for found in units),
         left_out=tuple(left_out.items()),
+        lowest_rate=min((r.rate for r in recordings if r.rate), default=None),
+        since_cue=firsts.pop() if len(firsts) == 1 else None,
     ), notes
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evosearch.signals.domain import Floats
-from evosearch.signals.preparation.filters import design, ratio
+from evosearch.signals.preparation.filters import design, filters_within, ratio
 from evosearch.study.data import DomainSettings
 
 TAIL = 1e-3  # the most by which cutting a filter's response short changes its gain at any frequency
@@ -32,11 +32,7 @@ def prepare_causally(
 
 def filter_taps(rate: float, settings: DomainSettings) -> Doubles:
     """Give the response of the notches and the band-pass together to an impulse."""
-    band, notches = settings.bandpass, settings.notch
-    if settings.resample:  # which has removed all that lies above half the rate
-        notches = tuple(hertz for hertz in notches if hertz < rate / 2)
-        if band and band[1] >= rate / 2:
-            band = (band[0], math.inf) if band[0] else None
+    band, notches = filters_within(rate, settings)
     return _response(rate, band, notches) if band or notches else np.ones(1)
 
 

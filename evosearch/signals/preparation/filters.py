@@ -27,7 +27,7 @@ def prepare(signal: Floats, rate: float, new_rate: float, settings: DomainSettin
         return signal
     from scipy.signal import resample_poly, sosfiltfilt
 
-    sections = design(rate, settings.bandpass, settings.notch)
+    sections = design(rate, *filters_within(rate, settings, rate < new_rate))
     # Padding of a few of the slowest cycles keeps the filter's start-up out of the signal.
     slowest = min(settings.bandpass[0] or 3.0, 3.0) if settings.bandpass else 3.0
     padding = min(len(signal) - 1, round(3 * rate / slowest))
@@ -43,6 +43,21 @@ def prepare(signal: Floats, rate: float, new_rate: float, settings: DomainSettin
             block = resample_poly(block - offset, up, down, axis=1, padtype="edge") + offset
         result[:, first : first + width] = block.T
     return result
+
+
+def filters_within(
+    rate: float, settings: DomainSettings, resampled: bool = False
+) -> tuple[tuple[float, float] | None, tuple[float, ...]]:
+    """Give the band and the notches that have anything to remove from a signal at this rate.
+
+    Where nothing is resampled all are kept, so that `design` refuses a study that asks too much.
+    """
+    band, notches = settings.bandpass, settings.notch
+    if settings.resample or resampled:
+        notches = tuple(hertz for hertz in notches if hertz < rate / 2)
+        if band and band[1] >= rate / 2:
+            band = (band[0], np.inf) if band[0] else None
+    return band, notches
 
 
 @lru_cache(maxsize=16)
