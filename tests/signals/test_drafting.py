@@ -9,7 +9,8 @@ from evosearch.cli.data import init
 from evosearch.errors import InputError
 from evosearch.signals import load_pair
 from evosearch.signals.draft import sample
-from evosearch.study import SearchSettings, load_study
+from evosearch.signals.files.patterns import DataFile
+from evosearch.study import DomainSettings, SearchSettings, load_study
 from tests.signals.writers import eeg_edf, noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::evosearch.errors.InputWarning")
@@ -46,6 +47,11 @@ def test_one_kind_is_divided_by_subject_and_its_events_are_found(table, save, tm
 def test_a_known_dataset_is_recognised(data, tmp_path):
     source, target = initialised(data / "muse", tmp_path)
     assert (set(source.subjects), set(target.subjects)) == (set("abc"), {"d"})
+
+
+def test_an_answer_that_nothing_needs_is_not_dropped_in_silence(data, tmp_path):
+    with pytest.warns(UserWarning, match="have no effect: --label, --events"):
+        init(data / "muse", tmp_path / "study.toml", label=1, events="a,b")
 
 
 def test_a_rate_that_no_file_says_is_asked_for(data, tmp_path):
@@ -171,6 +177,15 @@ def test_folders_named_source_and_target_may_share_their_people(table, save, tmp
     assert set(source.subjects) == set(target.subjects) == {"1", "2"}
 
 
+def test_a_slower_table_of_each_take_is_no_second_domain(table, save, tmp_path):
+    for name in ("s1-rest", "s1-move", "s2-rest", "s2-move"):
+        save(table(), f"data/{name}-signal.csv")
+        save(table(rate=50).set_axis(["time", "u", "v"], axis=1), f"data/{name}-pose.csv")
+    with pytest.warns(UserWarning, match="Not used.*s1-move-pose.csv"):
+        domains = initialised(tmp_path / "data", tmp_path)
+    assert [domain.channels for domain in domains] == [("C3", "C4")] * 2
+
+
 def test_one_person_is_not_divided_between_the_domains(table, save, tmp_path):
     for name in (f"s1_day{day}_{label}" for day in (1, 2, 3) for label in ("rest", "move")):
         save(table(), f"data/{name}.csv")
@@ -180,10 +195,17 @@ def test_one_person_is_not_divided_between_the_domains(table, save, tmp_path):
     assert (study.source, study.validation.group_by) == (None, "session")
 
 
-def test_classes_that_are_kinds_of_people_are_tested_on_unseen_people(table, save, tmp_path):
-    for person in range(6):
-        save(table(), f"data/{'patient' if person < 3 else 'control'}/sub-{person}.csv")
-    init(tmp_path / "data", tmp_path / "study.toml")
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("old/s1", "old/s2", "young/s3", "young/s4"),
+        ("patients/s1", "patients/s2", "controls/s1", "controls/s2"),
+    ],
+)
+def test_classes_that_are_kinds_of_people_are_tested_on_unseen_people(table, save, tmp_path, names):
+    for name in names:
+        save(table(), f"data/{name}.csv")
+    init(tmp_path / "data", tmp_path / "study.toml", subject=2, label=1)
     study = load_study(tmp_path / "study.toml")
     assert (study.source, study.validation.group_by) == (None, "subject")
 
@@ -194,6 +216,18 @@ def test_people_who_are_named_within_the_files_are_divided(tmp_path, random):
     np.savez(tmp_path / "data/all.npz", rate=100, **trials)
     source, target = initialised(tmp_path / "data", tmp_path)
     assert (set(source.subjects), set(target.subjects)) == ({"a", "b"}, {"c"})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_the_head_of_a_table_is_its_first_rows(table, tmp_path, encoding, end):
+    whole, path = table(), tmp_path / "rest.csv"
+    mark = "\ufeff" * (encoding == "utf-16-be")
+    path.write_bytes((mark + whole.to_csv(index=False, lineterminator=end)).encode(encoding))
+    (head,) = sample.Sampler().read(DataFile(path, path.name), 8000, DomainSettings())
+    found = head.signal[:, head.channels.index("C4")]
+    assert 64 < len(found) < len(whole) / 2
+    np.testing.assert_allclose(found, whole["C4"][: len(found)], rtol=1e-6)
 
 
 def test_a_large_folder_costs_no_more_reading_than_a_small_one(table, save, tmp_path, monkeypatch):

@@ -1,5 +1,8 @@
 """`init` on made-up trees in the layouts of public data sets, and on files with events."""
 
+from datetime import time
+from itertools import product
+
 import edfio
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ from scipy.io import savemat
 
 import evosearch
 from evosearch.signals import load_pair
+from evosearch.signals.recording import Event, Recording
 from evosearch.study import load_study
 from tests.signals.writers import RATE, bids, eeg_edf, noise
 
@@ -48,11 +52,14 @@ def test_the_tables_of_another_sensor_are_passed_over(folder, random):
 )
 def test_nights_are_paired_with_their_hypnograms(folder, signal, stages):
     for person, night in ((p, n) for p in (0, 1, 12) for n in (1, 2)):
-        eeg_edf(folder / signal.format(person, night), noise(150, seed=2 * person + night))
-        notes = [edfio.EdfAnnotation(30 * k, 30, f"Sleep stage {s}") for k, s in enumerate("W34R?")]
-        edfio.Edf([], annotations=notes).write(
-            folder / stages.format(person, night, "CH"[night - 1])
+        start = {"starttime": time(person + night)}  # each night has a start of its own
+        eeg = edfio.EdfSignal(
+            noise(150, seed=2 * person + night)[:, 0], RATE, label="Cz", physical_dimension="uV"
         )
+        edfio.Edf([eeg], **start).write(folder / signal.format(person, night))
+        notes = [edfio.EdfAnnotation(30 * k, 30, f"Sleep stage {s}") for k, s in enumerate("W34R?")]
+        name = stages.format(person, night, "CH"[night - 1])
+        edfio.Edf([], annotations=notes, **start).write(folder / name)
     study, source, target = initialised(folder)
     assert people(source, target) == [["00", "01"], ["12"]]
     assert (set(target.sessions), target.length, len(target)) == ({"1", "2"}, 30 * RATE, 8)
@@ -82,6 +89,29 @@ def test_the_graz_competition_keeps_a_person_on_one_side_and_cuts_from_the_cue(f
     assert (study.target.trial, len(target), set(target.sessions)) == ((2, 6), 16, {"T", "E"})
 
 
+@pytest.mark.parametrize("name", ["A0{}{kind}", "B0{}0{}{kind}"])
+def test_the_graz_sessions_whose_cues_hide_the_class_are_left_out(folder, monkeypatch, name):
+    def read(path, settings):
+        cues = [str(769 + k % 2) if path.stem.endswith("T") else "783" for k in range(6)]
+        marks = [
+            (4 * RATE * k + n, code)
+            for k, cue in enumerate(cues)
+            for n, code in ((0, "768"), (RATE, cue))
+        ]
+        signal = noise(30, seed=int.from_bytes(path.stem.encode())).astype(np.float32)
+        return [
+            Recording(signal, ("C3", "C4"), RATE, events=tuple(Event(n, n, c) for n, c in marks))
+        ]
+
+    monkeypatch.setattr("evosearch.signals.readers.edf.read", read)
+    for person, (session, kind) in product((1, 2), ((1, "T"), (4, "E"))):
+        (folder / f"{name.format(person, session, kind=kind)}.gdf").write_text("GDF")
+    with pytest.warns(UserWarning, match="E.gdf are left out"):
+        _, source, target = initialised(folder)
+    assert people(source, target) == [["01"], ["02"]]
+    assert (target.classes, len(target)) == (("left", "right"), 6)
+
+
 def test_the_berlin_competition_asks_who_is_who(folder):
     for seed, name in enumerate(("aa", "al", "av")):
         marks = {"pos": 1 + 2 * RATE * np.arange(8), "y": [1, 2, 2, 1] * 2}
@@ -105,6 +135,7 @@ def with_events(folder, trial):
         (lambda k: [(0, "768"), (1, str(769 + k % 2)), (2, "1023")], ("left", "right")),
         (lambda k: [(0, "trial start"), (1, "ab"[k % 2]), (3, "trial end")], ("a", "b")),
         (lambda k: [(0, "abc"[k % 3])], ("a", "b", "c")),
+        (lambda k: [(0, ("N1", "N2", "R")[k % 3])], ("N1", "N2", "R")),  # nobody sleeps here
     ],
 )
 def test_events_that_are_plainly_the_classes_are_taken(folder, trial, classes):

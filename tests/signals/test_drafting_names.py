@@ -61,6 +61,7 @@ def assert_read_as(study, choices, fields):
         ("p{p}_{odd}", ("p", "", "odd")),
         ("subject{p}/s{n}_gesture{c}", ("p", "", "c")),
         ("S{p}/{grip}{c}", ("p", "", "grip")),
+        ("S{p}/day{n}/{word}_{c}", ("p", "n", "word")),
         ("s{p}_x_{n}/s{p}_x_{n}-{grip}-{f}-emg", ("p", "n", "grip")),
     ],
 )
@@ -83,6 +84,7 @@ def test_parts_with_evidence_need_no_question(tree, tmp_path, template, fields):
         ("P{p}_S{n}_class{c}", {"subject": 1}, ("p", "", "c")),
         ("s{p}_{side}_{c}", {"label": 3}, ("p", "", "c")),
         ("s{p}_{side}_{grip}", {"label": 3}, ("p", "", "grip")),
+        ("s{p}_cond{n}_{grip}", {"label": 3}, ("p", "", "grip")),
         ("{p}_{c}", {"subject": 1, "label": 2}, ("p", "", "c")),
     ],
 )

@@ -14,6 +14,7 @@ from evosearch.signals.files.patterns import match_pattern
         ("A12", "A{subject}{session}", ("1", "2", "")),
         ("fist12", "{label}{session}", ("", "12", "fist")),
         ("fist12", "{label}*", ("", "", "fist")),
+        ("hand_open_3_12", "{label}_{number}_{number}", ("", "", "hand_open")),
     ],
 )
 def test_fields_that_touch_divide_by_width_or_where_digits_meet_letters(

@@ -51,7 +51,9 @@ class Events:
         """Give the events that are plainly the classes, each with its class, and the evidence."""
         names = sorted(self.counts, key=natural)
         stages = {name: stage for name in names if (stage := _sleep_stage(name))}
-        if len(set(stages.values())) > 1:
+        found = set(stages.values())
+        is_sleep = {"wake", "N2"} <= found or any("sleep" in name.casefold() for name in stages)
+        if is_sleep and len(found) > 1:
             return stages, "they are the stages of sleep"
         if len(cues := {name: _GDF_CUES[name] for name in names if name in _GDF_CUES}) > 1:
             return cues, "they are GDF's codes for cues"
@@ -84,6 +86,8 @@ class Events:
             return {}
         gaps = [gap for own_gaps in self._gaps(list(classes)).values() for gap in own_gaps]
         spacing = float(np.median(gaps)) if gaps else 1.0
+        if spacing >= 30 and {*classes.values()} <= {*SLEEP_STAGES.values()}:
+            known = (0.0, 30.0)
         if known and known[1] <= spacing:
             return {"trial": list(known)}
         if all(event.exact for event, _ in own):  # heartbeats are marked at their peak
@@ -104,10 +108,10 @@ class Events:
         """Whether all are followed by a like pause, and none comes between all the others."""
         if any(event.exact for events, _ in self.runs for event in events):
             return False  # WFDB's codes mix beats with remarks
-        pauses = [np.median(gaps) for gaps in self._gaps(names).values()]
+        pauses = [float(np.median(gaps)) for gaps in self._gaps(names).values()]
         orders = [[e.name for e in sorted(own) if e.name in names] for own, _ in self.runs]
         pairs = [pair for order in orders for pair in pairwise(order)]
-        between = any(np.mean([pair.count(n) == 1 for pair in pairs or [()]]) > 0.9 for n in names)
+        between = any(sum(p.count(n) == 1 for p in pairs) > 0.9 * len(pairs) for n in names)
         if between and len(names) > 2:
             return False
         return not pauses or 0 < max(pauses) <= 1.25 * min(pauses)

@@ -50,7 +50,12 @@ class Fields:
     def ask(self, asked: dict[str, str]) -> None:
         """Show the parts, and stop for an answer."""
         shown = f"The names of {len(self.files):,} files do not say what each part is:\n"
-        raise QuestionError(shown + self.names.table(self.remarks), asked)
+        shown += self.names.table(self.remarks)
+        if sum(part.values[0].isalpha() for part in self._free()) > 1:
+            shown += (
+                "\nIf one field spans several parts, give --pattern, as in {label}_{number}.csv."
+            )
+        raise QuestionError(shown, asked)
 
     def account(self) -> str:
         """Say what each part was taken for."""
@@ -113,7 +118,9 @@ class Fields:
             part, word = best[0]
             # In gesture_2_5 either number may be the gesture.
             after = [p for p in self._free() if part.places[-1] + 2 in p.places]
-            if not (field == "label" and any(p.values[0].isdecimal() for p in after)):
+            rivals = [p for p in after if p.values[0].isdecimal()]
+            rivals += [p for p in self._free() if p is not part and _names_classes(p)]
+            if not (field == "label" and rivals):
                 self._take(field, part, f"since it follows '{word}'")
 
     def _take_class_words(self) -> None:
@@ -123,7 +130,9 @@ class Fields:
         if len(words) != 1 or not self._is_open("label"):
             return
         part = words[0]
-        if any(map(is_class_word, part.distinct)) and not {*_lower(part)} <= SIDES:
+        if any("label" in self._kinds(other) for other in self._free() if other is not part):
+            return
+        if _names_classes(part):
             self._take("label", part, "since its words are those of classes")
         elif self._free() == words and not self._is_open("subject") and self._are_plain(part):
             self._take("label", part, "since nothing else can be")
@@ -152,6 +161,10 @@ class Fields:
     def _are_plain(self, part: Part) -> bool:
         has_digits = any(letter.isdecimal() for value in part.distinct for letter in value)
         return not has_digits and self._varies_within_people(part)
+
+
+def _names_classes(part: Part) -> bool:
+    return any(map(is_class_word, part.distinct)) and not {*_lower(part)} <= SIDES
 
 
 def _lower(part: Part) -> list[str]:

@@ -1,5 +1,6 @@
 """Find the events of a sample, in its files or beside them, and turn them into keys."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -63,7 +64,7 @@ def find_events(found: Found, beside: Sequence[str] = ()) -> tuple[Events, str |
 def side_patterns(file: DataFile, pattern: str, others: Sequence[DataFile]) -> list[str]:
     """Give values of `events_file` for the files beside a recording that begin as it does."""
     template = pattern.rpartition("/")[2].rpartition(".")[0]
-    found = []
+    found, is_exact = [], not re.search(r"\*|\{number|:", template)
     for other in others:
         name, stem = other.path.name, file.path.stem
         if other.path.parent != file.path.parent:
@@ -73,7 +74,7 @@ def side_patterns(file: DataFile, pattern: str, others: Sequence[DataFile]) -> l
         )
         if shared == stem and not name[len(stem)].isalnum():
             found.append("{name}" + name.removeprefix(stem))
-        elif shared[-1:] in ("-", "_", ".", " ") and "*" not in template and "{" in template:
+        elif shared[-1:] in ("-", "_", ".", " ") and "{" in template and is_exact:
             found.append(template[: template.rfind(shared[-1]) + 1] + name.removeprefix(shared))
     return found
 
@@ -107,7 +108,8 @@ def label_by_events(
 def _side_events(found: Found, pattern: str, like: Recording) -> Iterator[Run]:
     """Read the side files of many recordings, since they are small and a class may be rare."""
     settings = settings_of(found.keys)
+    undated = replace(like, events=(), began=None)  # only their names and spacing matter here
     files = [*found.sample, *(file for file in found.files if file not in found.sample)]
     for file in files[:_MOST_SIDE_FILES]:
         if path := named_events_file(file, pattern):
-            yield read_events(path, replace(like, events=()), settings), like.rate or 1.0
+            yield read_events(path, undated, settings), like.rate or 1.0

@@ -69,9 +69,13 @@ class Names:
     def patterns(self, fields: Mapping[str, Part]) -> Iterator[str]:
         """Give patterns with these fields, the plainest first. Not each need read them right."""
         stars = {p: "*" for part in self.parts for p in part.places if len(part.distinct) > 1}
-        plain = self._joined(stars | {part.places[0]: f"{{{f}}}" for f, part in fields.items()})
+        placed = {part.places[0]: f"{{{field}}}" for field, part in fields.items()}
+        plain = self._joined(stars | placed)
         yield re.sub(r"\*(?:[-_. ]?\*)+", "*", plain)
         yield re.sub(r"\*+", "*", plain)
+        digits = {place: "{number}" for place in stars if "".join(self.columns[place]).isdecimal()}
+        again = {p: f"{{{field}}}" for field, part in fields.items() for p in part.places}
+        yield self._joined(stars | digits | again)
         for field, part in fields.items():
             if len(widths := set(map(len, part.values))) == 1:
                 plain = plain.replace(f"{{{field}}}", f"{{{field}:{widths.pop()}}}")

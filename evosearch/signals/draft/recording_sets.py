@@ -41,6 +41,10 @@ class RecordingSet:
         return frozenset(map(key, self.recordings[0].signal_channels))
 
     @property
+    def takes(self) -> set[str]:
+        return {re.sub(r"[-_. ][^\W\d_]+\.\w+$", "", file.name) for file in self.files}
+
+    @property
     def stems(self) -> set[str]:
         return {key(file.path.stem) for file in self.files}
 
@@ -143,9 +147,16 @@ def _without_copies_and_summaries(sets: list[RecordingSet]) -> list[RecordingSet
         repeats = not found.place.role and any(
             earlier.channels == found.channels and found.stems <= earlier.stems for earlier in kept
         )
-        if not (is_summary or repeats):
+        if not (is_summary or repeats or any(_goes_with(found, other) for other in sets)):
             kept.append(found)
     return kept or sets
+
+
+def _goes_with(found: RecordingSet, other: RecordingSet) -> bool:
+    """Tell whether a set is a smaller file of each take of another, and names no biosignal."""
+    if found.channels == other.channels or found.place.sensor or found.takes != other.takes:
+        return False
+    return bool(other.place.sensor) or _usual_size(found.files) < _usual_size(other.files)
 
 
 def _says_much(found: RecordingSet) -> bool:

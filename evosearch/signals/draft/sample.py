@@ -92,8 +92,7 @@ def _head_of(file: DataFile, size: int) -> Iterator[Path]:
         return
     with file.path.open("rb") as whole:
         start = whole.read(size)
-    newline = "\n".encode("utf-16-le") if start.startswith(b"\xff\xfe") else b"\n"
-    newline = newline if newline in start else b"\r"
+    newline = (b"\n" if b"\n" in start else b"\r") + b"\0" * start.startswith(b"\xff\xfe")
     if start.count(newline) < 64:  # its rows are long
         with _head_of(file, 8 * size) as path:
             yield path

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from evosearch.signals.draft.found import Found, Keys
+from evosearch.signals.draft.words import is_kind_of_people
 from evosearch.signals.files.patterns import DataFile
 from evosearch.signals.files.selection import person_key
 from evosearch.signals.names import listing, natural
@@ -47,29 +48,27 @@ def choose_sides(sets: list[Found]) -> Sides:
     ours, theirs = ([p for p in everybody if _named(found, [p])] for found in (first, last))
     question = "per-subject" if len(everybody) >= MANY_PEOPLE and theirs else "recording"
     spare = sets[2:]
+    doubts = []
+    is_one_dataset = first.keys.get("dataset", 0) == last.keys.get("dataset") != "bids"
+    if first is not last and not (first.role or last.role or is_one_dataset):
+        doubts.append(
+            "Nothing says which of the two sets of recordings is the source. Swap the files of "
+            "[source] and [target] if need be"
+            + ("." if ours and theirs else ", and check that nobody is in both.")
+        )
     if first is not last and (first.role or last.role or not any(p in ours for p in theirs)):
-        sides = Sides(Side(first), Side(last), question, spare)
-        is_one_dataset = first.keys.get("dataset", 0) == last.keys.get("dataset") != "bids"
-        if not (first.role or last.role or is_one_dataset):
-            sides.doubts.append(
-                "Nothing says which of the two kinds of recording is the source. Swap [source] "
-                "and [target] if need be"
-                + ("." if ours and theirs else ", and check that nobody is in both.")
-            )
-        return sides
+        return Sides(Side(first), Side(last), question, spare, doubts)
     if len(everybody) < 2 or _have_one_class_each(last.files):
         return _one_domain(last, [found for found in sets if found is not last], len(everybody))
 
     new = theirs[-max(1, round(len(theirs) / 3)) :]
     if not (known := [person for person in ours if person not in new]):
         known, new = ours[:1], [person for person in theirs if person != ours[0]]
-    sides = Sides(Side(first, _named(first, known)), Side(last, _named(last, new)), question, spare)
-    classes = [
-        {f.label for f in side.files} for side in (sides.source or sides.target, sides.target)
-    ]
-    if first is last and "events" not in first.keys and (odd := classes[0] ^ classes[1]):
-        sides.doubts.append(f"Only one of the domains has the classes {listing(sorted(odd))}.")
-    return sides
+    source, target = Side(first, _named(first, known)), Side(last, _named(last, new))
+    odd = {file.label for file in source.files} ^ {file.label for file in target.files}
+    if first is last and "events" not in first.keys and odd:
+        doubts.append(f"Only one of the domains has the classes {listing(sorted(odd))}.")
+    return Sides(source, target, question, spare, doubts)
 
 
 def _one_domain(found: Found, spare: list[Found], people: int) -> Sides:
@@ -92,7 +91,9 @@ def _one_domain(found: Found, spare: list[Found], people: int) -> Sides:
 def _have_one_class_each(files: list[DataFile]) -> bool:
     """Tell whether the classes are kinds of people, such as patients and controls."""
     pairs = {(file.subject, file.label) for file in files}
-    return len({label for _, label in pairs}) > 1 and len(pairs) == len({s for s, _ in pairs})
+    labels, people = {label for _, label in pairs}, {subject for subject, _ in pairs}
+    # Patients and controls are often each numbered from 1.
+    return len(labels) > 1 and (len(pairs) == len(people) or any(map(is_kind_of_people, labels)))
 
 
 def _named(found: Found, people: list[list[str]]) -> list[str]:

@@ -18,8 +18,9 @@ from evosearch.signals.draft.questions import Answers
 from evosearch.signals.draft.sample import Sampler
 from evosearch.signals.draft.sides import Side, Sides, choose_sides
 from evosearch.signals.draft.words import sensor_of
+from evosearch.signals.files.patterns import FIELDS
 from evosearch.signals.layouts import LAYOUTS
-from evosearch.signals.names import natural
+from evosearch.signals.names import listing, natural
 
 _REMARKS = {
     "exclude_files": "these match files, but are not to be used",
@@ -120,6 +121,12 @@ def draft_study(folder: Path, home: Path, answers: Answers, sampler: Sampler) ->
     used = list(dict.fromkeys(side.found for side in named.values()))
     account = list(dict.fromkeys(line for found in used for line in found.account))
     doubts = [line for found in (*used, *sides.spare) for line in found.doubts] + sides.doubts
+    idle = [f"--{flag}" for flag in FIELDS if sets and getattr(answers, flag) is not None]
+    idle += ["--events"] if answers.events and not any("events" in f.keys for f in used) else []
+    if idle:
+        doubts.append(
+            f"The files settle these themselves, so they have no effect: {listing(idle)}."
+        )
     if sides.spare:
         doubts.append("The folder holds more data, which the study names in a comment.")
     if len(kinds := {_kind(found) for found in used}) > 1:

@@ -14,9 +14,9 @@ _CLASSES = re.compile(
     r"rest(ing)?|relax(ed)?|neutral|idle|baseline|move|fist|open|closed?|point|pinch|grasp|grip"
     r"|flex(ion)?|exten(d|sion)|pronation|supination|rock|paper|scissors|up|down|left|right|feet"
     r"|foot|tongue|concentrating|focus(ed)?|blink|yes|no|(non)?target|standard|deviant|happy|sad"
-    r"|stress|calm|walk(ing)?|wake|awake|asleep|seizure|(inter|pre)?ictal|(ab)?normal|healthy"
-    r"|controls?|patients?"
+    r"|stress|calm|walk(ing)?|wake|awake|asleep|seizure|(inter|pre)?ictal|(ab)?normal"
 )
+_KINDS_OF_PEOPLE = re.compile("healthy|controls?|patients?|amputees?")
 _BIOSIGNALS = re.compile("s?emg|i?eeg|meg|e[ck]g|eog|ecog|f?nirs|psg")
 _OTHER_SENSORS = re.compile(
     r"imu|acc|accel(erometer|eration)?|gyro?|gyroscope|mag|magnetometer|orientation(euler)?|quat"
@@ -41,6 +41,11 @@ def announced(word: str, values: Sequence[str]) -> str:
 def is_class_word(name: str) -> bool:
     """Tell whether a name holds a word by which classes commonly go."""
     return any(map(_CLASSES.fullmatch, words_of(name)))
+
+
+def is_kind_of_people(name: str) -> bool:
+    """Tell whether a name is that of a group of people, such as patients."""
+    return any(map(_KINDS_OF_PEOPLE.fullmatch, words_of(name)))
 
 
 def sensor_of(path: str) -> str:

@@ -39,8 +39,8 @@ def is_file(path: Path) -> bool:
 def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
     """List the files that match a pattern of `*`, `**` and fields, in natural order.
 
-    A field may state its width, as in `{subject:2}`. Each file is named by its path from the last
-    folder before the first wildcard.
+    A field may state its width, as in `{subject:2}`, and `{number}` matches any digits. Each file
+    is named by its path from the last folder before the first wildcard.
     """
     parts = list(Path(pattern).parts)
     if root is None:
@@ -50,7 +50,7 @@ def match_pattern(pattern: str, root: Path | None = None) -> list[DataFile]:
     if len(parts) == 1 and is_file(root / parts[0]):
         return [DataFile(root / parts[0], parts[0])]
     for field in re.findall(r"\{(\w*)(?::\d+)?\}", "/".join(parts)):
-        if field not in FIELDS:
+        if field not in (*FIELDS, "number"):
             raise InputError(f"{pattern}: unknown field {{{field}}}. {suggest(field, FIELDS)}")
 
     found = dict(islice(_walk(root, parts, {}), MAX_FILES + 1))
@@ -119,6 +119,8 @@ def _expression(part: str, fields: dict[str, str]) -> re.Pattern[str]:
             pieces.append(re.escape(token))
         elif token[0] == "*":
             pieces.append(".*?")
+        elif field == "number":
+            pieces.append(rf"\d{{{width}}}" if width else r"\d+")
         elif field in fields:
             pieces.append(re.escape(fields[field]))
         elif field in named:
