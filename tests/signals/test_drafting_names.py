@@ -59,6 +59,7 @@ def assert_read_as(study, choices, fields):
         ("S{p}/{word}_run{n}", ("p", "n", "word")),
         ("sub-{p}_ses-{n}_task-{odd}", ("p", "n", "odd")),
         ("p{p}_{odd}", ("p", "", "odd")),
+        ("wearer{p}-day{n}-{grip}", ("p", "n", "grip")),
         ("subject{p}/s{n}_gesture{c}", ("p", "", "c")),
         ("S{p}/{grip}{c}", ("p", "", "grip")),
         ("S{p}/day{n}/{word}_{c}", ("p", "n", "word")),

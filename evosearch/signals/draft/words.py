@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 _ANNOUNCING = {
-    "subject": "subjects?|subj|sub|participant|patient|person|user|volunteer|[sp]",
+    "subject": "subjects?|subj|sub|participant|patient|person|user|volunteer|wearer|speaker|[sp]",
     "session": "session|sess|ses|day|visit|night",
     "run": "run|block|round",
     "repetition": "repetition|rep|trial|take|cycle|r",
