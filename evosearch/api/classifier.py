@@ -12,11 +12,13 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from evosearch.api.arguments import GenomeLike, as_genome
+from evosearch.api.messages import warn
 from evosearch.errors import InputError
 from evosearch.fits import Fit, StudyData
 from evosearch.fits.jobs import train_here
 from evosearch.fits.placement import device_for
 from evosearch.networks.building import build_network
+from evosearch.signals.checks.dead import without_dead
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.signals.plain_trials import plain_domain
 from evosearch.study import Study, TrainingSettings, explain
@@ -88,7 +90,8 @@ class GenomeClassifier(ClassifierMixin, BaseEstimator):
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         features = {"mains": self.mains}
         study = Study(seed=seed, target={}, features=features, training=training)
-        data = StudyData.unsplit(study, self._domain(values, labels, len(classes)))
+        data = StudyData.unsplit(study, without_dead(self._domain(values, labels, len(classes))))
+        warn(data.domains["target"].warnings)
         genome = as_genome(SMALL_MLP if self.genome is None else self.genome)
         design = resolve(genome, data.constraints)
         blueprint = design.blueprints["target"]

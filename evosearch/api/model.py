@@ -97,7 +97,7 @@ class Model:
 
         Returns:
             A row for each window: `start` in seconds, `label`, and a probability for each class.
-            Labels are text, unless they were given as numbers in `Trials`.
+            Labels are text, unless the model learnt them as numbers from `Trials`.
 
         Example:
             >>> labels = model.predict(X)["label"]

@@ -13,7 +13,6 @@ from evosearch.export.model_folder import ModelFolder
 from evosearch.export.reading import one_person
 from evosearch.signals.checks.dead import dead_warnings
 from evosearch.signals.domain import Domain, Floats
-from evosearch.signals.names import as_labels
 from evosearch.views.view import Doubles
 
 LEAST_WINDOWS_A_CLASS = 5
@@ -49,8 +48,9 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
     chances, classes = model.description.ensemble.combine(each), model.description.classes
     warnings = [warning for own in (domain, *person.reference) for warning in own.warnings]
     warnings += dead_warnings(domain) + alignment_warnings(model, person)
-    labels = as_labels(classes, domain.label_type or model.description.label_type)
-    columns = as_columns(classes, domain.seconds, labels[chances.argmax(1)], chances)
+    columns = as_columns(
+        classes, domain.seconds, model.description.labels[chances.argmax(1)], chances
+    )
     return columns, list(dict.fromkeys(warnings))
 
 

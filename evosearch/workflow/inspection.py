@@ -18,6 +18,7 @@ from evosearch.search.evaluation import fitness_fits
 from evosearch.search.racing import KEPT, rungs
 from evosearch.search.screen import first_round
 from evosearch.signals import Domain, describe, load_pair
+from evosearch.signals.checks.dead import without_dead
 from evosearch.signals.limits import MORE_MEMORY
 from evosearch.splits import SIDES, Split
 from evosearch.splits.describe import describe_subject
@@ -47,7 +48,7 @@ def inspect(
             "Set that, or name no subject."
         )
     domains = domains or load_pair(study)
-    found: dict[str, Any] = dict(zip(SIDES, map(describe, domains), strict=True))
+    found: dict[str, Any] = dict(zip(SIDES, map(describe, map(without_dead, domains)), strict=True))
     found["has_source"] = study.has_source
     try:
         setup = Setup.of(study, domains=domains)

@@ -106,7 +106,7 @@ def test_tables_of_features_are_matched_by_column(tmp_path):
     data = {"source": table(0), "target": table(1)}
     run = evosearch.run(study, tmp_path / "run", genomes=[GENOME], test=False, **data)
     model, new = run.export(tmp_path / "model"), table(2)
-    assert (model.predict(new.X[CHANNELS[::-1]])["label"] == new.y.astype(str)).mean() > 0.9
+    assert (model.predict(new.X[CHANNELS[::-1]])["label"] == new.y).mean() > 0.9
     with pytest.raises(InputError, match="is a signal, and the model reads a table"):
         model.predict(Trials(trials(2).X, rate=1))
 

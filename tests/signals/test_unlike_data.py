@@ -10,6 +10,7 @@ from evosearch.signals.checks.profile import signal_profile
 from evosearch.signals.checks.source import like_target
 from evosearch.signals.names import as_labels, as_names, number_type
 from evosearch.signals.plain_trials import plain_domain
+from evosearch.signals.preparation.cleaning import fit_cleaning
 from evosearch.signals.preparation.filters import prepare
 from evosearch.study import DomainSettings
 
@@ -117,6 +118,11 @@ def test_flat_windows_are_left_out_unless_they_are_what_a_class_is():
     np.testing.assert_allclose(kept.windows(slice(None)), np.delete(X, [3, 8], 0), rtol=1e-6)
     assert "2 windows are flat" in kept.warnings[0]
     assert len(without_dead(domain(noise(0) * (ROWS % 2)[:, None, None]))) == 40
+
+
+def test_robust_scaling_does_not_magnify_what_a_filter_leaves_of_a_flat_channel():
+    X = noise(0) * np.array([1, 1, 1e-14, 1, 1, 1])[:, None]
+    assert fit_cleaning(domain(X), ROWS, DomainSettings(scale="robust")).scale[2] == 1
 
 
 @pytest.mark.parametrize(

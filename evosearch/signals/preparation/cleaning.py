@@ -61,7 +61,11 @@ def fit_cleaning(domain: Domain, rows: Rows, settings: DomainSettings) -> Cleani
     if settings.scale == "robust":
         low, median, high = np.quantile(samples, [0.25, 0.5, 0.75], axis=0)
         # A channel that is flat but for rounding would be blown up into noise.
-        scale = 1 / np.where(high - low > 1e-9 * np.abs(samples).max(axis=0), high - low, 1)
+        # After a high-pass nothing else is left of it, so the other channels set the measure too.
+        size = np.maximum(
+            np.abs(samples).max(axis=0), 0 if domain.tabular else np.median(high - low)
+        )
+        scale = 1 / np.where(high - low > 1e-9 * size, high - low, 1)
         offset = (offset - median) * scale
     return Cleaning(matrix, tuple(scale.tolist()), tuple(offset.tolist()), removed)
 
