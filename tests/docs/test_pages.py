@@ -15,6 +15,7 @@ from evosearch.cli import app
 from evosearch.genomes import FAMILIES, load_space, parse_genome
 from evosearch.genomes.files import SHIPPED
 from evosearch.genomes.genome import COMMON_GENES
+from evosearch.search.strategies import STRATEGIES
 from evosearch.study import DomainSettings, Study, study_from_dict
 from evosearch.views import VIEWS
 from scripts import reference
@@ -120,3 +121,15 @@ def test_the_site_builds_with_every_page_and_link(tmp_path):
 def test_the_readme_links_to_each_page():
     linked = re.findall(r"\]\(docs/([\w-]+\.md)", " ".join(map(" ".join, rows("README.md"))))
     assert {page.name for page in PAGES[1:]} - set(linked) == {"index.md"}
+
+
+def test_the_search_page_has_a_row_for_each_strategy():
+    assert set(STRATEGIES) <= first_column("docs/search.md")
+
+
+def test_the_readmes_scores_are_those_of_the_results_page():
+    def scores(page, width, ours, theirs):
+        tasks = (row for row in rows(page) if len(row) == width and named(row[:1]))
+        return {row[0]: (row[ours].strip(" *"), row[theirs].strip(" *")) for row in tasks}
+
+    assert scores("README.md", 5, 2, 3) == scores("docs/results.md", 8, 3, 2) != {}
