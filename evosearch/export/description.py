@@ -1,4 +1,9 @@
-"""model.json: what a model reads, what it answers, and what is known about it."""
+"""model.json: what a model reads, what it answers, and what is known about it.
+
+Beside it, alignment.safetensors has each target subject's alignment, view.safetensors what a fitted
+view has learnt, centres.safetensors each class's mean view for a stream's re-centring, and
+calibration.safetensors what calibration starts from.
+"""
 
 from hashlib import sha256
 from importlib.metadata import version

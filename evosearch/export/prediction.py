@@ -57,7 +57,10 @@ def predict(model: ModelFolder, domain: Domain, person: Person) -> tuple[dict[st
 def as_columns(
     classes: Sequence[str], seconds: Doubles, labels: Any, chances: np.ndarray
 ) -> dict[str, Any]:
-    """Lay predictions out as the columns of a table."""
+    """Lay predictions out as the columns of a table.
+
+    If a class is called `start` or `label`, every class's column begins with `p_`.
+    """
     columns: dict[str, Any] = {"start": seconds.round(6), "label": labels}
     prefix = "p_" if columns.keys() & set(classes) else ""
     return columns | dict(zip((prefix + name for name in classes), chances.T.round(7), strict=True))

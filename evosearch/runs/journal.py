@@ -1,4 +1,12 @@
-"""The journal: one JSON event a line, only ever appended to."""
+"""The journal: one JSON event a line, only ever appended to.
+
+`start` and `end` bracket a command, and `stage` begins each of its stages. `device` and `precision`
+record where and how it trains, `latency` a timing, and `notice` what befell the workers or the
+deadline. `winner` ends the search, `candidates` lists the genomes that a deadline leaves for the
+ensemble, and `tested` says that a winner has met the test set. `left`, where an event has it, is
+the forecast of seconds until the command ends. search/state.py and fits/results.py describe the
+other events.
+"""
 
 import json
 import math

@@ -21,6 +21,9 @@ class Race:
 
     `in_step`, a whole generation is ranked at each rung, and so the result does not depend on the
     workers. Otherwise genomes are ranked as they arrive, and no worker waits.
+
+    A promoted genome trains again from its start, and so ends with the score that it would have had
+    without the race.
     """
 
     def __init__(self, evaluator: Evaluator, in_step: bool) -> None:

@@ -186,7 +186,6 @@ def _prepared(study: Study, domains: Domains, folder: RunFolder | None) -> Study
         return data
     source, target = (data.domains[side] for side in SIDES)
     rows = [data.split.whole.part(side).train for side in SIDES]
-    rows[1] = rows[1] if len(rows[1]) else np.arange(len(target))
     source = like_target(source, target, rows, data.cleanings["target"].scale)
     return replace(data, domains={"source": source, "target": target})
 

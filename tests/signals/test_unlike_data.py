@@ -133,3 +133,10 @@ def test_labels_come_back_as_they_were_given(y):
     assert as_labels(as_names(y), number_type(y)).tolist() == np.asarray(y).tolist()
     assert as_labels(["1", "rest"], number_type(y)).tolist() == ["1", "rest"]
     assert number_type(["1", "2"]) is None
+
+
+def test_a_target_that_is_all_test_data_is_warned_of_and_changes_nothing():
+    given = domain(1e3 * noise(0))
+    source = like_target(given, domain(noise(1)), [ROWS, ROWS[:0]])
+    assert source.signal is given.signal and "Nothing was converted" in source.warnings[0]
+    assert not like_target(domain(noise(0)), domain(noise(1)), [ROWS, ROWS[:0]]).warnings

@@ -14,6 +14,11 @@ from evosearch.signals.domain import Domain, Rows
 from evosearch.signals.names import key, listing
 
 ROUND_FACTOR = 0.1  # in decades: a factor so near a power of ten is taken to be that power
+UNCONVERTED = (
+    "The target's level, offset or reference is far from the source's, so a model of the source "
+    "may fail on it. Nothing was converted, as the target has no training windows to measure. Set "
+    "unit and a bandpass for both, and give them the same reference."
+)
 
 
 def like_target(
@@ -23,6 +28,12 @@ def like_target(
 
     Only each domain's training `rows` are measured. `gains` are those of the target's scaling.
     """
+    if not len(rows[1]):  # then all its windows are for the test, which may warn but not decide
+        found = like_target(source, target, (rows[0], np.arange(len(target))), gains)
+        if found.signal is source.signal:
+            return found
+        notes = [*_form_warnings(source, target), UNCONVERTED]
+        return replace(source, warnings=(*source.warnings, *notes))
     notes = _form_warnings(source, target)
     if len(source.channels) == len(target.channels):
         ours, theirs = signal_profile(source, rows[0]), signal_profile(target, rows[1], gains)

@@ -14,8 +14,10 @@ from evosearch.signals.files.patterns import DataFile, match_pattern
 from evosearch.signals.files.side_tables import read_side_table
 from evosearch.signals.layouts.layout import Layout, condition
 from evosearch.signals.readers import edf, read_file
+from evosearch.signals.readers.lengths import to_stated_length
 from evosearch.signals.readers.mat_check import check_mat
 from evosearch.signals.readers.mne_files import stored_unit
+from evosearch.signals.readers.mne_headers import stated_length
 from evosearch.signals.readers.mne_objects import Channels, annotations_of, from_raw
 from evosearch.signals.recording import Event, Recording
 from evosearch.study.data import DomainSettings
@@ -76,7 +78,8 @@ def read(path: Path, settings: DomainSettings) -> list[Recording]:
 
     if not is_edf:
         events = annotations(raw.info["sfreq"]) if table else annotations_of(raw)
-        return [from_raw(raw, settings, channels, events)]
+        recording = from_raw(raw, settings, channels, events)
+        return [to_stated_length(recording, stated_length(path, raw), events)]
     if listed := place.find_matching_sidecar("channels", ".tsv", on_error="ignore"):
         channels = replace(channels, side_units=_units(Path(listed), raw.ch_names))
     return [edf.read_described(path, settings, channels, annotations if table else None)]

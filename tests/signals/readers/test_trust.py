@@ -6,6 +6,8 @@ import pytest
 
 from evosearch.errors import InputError
 from evosearch.signals import describe
+from evosearch.signals.layouts import bids
+from evosearch.study.data import DomainSettings
 from tests.signals.writers import (
     NAMES,
     RATE,
@@ -63,6 +65,15 @@ def test_a_file_has_the_length_that_its_header_states(tmp_path, load, name):
     samples.write_bytes(whole[:-800])
     with pytest.raises(InputError, match="cut short"):
         load("{label}" + path.suffix)
+
+
+def test_a_recording_in_bids_has_its_stated_length_too(tmp_path):
+    (folder := tmp_path / "sub-1/eeg").mkdir(parents=True)
+    (tmp_path / "dataset_description.json").write_text('{"BIDSVersion": "1.9.0"}')
+    samples = brainvision(folder / "sub-1_task-a_eeg.vhdr")
+    samples.write_bytes(samples.read_bytes() + JUNK)
+    (recording,) = bids.read(folder / "sub-1_task-a_eeg.vhdr", DomainSettings(dataset="bids"))
+    assert len(recording.signal) == len(SIGNAL)
 
 
 def test_samples_without_a_stated_count_must_end_with_a_whole_one(tmp_path, load):
