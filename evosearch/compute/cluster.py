@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +17,7 @@ from ray.exceptions import RayError
 
 from evosearch.compute.addresses import as_others_see_it, is_loopback, unreachable
 from evosearch.compute.local import keeping_sigterm
-from evosearch.compute.watchdog import HEAD
+from evosearch.compute.watchdog import HEAD, QUICK_LEAVE
 from evosearch.errors import InputError, RunError
 from evosearch.study.settings import ComputeSettings
 
@@ -153,7 +154,11 @@ def joined_ray(address: str) -> Iterator[None]:
     # Ray would swap a loopback address for the one on the route to a public server.
     outward = not is_loopback(address.rpartition(":")[0])
     try:
-        with keeping_sigterm(), patch.object(ray_constants, "ENABLE_RAY_CLUSTER", outward):
+        with (
+            keeping_sigterm(),
+            patch.object(ray_constants, "ENABLE_RAY_CLUSTER", outward),
+            patch.dict(os.environ, QUICK_LEAVE),
+        ):
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
     except ray.exceptions.AuthenticationError:
         raise InputError(

@@ -16,6 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from evosearch.compute.janitor import scratch_space
+from evosearch.compute.watchdog import QUICK_LEAVE
 from evosearch.errors import RunError
 
 NO_TPU = {"TPU": 0}  # Ray would ask the metadata service for the type of one that it finds
@@ -55,7 +56,7 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
     with scratch_space() as scratch, ExitStack() as stack:
         token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
         with (
-            _environment(private_environment(scratch.folder) | token),
+            _environment(private_environment(scratch.folder) | token | QUICK_LEAVE),
             keeping_sigterm(),
             _starting(),
         ):

@@ -17,6 +17,8 @@ from evosearch.compute.addresses import unreachable
 RESUME = "Finished work is kept: repeat the command to resume."
 DEAD, SILENT = 8.0, 40.0  # seconds for which a head may refuse connections, or give no answer
 LAST = 3.0  # seconds more, in which the caller may still end in good order
+# On leaving, Ray would try for 5 s to send its log of tasks to a head that is gone.
+QUICK_LEAVE = {"RAY_task_events_shutdown_flush_timeout_ms": "500"}
 
 
 class Head:
