@@ -8,6 +8,7 @@ from evosearch.export import bundle, timing
 from evosearch.runs import RunFolder
 from evosearch.workflow import stages
 from evosearch.workflow.choosing import Limits
+from evosearch.workflow.combining import combine_stage
 from evosearch.workflow.exporting import export_run
 from tests import support
 from tests.support import GENOMES, events, space_of
@@ -51,11 +52,11 @@ def test_an_ensemble_keeps_its_cap(tmp_path, most, views):
     data = support.rhythms("s", strength=1), support.rhythms("t", strength=1)
     overrides = (f"ensemble.max_ms={most}", "ensemble.members=3")
     with support.session(tmp_path, *overrides, genomes=genomes, data=data) as run:
-        _, ensembles = support.run_to_scores(run)
+        ensembles = combine_stage(run, run.setup.known)
         chosen = ensembles["ensemble"].members.values() if views else ()
         designs = [member.fit.design for member in chosen]
         assert {design.genome.view for design in designs} <= views
-        assert bool(designs) == ("ensemble" in ensembles) and run.latency(*designs) <= most
+        assert bool(views) == ("ensemble" in ensembles) and run.latency(*designs) <= most
 
 
 def test_any_scored_genome_is_exported_by_its_id_or_within_limits(tmp_path, monkeypatch):
