@@ -12,7 +12,7 @@ from evosearch.fits.fit import Fit
 from evosearch.fits.jobs import epoch_windows
 from evosearch.networks.blueprint import Blueprint
 from evosearch.splits import Fold
-from evosearch.training.job import MOST_SOLVED_WINDOWS
+from evosearch.training.job import MOST_AT_ONCE, MOST_SOLVED_WINDOWS
 from evosearch.views import RAW
 
 MULTIPLY_ADD = 5e-11  # in a large matrix product
@@ -26,6 +26,7 @@ NETWORK = 4e-3  # to build one for a replicate
 VIEW_SAMPLE, VIEW_FEATURE = 5e-8, 4e-10  # for each sample of a channel, and of a feature
 BASELINE_FOLD = 0.02  # whatever its size
 BASELINE_VALUE = {"logistic": 5e-7, "shrinkage-lda": 1e-7, "majority": 0}  # for each number read
+LARGE_BASELINE_VALUE = 1e-7
 
 
 def seconds(fit: Fit) -> float:
@@ -54,7 +55,9 @@ def _replicate(fit: Fit, fold: Fold, window: float, step: float) -> float:
     blueprint, recipe = fit.blueprint, fit.recipe
     if fit.solver in BASELINE_VALUE:
         windows = len(fold.target.train) + len(fold.source.train) * (fit.side == BOTH)
-        return BASELINE_FOLD + windows * blueprint.shapes[0][0] * BASELINE_VALUE[fit.solver]
+        values, each = windows * blueprint.shapes[0][0], BASELINE_VALUE[fit.solver]
+        each = min(each, LARGE_BASELINE_VALUE) if values > MOST_AT_ONCE else each
+        return BASELINE_FOLD + values * each
     part, total = fold.part(fit.scored_side), REPLICATE + NETWORK * (not fit.design.linear)
     scorings = fit.epochs if recipe.picks_epoch else 1
     total += (scorings * len(part.valid) + len(part.test)) * window

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from evosearch.signals.domain import Rows
 from evosearch.threads import fixed_sums
 from evosearch.training.inputs import Inputs
-from evosearch.training.job import History, Job, Outcome, Recipe
+from evosearch.training.job import MOST_AT_ONCE, History, Job, Outcome, Recipe
 from evosearch.training.metrics import accuracy
 
 SOLVERS = ("majority", "shrinkage-lda", "logistic")
@@ -19,14 +20,13 @@ def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
     histories, predictions = [], []
     classes = job.blueprint.classes
     for replicate in job.replicates:
-        x, y = inputs.take(replicate.train).astype(np.float64), inputs.labels[replicate.train]
         rows = np.r_[replicate.valid, replicate.test]
         chances = np.zeros((len(rows), classes), np.float32)
         with fixed_sums(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of slow convergence, and of classes with one window
             try:
-                model = _pipeline(job.recipe, x, y).fit(x, y)
-                chances[:, model.classes_] = model.predict_proba(inputs.take(rows))
+                seen, found = _predict(job.recipe, inputs, replicate.train, rows)
+                chances[:, seen] = found
             except (ValueError, np.linalg.LinAlgError) as error:
                 return Outcome(failure=str(error).partition("\n")[0])
         if not np.isfinite(chances).all():
@@ -39,15 +39,28 @@ def fit_baseline(job: Job, inputs: Inputs) -> Outcome:
     return Outcome(tuple(histories), (), tuple(predictions))
 
 
+def _predict(recipe: Recipe, inputs: Inputs, train: Rows, rows: Rows) -> tuple[Rows, np.ndarray]:
+    """Learn from `train`, and give the classes in it and their chances for `rows`."""
+    y, values = inputs.labels[train], len(train) * inputs.take(train[:1]).size
+    if recipe.solver == "majority" or len(set(y)) == 1:
+        return np.bincount(y).argmax(keepdims=True), np.ones((len(rows), 1))
+    if recipe.solver == "logistic" and values > MOST_AT_ONCE:
+        from evosearch.training.large_logistic import LargeLogistic
+
+        large = LargeLogistic(inputs.take, train).fit(y, recipe.penalty, recipe.balanced)
+        return large.classes, large.probabilities(rows)
+    x = inputs.take(train).astype(np.float64)
+    model = _pipeline(recipe, x, y).fit(x, y)
+    return model.classes_, model.predict_proba(inputs.take(rows))
+
+
 def _pipeline(recipe: Recipe, x: np.ndarray, y: np.ndarray) -> Any:
     # Imported here, so that a worker that trains only networks starts a second sooner.
-    from sklearn import decomposition, discriminant_analysis, dummy, linear_model, preprocessing
+    from sklearn import decomposition, discriminant_analysis, linear_model, preprocessing
     from sklearn.neighbors import KNeighborsClassifier
     from sklearn.pipeline import make_pipeline
 
     classes = len(set(y))
-    if recipe.solver == "majority" or classes == 1:
-        return dummy.DummyClassifier(strategy="most_frequent")
     if recipe.solver == "logistic":
         regression = linear_model.LogisticRegression(
             C=1 / recipe.penalty, max_iter=500, class_weight="balanced" if recipe.balanced else None

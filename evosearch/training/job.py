@@ -11,6 +11,7 @@ from evosearch.signals.domain import Rows
 
 Arrays = Mapping[str, np.ndarray]
 MOST_SOLVED_WINDOWS = 6000  # of each domain, for a solved head; rare classes keep all theirs
+MOST_AT_ONCE = 1 << 24  # values; a baseline's regression reads more than these in pieces
 
 
 @dataclass(frozen=True)

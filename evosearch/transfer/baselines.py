@@ -14,7 +14,7 @@ from evosearch.views import view_shape
 
 MOST_FEATURES = 100_000
 PENALTIES = (1, 10, 100, 1000)  # of logistic regression; with few trials they differ by points
-TUNING_FOLDS = 5
+TUNING_FOLDS, TUNING_WINDOWS = 5, 5000  # that validate a penalty; it stops at either
 PLENTY = 10  # windows a feature, above which the penalty is not worth a search
 METHODS = {  # each one's view, alignment and solver
     "majority": ("waveform", "none", "majority"),
@@ -70,6 +70,8 @@ def baseline_work(data: StudyData) -> dict[str, list[Fit]]:
 def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, int], Fit]:
     """Describe the fits that choose the regressions' penalties, by baseline and penalty."""
     folds = data.split.folds[:: -(-len(data.split.folds) // TUNING_FOLDS)]
+    if not data.split.per_subject:  # there a fold is one person, however many windows they have
+        folds = folds[: -(-TUNING_WINDOWS // max(1, len(folds[0].target.valid)))]
     windows = len(folds[0].target.train)
     return {
         (name, penalty): replace(fit, folds=folds, penalty=penalty)

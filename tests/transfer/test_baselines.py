@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evosearch.training import baseline_solvers
 from evosearch.transfer import baselines as module
 from tests import support
 
@@ -40,3 +41,25 @@ def test_baselines_are_journalled_and_not_fitted_twice(tmp_path):
     assert {fit["solver"] for fit in fits} == {"logistic"}
     predicted(tmp_path)
     assert support.events(tmp_path, "fit", "refit") == fits
+
+
+def test_a_baseline_too_large_to_copy_is_read_in_pieces_and_predicts_alike(tmp_path, monkeypatch):
+    whole = predicted(tmp_path / "a")[0]
+    monkeypatch.setattr(baseline_solvers, "MOST_AT_ONCE", 1000)
+    monkeypatch.delattr(baseline_solvers, "_pipeline")
+    pieces = predicted(tmp_path / "b")[0]
+    assert np.allclose(pieces.probabilities, whole.probabilities, atol=0.01)
+
+
+def test_a_penalty_is_tuned_on_no_more_folds_than_give_enough_windows(monkeypatch):
+    settings = ("validation.group_by=none", "validation.folds=5", "validation.test_fraction=0.75")
+    data = support.pair(*settings, data=(wide_table(0), wide_table(1)))
+
+    def folds():
+        return {
+            len(f.folds) for f in module.penalty_trials(data, module.baseline_fits(data)).values()
+        }
+
+    assert folds() == {5}
+    monkeypatch.setattr(module, "TUNING_WINDOWS", 100)  # a fold has 60
+    assert folds() == {2}
