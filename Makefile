@@ -3,6 +3,8 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# Modules are compiled at their first import. Unless that is kept, every process compiles PyTorch.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo docs test lint wheel
 
