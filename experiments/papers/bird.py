@@ -5,8 +5,8 @@ weights: for that winner, the paper's MLP and its image CNN. All of it runs with
 as in the paper, and again split by recording. The EMG is four gestures of another Myo data set.
 Unlike the paper, it standardises the features, starts a fresh head where the classes differ, and
 scores a locked fifth of the data at the best validation epoch. The full budget's 15 generations of
-10 are assumed. The ImageNet control trains until 10 epochs bring no gain, which takes over an hour
-of one core.
+10 are assumed. The ImageNet control trains until 10 epochs bring no gain, which takes about half an
+hour of one core.
 """
 
 from argparse import Namespace
@@ -136,7 +136,7 @@ def _benchmarks(options: Namespace, out: Path, grouping: str) -> Iterator[Row]:
     for side in ("source", "target") if options.resnet else ():
         control = (options.resnet, budget.resnet_epochs, options.seeds[0])
         kept = run.path / f"resnet-{side}-{crc32(repr(control).encode()):08x}.json"
-        if not kept.exists():  # it trains for a quarter of an hour, so a resumed command keeps it
+        if not kept.exists():  # it trains for minutes, so a resumed command keeps it
             resnet.answers(run, side, *control).to_json(kept, orient="table", double_precision=15)
         answers = pd.read_json(kept, orient="table")
         yield from _scores(run, answers.assign(model="ResNet50", network=f"{side}_scratch"))
