@@ -43,7 +43,7 @@ def _predict(recipe: Recipe, inputs: Inputs, train: Rows, rows: Rows) -> tuple[R
     """Learn from `train`, and give the classes in it and their chances for `rows`."""
     y, values = inputs.labels[train], len(train) * inputs.take(train[:1]).size
     if recipe.solver == "majority" or len(set(y)) == 1:
-        return np.bincount(y).argmax(keepdims=True), np.ones((len(rows), 1))
+        return np.array([np.bincount(y).argmax()]), np.ones((len(rows), 1))
     if recipe.solver == "logistic" and values > MOST_AT_ONCE:
         from evosearch.training.large_logistic import LargeLogistic
 

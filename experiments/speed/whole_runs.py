@@ -36,7 +36,7 @@ def whole_run(name: str, overrides: Sequence[str]) -> Row:
 
 def _command(name: str, scratch: Path) -> list[object]:
     if name == MANY_WINDOWS:
-        return ["run", TASKS["myo"].path, "--set=windows.step=0.045"]
+        return ["run", Path(__file__).with_name("many_windows.toml")]
     if name in TRIALS:
         return ["run", write_trials(scratch, TRIALS[name])]
     return ["demo"] if name == "demo" else ["run", TASKS[name].path]
