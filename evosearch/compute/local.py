@@ -15,9 +15,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
+import psutil
+
 from evosearch.compute.janitor import scratch_space
 from evosearch.compute.watchdog import QUICK_LEAVE
 from evosearch.errors import RunError
+from evosearch.grants import available_memory
 
 NO_TPU = {"TPU": 0}  # Ray would ask the metadata service for the type of one that it finds
 SYSTEM_CONFIG = {
@@ -30,6 +33,8 @@ SYSTEM_CONFIG = {
 # The autoscaler's monitor, the usage reporter and the log forwarder, for which `ray.init` has no
 # switch. Together they cost about 4 s of CPU and 170 MiB.
 UNNEEDED = ("start_monitor", "start_api_server", "start_log_monitor")
+STORE_SHARE = 0.3  # of the free memory, as Ray would take
+STORE_BYTES = (128 << 20, 8 << 30)  # Ray refuses a tiny store, and a large one beyond /dev/shm
 
 
 def private_environment(home: Path) -> dict[str, str]:
@@ -84,6 +89,7 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
                 address="local",
                 num_cpus=cpus,
                 num_gpus=gpus,
+                object_store_memory=_store_bytes(),
                 resources=dict(NO_TPU),
                 include_dashboard=False,
                 log_to_driver=False,
@@ -94,6 +100,14 @@ def local_ray(cpus: int, gpus: int | None = 0) -> Iterator[None]:
             )
         scratch.adopt()
         yield
+
+
+def _store_bytes() -> int | None:
+    """Size the object store under a cap, which Ray may not see. What does not fit goes to disk."""
+    if (free := available_memory()) > 0.9 * psutil.virtual_memory().available:
+        return None
+    least, most = STORE_BYTES
+    return min(max(least, int(STORE_SHARE * free)), most)
 
 
 @contextmanager

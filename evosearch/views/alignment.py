@@ -8,6 +8,7 @@ import numpy as np
 from evosearch.errors import InputError
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
+from evosearch.views.room import room_for
 from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_samples
 from evosearch.views.view import Doubles
 
@@ -31,7 +32,8 @@ def require_reference(subject: str, rows: Rows) -> Rows:
 
 def whiten_subjects(domain: Domain, reference: Rows, known: Alignment) -> tuple[Domain, Alignment]:
     """Whiten each subject's signal by its mean covariance (He and Wu 2020)."""
-    signal, alignment = domain.signal.copy(), dict(known)
+    signal, alignment = room_for(domain.signal.shape), dict(known)
+    signal[:] = domain.signal
     for subject, own, rows in subject_rows(domain, reference):
         if subject not in alignment:
             alignment[subject] = _whitening(domain, require_reference(subject, rows))

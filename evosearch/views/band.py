@@ -53,7 +53,7 @@ def filter_band(domain: Domain, band: str, stretches: bool = False) -> Domain:
         return domain
     if domain.windowed and not stretches:
         return Banded(**_fields(domain), band=band)
-    signal = np.empty_like(domain.signal)
+    signal = room_for(domain.signal.shape)
     lengths, pieces = np.diff(domain.edges), []
     for length in np.unique(lengths[lengths > 0]):
         starts = domain.edges[:-1][lengths == length]
