@@ -26,7 +26,7 @@ NETWORK = 4e-3  # to build one for a replicate
 VIEW_SAMPLE, VIEW_FEATURE = 5e-8, 4e-10  # for each sample of a channel, and of a feature
 BASELINE_FOLD = 0.02  # whatever its size
 BASELINE_VALUE = {"logistic": 5e-7, "shrinkage-lda": 1e-7, "majority": 0}  # for each number read
-LARGE_BASELINE_VALUE = 1e-7
+LARGE_LOGISTIC_VALUE = 1e-7  # the same, for a regression that reads its windows in pieces
 
 
 def seconds(fit: Fit) -> float:
@@ -55,9 +55,10 @@ def _replicate(fit: Fit, fold: Fold, window: float, step: float) -> float:
     blueprint, recipe = fit.blueprint, fit.recipe
     if fit.solver in BASELINE_VALUE:
         windows = len(fold.target.train) + len(fold.source.train) * (fit.side == BOTH)
-        values, each = windows * blueprint.shapes[0][0], BASELINE_VALUE[fit.solver]
-        each = min(each, LARGE_BASELINE_VALUE) if values > MOST_AT_ONCE else each
-        return BASELINE_FOLD + values * each
+        values = windows * blueprint.shapes[0][0]
+        if fit.solver == "logistic" and values > MOST_AT_ONCE:
+            return BASELINE_FOLD + values * LARGE_LOGISTIC_VALUE
+        return BASELINE_FOLD + values * BASELINE_VALUE[fit.solver]
     part, total = fold.part(fit.scored_side), REPLICATE + NETWORK * (not fit.design.linear)
     scorings = fit.epochs if recipe.picks_epoch else 1
     total += (scorings * len(part.valid) + len(part.test)) * window
