@@ -5,8 +5,8 @@ weights: for that winner, the paper's MLP and its image CNN. All of it runs with
 as in the paper, and again split by recording. The EMG is four gestures of another Myo data set.
 Unlike the paper, it standardises the features, starts a fresh head where the classes differ, and
 scores a locked fifth of the data at the best validation epoch. The full budget's 15 generations of
-10 are assumed. The ImageNet control trains until 10 epochs bring no gain, which takes about half an
-hour of one core.
+10 are assumed. The ImageNet control trains until 10 epochs bring no gain, which takes about twenty
+minutes of one core.
 """
 
 from argparse import Namespace
