@@ -3,9 +3,7 @@
 import atexit
 import gc
 import io
-import signal
 import sys
-from types import FrameType
 from typing import Annotated
 
 import typer
@@ -14,6 +12,7 @@ from evosearch import __version__
 from evosearch.cli import data, folders, inspection, live, machines, models, running
 from evosearch.cli.messages import show_messages
 from evosearch.cli.modules import with_modules
+from evosearch.cli.stopping import stopping_at_signals
 from evosearch.errors import InputError, RunError
 
 app = typer.Typer(
@@ -66,12 +65,11 @@ def main() -> None:
     # Imports make many objects and no garbage. So they are searched seldom, and not at exit.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="evosearch")
+        with stopping_at_signals():
+            app(prog_name="evosearch")
     except (InputError, RunError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -82,8 +80,3 @@ def main() -> None:
             err=True,
         )
         sys.exit(1)
-
-
-def _stop(number: int, _: FrameType | None) -> None:
-    typer.echo("\nStopping. Finished work is kept: repeat the command to resume.", err=True)
-    sys.exit(128 + number)
