@@ -10,7 +10,7 @@ class SizedLRU(Generic[Value]):
     """Holds up to `room` bytes, and always the newest value."""
 
     def __init__(self, room: int) -> None:
-        self._room, self._total = room, 0
+        self.room, self._total = room, 0
         self._items: dict[Hashable, tuple[Value, int]] = {}
 
     def __len__(self) -> int:
@@ -31,5 +31,5 @@ class SizedLRU(Generic[Value]):
         self.pop(key)
         self._items[key] = (value, size)
         self._total += size
-        while self._total > self._room and len(self._items) > 1:
+        while self._total > self.room and len(self._items) > 1:
             self.pop(next(iter(self._items)))

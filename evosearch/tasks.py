@@ -8,6 +8,12 @@ from evosearch.lru import SizedLRU
 from evosearch.threads import fixed_sums
 
 KEPT_BYTES = 768 << 20
+KEPT_SIGNALS = 8  # a run goes back to about so many views, each as large as its signal at most
+
+
+def kept_bytes(signal: int) -> int:
+    """Say how much of their values the workers keep, where a signal has so many bytes."""
+    return max(KEPT_BYTES, KEPT_SIGNALS * signal)
 
 
 @dataclass(frozen=True, eq=False)

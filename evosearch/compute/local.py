@@ -29,11 +29,15 @@ SYSTEM_CONFIG = {
     "enable_worker_prestart": False,  # they lack the runtime environment, and would go unused
     "prestart_worker_first_driver": False,
     "worker_niceness": 0,  # at Ray's 15, any other program on the machine starves the fits
+    # What overflows the store then lies in files that the system pages in as they are read.
+    # Spilled, each value would be copied back whole for every fit.
+    "automatic_object_spilling_enabled": False,
+    "oom_grace_period_s": 0,
 }
 # The autoscaler's monitor, the usage reporter and the log forwarder, for which `ray.init` has no
 # switch. Together they cost about 4 s of CPU and 170 MiB.
 UNNEEDED = ("start_monitor", "start_api_server", "start_log_monitor")
-STORE_SHARE = 0.3  # of the free memory, as Ray would take
+STORE_SHARE = 0.1  # of the free memory; the system cannot take it back, as it can a file's pages
 STORE_BYTES = (128 << 20, 8 << 30)  # Ray refuses a tiny store, and a large one beyond /dev/shm
 
 

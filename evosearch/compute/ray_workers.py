@@ -52,7 +52,7 @@ class RayExecutor:
     ) -> None:
         self._settings, self._log, self._may_grow = settings, log, may_grow
         self._actor_class: Any = ray.remote(
-            num_cpus=1, runtime_env={"env_vars": worker.ONE_THREAD}
+            num_cpus=1, runtime_env={"env_vars": worker.ONE_THREAD | worker.KEEP_MEMORY}
         )(worker.Worker)
         self._software, self._demand = worker.software(), Demand()
         self._jobs, seconds = JobQueue(), 60 * settings.fit_minutes

@@ -6,10 +6,7 @@ import ray
 
 from evosearch.compute.job_queue import JobQueue, Order
 from evosearch.lru import SizedLRU
-from evosearch.tasks import KEPT_BYTES, Task, compute, size_of
-
-# Bytes. A larger signal is kept apart, or views would push it out and each would store a new copy.
-LARGE_SIGNAL = KEPT_BYTES // 8
+from evosearch.tasks import KEPT_BYTES, Task, compute, kept_bytes, size_of
 
 
 class Values:
@@ -21,13 +18,12 @@ class Values:
     def __init__(self, jobs: JobQueue) -> None:
         self._jobs = jobs
         self._kept: SizedLRU[ray.ObjectRef] = SizedLRU(KEPT_BYTES)
-        self._signals: SizedLRU[ray.ObjectRef] = SizedLRU(2)  # counted in domains
         self._waiting: dict[str, list[tuple[Order, bool]]] = {}  # by the task under way
 
     def provide(self, order: Order, queued: bool = True) -> None:
         """Fill in the order's values as they come, and then queue it, if it is to be `queued`."""
         for need in {need.key: need for need in order.needs}.values():
-            value = self._kept.get(need.key) or self._signals.get(need.key)
+            value = self._kept.get(need.key)
             if value is None and need.local:
                 value = self._put(need, need.function())
             if value is not None:
@@ -66,17 +62,15 @@ class Values:
     def forget(self, order: Order) -> None:
         """Drop the values that an order was given, since one of them is lost."""
         for key, value in order.values.items():
-            for kept in (self._kept, self._signals):
-                if kept.get(key) == value:
-                    kept.pop(key)
+            if self._kept.get(key) == value:
+                self._kept.pop(key)
         order.values.clear()
 
     def _put(self, task: Task, value: Any) -> ray.ObjectRef:
         stored, size = ray.put(value), size_of(value)
-        if task.local and size > LARGE_SIGNAL:
-            self._signals.put(task.key, stored, 1)
-        else:
-            self._kept.put(task.key, stored, size)
+        if task.local:
+            self._kept.room = max(self._kept.room, kept_bytes(size))
+        self._kept.put(task.key, stored, size)
         return stored
 
     def _queue_if_ready(self, order: Order, queued: bool) -> None:

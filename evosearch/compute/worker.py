@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")}
 ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"  # Apple's
+# glibc would give freed arrays back to the system, and fetching them again costs more than the
+# arithmetic on them.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(96 << 20)}
 
 
 def software() -> str:

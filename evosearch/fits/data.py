@@ -1,5 +1,6 @@
 """Two domains, split and cleaned, and the tasks that transform them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -15,8 +16,8 @@ from evosearch.signals.domain import Domain, Rows
 from evosearch.signals.preparation.cleaning import Cleaning, fit_cleaning
 from evosearch.splits import SIDES, Domains, Fold, Part, Split, make_split
 from evosearch.study import Study
-from evosearch.tasks import KEPT_BYTES, Task
-from evosearch.views import RAW, VIEWS, Geometry, State, Transform, View, Viewed
+from evosearch.tasks import KEPT_BYTES, Task, kept_bytes
+from evosearch.views import RAW, VIEWS, Geometry, State, Transform, View, Viewed, view_shape
 from evosearch.views.cache import cache_file, through_cache, views_code
 from evosearch.views.registry import SHIPPED, register_view
 
@@ -139,7 +140,8 @@ class StudyData:
     def _applied(self, side: str, transform: Transform, signals: Task, state: Task) -> Task:
         reference, view = self.split.references[side], _users_view(transform)
         key = digest(views_code(), signals.key, self.variant, vars(transform), state.key)
-        if transform.alignment in ("centre", "standardise", "level") and transform.name != RAW:
+        centres = transform.alignment in ("centre", "standardise", "level")
+        if centres and transform.name != RAW and self._is_kept_twice(side, transform):
             plain = self._applied(side, replace(transform, alignment="none"), signals, state)
             return Task(key, partial(transform.centred, reference=reference), (plain, signals))
         # A user's view can be edited under the same name, so only the package's own go to disk.
@@ -147,6 +149,12 @@ class StudyData:
         apply = partial(_apply, transform, view, self._mains, reference)
         path = cache_file(key) if on_disk else None
         return Task(key, partial(through_cache, path, apply), (signals, state))
+
+    def _is_kept_twice(self, side: str, transform: Transform) -> bool:
+        """Tell whether there is room for a view beside its centred copy."""
+        domain, geometry = self.domains[side], getattr(self.constraints, side)
+        size = 4 * len(domain) * math.prod(view_shape(transform.name, geometry))
+        return 2 * size <= kept_bytes(domain.signal.nbytes)
 
     def _state(self, side: str, transform: Transform, fold: Fold | None) -> Task:
         """Describe the fitting of a view: on the target's training windows, where it can be.

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -44,6 +44,8 @@ class Scheduler:
         self._order = count()
         self._running: dict[str, float] = {}  # estimated seconds of the networks under way
         self._chores: deque[Callable[[], object]] = deque()
+        self._spare: list[Fit] = []  # the longest last
+        self._spare_begun: list[Fit] = []
 
     @property
     def executor(self) -> Executor:
@@ -71,10 +73,15 @@ class Scheduler:
         """Do this when the workers next have networks to go on with, if they ever have."""
         self._chores.append(chore)
 
+    def in_spare_time(self, fits: Iterable[Fit]) -> None:
+        """Train fits that will be asked for later, on up to half the workers while others wait."""
+        self._spare = sorted(fits, key=seconds)
+
     def advance(self) -> None:
         """Deliver what is due, or else start what can start and wait for something to end."""
         if not self._due and self._pending:
             self._dispatch()
+            self._use_spare_time()
             self._do_a_chore()
             for key, outcome in [] if self._due else self.executor.wait():
                 self._finish(key, outcome)
@@ -163,6 +170,12 @@ class Scheduler:
             job = replace(job_of(fit, parents), suits_gpu=suits_gpu(fit), seconds=pending.seconds)
             self.executor.submit(fit.key, job, fit.views)
             self._running[fit.key] = 0 if fit.design.linear else pending.seconds
+
+    def _use_spare_time(self) -> None:
+        begun = self._spare_begun = [fit for fit in self._spare_begun if fit.key in self._pending]
+        if self._spare and self.executor.free and len(begun) < self.executor.capacity // 2:
+            begun.append(fit := self._spare.pop())
+            self._require(fit, self._results.predictions, lambda: None)
 
     def _do_a_chore(self) -> None:
         if self._chores and sum(self._running.values()) > CHORE_SECONDS * self.executor.capacity:

@@ -1,10 +1,12 @@
 """scikit-learn's logistic regression on standardised features, for data that fills the memory.
 
 The loss is the same. Windows are read a piece at a time, and the steps are taken on partly
-decorrelated features, which needs a fraction of the passes over the data.
+decorrelated features, which needs a fraction of the passes over the data. Most passes leave out
+the windows that are already classified with near certainty, and the last ones read all.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import cycle
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -17,6 +19,7 @@ PIECE_VALUES = 1 << 17  # so that a piece stays in the cache for both of its pro
 MOST_DECORRELATED = 2500  # features; the factorisation grows with their cube
 SAMPLE = 8000  # windows from which the correlations are estimated
 STOP = {"maxiter": 500, "gtol": 5e-5}  # half scikit-learn's gradient, as decorrelating shrinks it
+SURE, RECHECK = 1e-3, 8  # a window with less loss is read only at every so many passes
 
 
 class LargeLogistic:
@@ -44,9 +47,12 @@ class LargeLogistic:
         shares = 1 / counts[labels] if balanced else np.ones(len(labels))
         # For two classes scikit-learn penalises the difference of their weights, which doubles it.
         decay = penalty / len(labels) * (2 if len(counts) == 2 else 1)
-        start = np.zeros((len(self._mean) + 1) * len(counts))
-        about = labels, shares / shares.sum(), decay
-        self._load(minimize(self._loss, start, about, "L-BFGS-B", True, options=STOP).x)
+        point = np.zeros((len(self._mean) + 1) * len(counts))
+        self._losses = np.zeros(len(labels))  # each window's, when it was last read
+        for period in (RECHECK, 1):
+            about = labels, shares / shares.sum(), decay, cycle(range(period))
+            point = minimize(self._loss, point, about, "L-BFGS-B", True, options=STOP).x
+        self._load(point)
         return self
 
     def probabilities(self, rows: Rows) -> np.ndarray:
@@ -55,20 +61,23 @@ class LargeLogistic:
         return np.asarray(softmax(np.vstack(logits), 1))
 
     def _loss(
-        self, point: np.ndarray, labels: Rows, shares: np.ndarray, decay: float
+        self, point: np.ndarray, labels: Rows, shares: np.ndarray, decay: float, turn: Iterator[int]
     ) -> tuple[float, np.ndarray]:
         """Give the penalised loss, and its gradient."""
         weight = self._load(point)
-        loss, slope, bias = decay / 2 * np.sum(weight**2), np.zeros(weight.T.shape), 0
-        for part, x in self._pieces(self._rows):
+        slope, bias = np.zeros(weight.T.shape), np.zeros(len(self.classes))
+        read = np.flatnonzero(self._losses > SURE) if next(turn) else np.arange(len(labels))
+        for place, x in self._pieces(self._rows[read]):
+            part = read[place]
             logs = log_softmax(x @ self._weight + self._bias, 1)
             truth, errors = (np.arange(len(x)), labels[part]), np.exp(logs)
-            loss -= logs[truth] @ shares[part]
+            self._losses[part] = -logs[truth]
             errors[truth] -= 1
             errors *= shares[part, None]
             slope += errors.T.astype(np.float32) @ x
             bias += errors.sum(0)
         slope = self._divided(slope.T * self._gain + decay * weight, "N")
+        loss = self._losses @ shares + decay / 2 * np.sum(weight**2)
         return loss, np.vstack([slope, bias]).ravel()
 
     def _load(self, point: np.ndarray) -> np.ndarray:

@@ -67,6 +67,11 @@ def baseline_work(data: StudyData) -> dict[str, list[Fit]]:
     }
 
 
+def first_fits(data: StudyData) -> list[Fit]:
+    """List the baselines' fits that wait for no choice of a penalty."""
+    return [own for fits in baseline_work(data).values() for own in fits[1:] or fits]
+
+
 def penalty_trials(data: StudyData, fits: Mapping[str, Fit]) -> dict[tuple[str, int], Fit]:
     """Describe the fits that choose the regressions' penalties, by baseline and penalty."""
     folds = data.split.folds[:: -(-len(data.split.folds) // TUNING_FOLDS)]

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from evosearch.errors import InputError
+from evosearch.room import room_for
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.views.covariance import covariances, map_eigenvalues, shrunk
-from evosearch.views.room import room_for
 from evosearch.views.rows import chunks, stretch_samples, subject_rows, window_samples
 from evosearch.views.view import Doubles
 
 ALIGNMENTS = ("none", "centre", "standardise", "euclidean", "riemannian", "level")
-PIECE_VALUES = 1 << 22
+PIECE_VALUES = 1 << 20
 
 # For each subject: a row of means and a row of divisors (centre, standardise), a whitening matrix
 # (euclidean), or a whitening matrix for each covariance of the view (riemannian).

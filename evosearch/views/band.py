@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from evosearch.room import room_for
 from evosearch.signals.domain import Domain, Floats, Rows
-from evosearch.views.room import room_for
 from evosearch.views.rows import chunks
 
 BATCH_VALUES = 1 << 19

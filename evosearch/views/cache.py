@@ -14,7 +14,7 @@ from safetensors.numpy import load_file, save_file
 
 from evosearch.digest import digest
 from evosearch.grants import available_memory
-from evosearch.views.room import SHARE, cache_folder
+from evosearch.room import SHARE, cache_folder
 from evosearch.views.transform import Viewed
 
 ROOM = 4 << 30

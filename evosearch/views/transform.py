@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from evosearch.errors import InputError
+from evosearch.room import room_for
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.views.alignment import (
     Alignment,
@@ -15,7 +16,6 @@ from evosearch.views.alignment import (
 )
 from evosearch.views.band import filter_band, filtered, with_filtered_signal, within_rate
 from evosearch.views.registry import RAW, VIEWS, lagged_columns, view_columns, view_shape
-from evosearch.views.room import room_for
 from evosearch.views.rows import (
     chunks,
     double_windows,
@@ -158,7 +158,9 @@ class Transform:
             viewed = Viewed(data, domain.labels, {}, state)
         if self.alignment in ("none", "euclidean"):
             return replace(viewed, alignment=dict(alignment))
-        return self.centred(viewed, domain, reference, alignment)
+        if self.name == RAW:  # whose data may be the domain's own signal
+            return self.centred(viewed, domain, reference, alignment)
+        return self._centre(viewed, domain, reference, alignment)
 
     def of_windows(
         self, windows: Floats, geometry: Geometry, state: State, whitening: Doubles | None = None
@@ -187,13 +189,17 @@ class Transform:
         self, viewed: Viewed, domain: Domain, reference: Rows, known: Alignment | None = None
     ) -> Viewed:
         """Centre or standardise each subject in a copy of the unaligned view, as `apply` does."""
-        data, scale = room_for(viewed.data.shape), self.alignment == "standardise"
-        data[:], alike = viewed.data, None
+        data = room_for(viewed.data.shape)
+        data[:] = viewed.data
+        return self._centre(replace(viewed, data=data), domain, reference, known or {})
+
+    def _centre(self, viewed: Viewed, domain: Domain, reference: Rows, known: Alignment) -> Viewed:
+        data, scale, alike = viewed.data, self.alignment == "standardise", None
         if self.alignment == "level":
             columns = view_columns(self.name, Geometry.of(domain))
             alike = np.unique([column.measure for column in columns], return_inverse=True)[1]
-        found = centre_subjects(data, domain, reference, known or {}, scale=scale, alike=alike)
-        return replace(viewed, data=data, alignment=found)
+        found = centre_subjects(data, domain, reference, known, scale=scale, alike=alike)
+        return replace(viewed, alignment=found)
 
 
 def _fit_sample(domain: Domain, view: View, rows: Rows) -> Rows:

@@ -12,7 +12,7 @@ from evosearch.fits.fit import RULES
 from evosearch.genomes import Design, Genome
 from evosearch.runs import read_events, read_json, write_file, write_json, write_table
 from evosearch.runs.migration import read_run
-from evosearch.transfer.baselines import baseline_work
+from evosearch.transfer.baselines import baseline_work, first_fits
 from evosearch.workflow.open_run import OpenRun
 from evosearch.workflow.searching import search_stage
 from evosearch.workflow.setup import find_network, resolve
@@ -47,6 +47,8 @@ def run(run: OpenRun, report: bool = True) -> Summary:
     designs = [finalist.design for finalist in found.finalists[:most]]
     run.tested(designs[0].id)
     run.budget.winners = designs
+    if not run.budget.clock.minutes:  # a deadline may leave baselines out
+        run.scheduler.in_spare_time(first_fits(run.data))
     ensembles = combine_stage(run, designs)
     chosen = ensembles["ensemble"].members.values() if "ensemble" in ensembles else ()
     run.budget.members = [member.fit.design for member in chosen]

@@ -5,22 +5,24 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 
+from evosearch import tasks
 from evosearch.compute import local, values
 from evosearch.compute.job_queue import Order
 from evosearch.tasks import Task
 
 
-def test_large_signals_are_stored_once_however_many_views_pass(monkeypatch):
+def test_large_signals_and_their_views_are_stored_once(monkeypatch):
     stored, queue = [], []
     monkeypatch.setattr(values, "KEPT_BYTES", 100)
-    monkeypatch.setattr(values, "LARGE_SIGNAL", 10)
+    monkeypatch.setattr(tasks, "KEPT_BYTES", 100)
     monkeypatch.setattr(values.ray, "put", lambda value: stored.append(value) or object())
     kept = values.Values(SimpleNamespace(put=lambda order, first: queue.append(order)))
     signals = [Task(side, lambda: np.zeros(1000), local=True) for side in ("source", "target")]
-    for number in range(6):
-        view = Task(f"view {number}", np.abs, (signals[number % 2],))
+    for number in range(12):
+        view = Task(f"view {number % 6}", np.abs, (signals[number % 2],))
         kept.provide(Order(f"fit {number}", None, (view,)))
-        kept.computed(queue.pop(), object(), 80)
+        if number < 6:
+            kept.computed(queue.pop(), object(), 4000)
         assert queue.pop().key == f"fit {number}"
     assert len(stored) == 2
 
@@ -28,6 +30,6 @@ def test_large_signals_are_stored_once_however_many_views_pass(monkeypatch):
 def test_the_store_keeps_within_a_cap_and_is_left_to_ray_without_one(monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=64 << 30))
     monkeypatch.setattr(local, "available_memory", lambda: 4 << 30)
-    assert 1 << 30 < local._store_bytes() < 2 << 30
+    assert 1 << 28 < local._store_bytes() < 1 << 30
     monkeypatch.setattr(local, "available_memory", lambda: 64 << 30)
     assert local._store_bytes() is None

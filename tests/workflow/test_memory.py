@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from evosearch.views import Transform, alignment, room
+from evosearch import room
+from evosearch.views import Transform, alignment
 from evosearch.workflow import inspection
 from tests import support
 from tests.support import GENOMES, events, space_of

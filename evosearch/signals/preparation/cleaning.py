@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from evosearch.errors import InputError
 from evosearch.extras import require
+from evosearch.room import room_for
 from evosearch.signals.domain import Domain, Floats, Rows
 from evosearch.study.data import DomainSettings
 
 MAX_KURTOSIS = 5.0  # excess; blinks and electrode pops are rare and large, and rhythms are not
 MAX_REMOVED = 0.25  # of the components
-_FIT_VALUES = 2**22
+_FIT_VALUES = _PIECE_VALUES = 2**22
 
 Matrix = NDArray[np.float64]
 
@@ -29,7 +30,12 @@ class Cleaning:
 
     def apply(self, domain: Domain) -> Domain:
         """Return the domain with its signal cleaned, or unchanged if there is nothing to do."""
-        return domain if self.scale is None else replace(domain, signal=self.cleaned(domain.signal))
+        if self.scale is None:
+            return domain
+        signal, step = room_for(domain.signal.shape), max(1, _PIECE_VALUES // len(self.scale))
+        for first in range(0, len(signal), step):
+            signal[first : first + step] = self.cleaned(domain.signal[first : first + step])
+        return replace(domain, signal=signal)
 
     def cleaned(self, signal: Floats) -> Floats:
         """Clean samples whose last axis is the channels."""

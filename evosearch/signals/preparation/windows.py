@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evosearch.errors import InputError
+from evosearch.room import room_for
 from evosearch.signals.domain import Domain, Origin
 from evosearch.signals.events.stretches import Stretch
 from evosearch.signals.limits import require_memory
@@ -89,7 +90,7 @@ def assemble(
     require_memory(64.0 * counts.sum(), f"A domain of {counts.sum():,} windows")
     stretch = np.repeat(np.arange(len(sizes)), counts)
     offsets = (np.arange(len(stretch)) - (np.cumsum(counts) - counts)[stretch]) * (step or 1)
-    signal = np.empty((edges[-1], width), np.float32)
+    signal = room_for((int(edges[-1]), width))
     for index in reversed(range(len(sizes))):
         signal[edges[index] : edges[index + 1]] = placed.pop()[1].signal[: sizes[index]]
     return Domain(

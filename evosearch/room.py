@@ -1,4 +1,4 @@
-"""Where a view's values lie: in memory or, if they would crowd it, in a file that has no name."""
+"""Where a signal or a view lies: in memory or, if it would crowd that, in a file without a name."""
 
 import math
 import os
@@ -7,15 +7,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evosearch.grants import available_memory
-from evosearch.signals.domain import Floats
 
 SHARE = 0.25  # of the free memory; a fit reads two domains, and aligning one makes a copy
 ALWAYS_FITS = 1 << 24  # bytes
 
 
-def room_for(shape: tuple[int, ...]) -> Floats:
+def room_for(shape: tuple[int, ...]) -> NDArray[np.float32]:
     """Give an empty array, or raise MemoryError. The system pages a file in as it is read."""
     size = 4 * math.prod(shape)
     if size <= ALWAYS_FITS or size <= SHARE * (free := available_memory()):
@@ -40,7 +40,7 @@ def cache_folder() -> Path:
     return Path(chosen or Path(home, "evosearch")).absolute()
 
 
-def _on_disk(shape: tuple[int, ...], size: int) -> Floats:
+def _on_disk(shape: tuple[int, ...], size: int) -> NDArray[np.float32]:
     folder = cache_folder() if cache_folder().is_dir() else Path(tempfile.gettempdir())
     if shutil.disk_usage(folder).free < size:
         raise OSError(0, "too little space")
