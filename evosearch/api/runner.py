@@ -15,6 +15,7 @@ from evosearch.compute import Launcher
 from evosearch.runs import RunFolder
 from evosearch.search.clock import Clock
 from evosearch.workflow import stages
+from evosearch.workflow.inspection import memory_warnings
 from evosearch.workflow.moving import stored_study
 from evosearch.workflow.open_run import OpenRun, open_run
 from evosearch.workflow.setup import Setup, find_genome
@@ -63,6 +64,8 @@ class Runner:
         with closing(Launcher(self.address)) as launcher:
             setup = self.setup(launcher if will_train else None)
             self.log.warn_once(setup.warnings)
+            if will_train and not self.address:  # a cluster's workers have their own memory
+                self.log.warn_once(memory_warnings(setup.data))
             with open_run(setup, self.out, self.address, self.log, launcher, clock) as run:
                 yield run
 

@@ -49,7 +49,7 @@ def _predict(recipe: Recipe, inputs: Inputs, train: Rows, rows: Rows) -> tuple[R
 
         large = LargeLogistic(inputs.take, train).fit(y, recipe.penalty, recipe.balanced)
         return large.classes, large.probabilities(rows)
-    x = inputs.take(train).astype(np.float64)
+    x = inputs.take(train).astype(np.float32 if values > MOST_AT_ONCE else np.float64, copy=False)
     model = _pipeline(recipe, x, y).fit(x, y)
     return model.classes_, model.predict_proba(inputs.take(rows))
 

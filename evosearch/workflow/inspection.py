@@ -63,14 +63,13 @@ def inspect(
             "warnings": [*warnings, str(error)],
         }
     split = {side: _split(setup.data.split, side, setup.data.domains[side]) for side in SIDES}
-    memory = _bytes(setup.data)
     return found | {
         "split": split,
         "evidence": setup.data.split.evidence(),
         "subject": describe_subject(setup.data.domains, setup.data.split, subject),
         "expected_minutes": round(_seconds(setup) / 60, 1),
-        "expected_gib": round(memory / 2**30, 1),
-        "warnings": [*setup.warnings, *_memory_warnings(memory)],
+        "expected_gib": round(_bytes(setup.data) / 2**30, 1),
+        "warnings": [*setup.warnings, *memory_warnings(setup.data)],
     }
 
 
@@ -146,10 +145,13 @@ def _bytes(data: StudyData) -> float:
     return DRIVER_BYTES + workers * WORKER_BYTES + held
 
 
-def _memory_warnings(needed: float) -> list[str]:
-    if needed - DRIVER_BYTES / 2 <= (free := available_memory()):  # this process holds that much
+def memory_warnings(data: StudyData) -> list[str]:
+    """Say so if a run would take more memory than there is."""
+    needed, free = _bytes(data), available_memory()
+    if needed - DRIVER_BYTES / 2 <= free:  # this process holds that much
         return []
     return [
-        f"A run should need about {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB "
-        f"are free. Lower compute.workers. {MORE_MEMORY}"
+        f"A run would take about {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB "
+        "are free. It will keep large signals and views on disk, which is slower, and may still "
+        f"run out. If it does, lower compute.workers. {MORE_MEMORY}"
     ]

@@ -20,22 +20,24 @@ from experiments.speed.whole_runs import MANY_WINDOWS, TRIALS, whole_run
 
 STUDY = Path(__file__).with_name("study.toml")
 TOOLS = (OURS, "optuna", "tune")
-ONE_OF_EACH_KIND = ("next-day", "fingers", "ssvep", "p300", "imagined-fists")
+ONE_OF_EACH_KIND = ("next-day", "p300", "imagined-fists")  # EMG, evoked responses and rhythms
 # The plain loop cannot solve a head, so the peers search networks of every family.
-PEERS_SEARCH = ("search.space=all", "search.max_operations=500000", "search.minutes=1.5")
+PEERS_SEARCH = (
+    "search.space=all",
+    "search.max_operations=500000",
+    "search.generations=1000",
+    "search.minutes=10",
+)
 SPACES = {  # the tools, the seeds and the settings
     "mlp": (TOOLS, (0,), ()),
-    "all": (
-        TOOLS[:2],
-        (0,),
-        ("search.population=12", "search.generations=3", "validation.folds=3"),
-    ),
+    "all": (TOOLS[:2], (0,), ("search.population=12", "search.generations=3")),
 }
+LISTS = ("curve", "by_recording")  # too long to print
 Measurements = Iterator[tuple[Row, Callable[[], Row]]]  # what names each one, and what takes it
 
 
 def arena(overrides: Sequence[str]) -> Measurements:
-    for task, tool in product(ONE_OF_EACH_KIND, TOOLS):
+    for task, tool in product(ONE_OF_EACH_KIND, TOOLS[:2]):
         own = [*(() if tool == OURS else PEERS_SEARCH), *overrides]
         yield {"task": task, "tool": tool}, partial(search, tool, TASKS[task].path, own, True)
 
@@ -78,7 +80,7 @@ def measure(measurements: Measurements, path: Path) -> pd.DataFrame:
         if not any(all(str(row[key]) == str(names[key]) for key in names) for row in rows):
             rows.append(names | take())
             write_table(path, rows)
-            print({key: value for key, value in rows[-1].items() if key != "curve"}, flush=True)
+            print({k: v for k, v in rows[-1].items() if k not in LISTS}, flush=True)
     return pd.read_csv(path)
 
 

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from statistics import fmean
 
+import numpy as np
+import pandas as pd
 import torch
 
 from evosearch.fits import StudyData
 from evosearch.fits.validation import fold_weights
 from evosearch.genomes import Design
 from evosearch.splits import Fold
+from evosearch.workflow.windows import describe_windows
 from experiments.speed.folds import batch_size, fold_data
-from experiments.speed.plain import Loop, accuracy, predict
+from experiments.speed.plain import Loop, predict
 
 
 class Candidate:
@@ -31,22 +34,24 @@ class Candidate:
         target, weights = [loop.train(epochs) for loop in self._targets], fold_weights(split.folds)
         return fmean(source, weights), fmean(target, weights)
 
-    def test(self) -> float:
-        """Give the target's test score. Each subject tunes for as long as was best on average."""
+    def test(self) -> pd.DataFrame:
+        """Label the target's test set. Each subject tunes for as long as was best on average."""
         if not self.data.split.per_subject:
-            return self._score(self._targets)
+            return self._answers(self._targets)
         epochs, loops = round(fmean(loop.best_epoch for loop in self._targets)), []
         for fold in self.data.split.finals:
             self._source(fold).train(self.data.study.training.epochs)
             loops.append(loop := self._loop("target", fold, self._source(fold)))
             for _ in range(epochs if loop.optimiser else 0):
                 loop.epoch()
-        return self._score(loops)
+        return self._answers(loops)
 
-    def _score(self, loops: Sequence[Loop]) -> float:
+    def _answers(self, loops: Sequence[Loop]) -> pd.DataFrame:
         predicted = torch.cat([predict(loop.best, loop.data.test[0]) for loop in loops])
         labels = torch.cat([loop.data.test[1] for loop in loops])
-        return accuracy(predicted, labels, self.data.balanced)
+        rows = np.concatenate([fold.target.test for fold in self.data.split.finals])
+        table = describe_windows(self.data, "target", rows)
+        return table.assign(label=labels.numpy(), predicted=predicted.numpy())
 
     def _source(self, fold: Fold) -> Loop:
         selects = self.design.blueprints["source"].branches[0].keep

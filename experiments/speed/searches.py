@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 import torch
 from sklearn.metrics import accuracy_score, balanced_accuracy_score
 
@@ -21,17 +22,22 @@ OURS = "evosearch"
 def search(tool: str, study: Path, overrides: Sequence[str], every_leader: bool = False) -> Row:
     """Time one search. `curve` holds the second at which a genome took the lead, and its score.
 
-    It has the winner alone, unless ours is asked for `every_leader`. Testing is not timed.
+    It has the winner alone, unless ours is asked for `every_leader`. `by_recording` holds the
+    winner's accuracy on each test recording. Testing is not timed.
     """
     with TemporaryDirectory() as scratch:
         if tool == OURS:
             launch = launch_ours(scratch, ["search", study], overrides)
             leaders, more = _our_leaders(launch)[0 if every_leader else -1 :], _our_counts(launch)
-            scores = _test_ours(launch, leaders)
+            answers, metric = _test_ours(launch, leaders)
         else:
             launch = launch_peer(scratch, tool, study, overrides)
             leaders = [best := launch.peers_best()]
-            scores, more = [_test_theirs(study, overrides, best)], {"genomes": best["genomes"]}
+            answers, metric = _test_theirs(study, overrides, best)
+            more = {"genomes": best["genomes"]}
+    score = accuracy_score if metric == "accuracy" else balanced_accuracy_score
+    scores = [float(score(own["label"], own["predicted"])) for own in answers]
+    right = (answers[-1]["label"] == answers[-1]["predicted"]).groupby(answers[-1]["recording"])
     curve = [(round(e["second"], 1), round(s, 4)) for e, s in zip(leaders, scores, strict=True)]
     return {
         "seconds": round(launch.seconds, 1),
@@ -39,6 +45,9 @@ def search(tool: str, study: Path, overrides: Sequence[str], every_leader: bool 
         "curve": json.dumps(curve),
         **dict.fromkeys(("genomes", "seconds_in_fits", "seconds_in_finalists")),
         **more,
+        **(
+            {} if every_leader else {"by_recording": right.mean().round(2).to_json(orient="values")}
+        ),
     }
 
 
@@ -71,19 +80,19 @@ def _our_counts(launch: Launch) -> Row:
     }
 
 
-def _test_ours(launch: Launch, leaders: Sequence[Row]) -> list[float]:
+def _test_ours(launch: Launch, leaders: Sequence[Row]) -> tuple[list[pd.DataFrame], str]:
     run = evosearch.Run(launch.out, overrides=["compute.workers=0"], verbose=False)
     table = run.test({e["id"]: e["genome"] for e in leaders}, ["source_to_target"])
-    score = accuracy_score if run.summary["metric"] == "accuracy" else balanced_accuracy_score
-    tables = (table[table["model"] == leader["id"]] for leader in leaders)
-    return [float(score(own["label"], own["predicted"])) for own in tables]
+    return [table[table["model"] == leader["id"]] for leader in leaders], run.summary["metric"]
 
 
-def _test_theirs(study: Path, overrides: Sequence[str], winner: Row) -> float:
+def _test_theirs(
+    study: Path, overrides: Sequence[str], winner: Row
+) -> tuple[list[pd.DataFrame], str]:
     """The peer's own loop trains its winner again."""
     setup = Setup.find(study, [parse_genome(winner["genome"], "the winner")], overrides)
     torch.set_num_threads(1)
     torch.manual_seed(setup.data.study.seed)
     candidate = Candidate(setup.data, setup.known[0])
     candidate.train(setup.data.study.training.epochs)
-    return candidate.test()
+    return [candidate.test()], setup.data.study.search.metric

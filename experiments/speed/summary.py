@@ -3,16 +3,29 @@
 import json
 import math
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 from experiments.speed.searches import OURS
 
 
 def same_genomes(rows: pd.DataFrame) -> pd.DataFrame:
-    """Give means over seeds. `slower` is a tool's total time over ours, and `test` in per cent."""
-    means = rows.groupby(["space", "tool"], sort=False)[["seconds", "test"]].mean()
+    """Give means over seeds. `slower` is a tool's total time over ours, and `test` in per cent.
+
+    `lead` is its winner's over ours, paired by test recording, and `margin` half a 95 % interval.
+    """
+    tools = rows.groupby(["space", "tool"], sort=False)
+    means = tools[["seconds", "test"]].mean()
     ours = means["seconds"].xs(OURS, level="tool")
-    return means.assign(slower=means["seconds"].div(ours, level="space"), test=100 * means["test"])
+    right = {key: 100 * np.mean([*map(json.loads, own["by_recording"])], 0) for key, own in tools}
+    leads = [right[space, tool] - right[space, OURS] for space, tool in means.index]
+    return means.assign(
+        slower=means["seconds"].div(ours, level="space"),
+        test=100 * means["test"],
+        lead=[own.mean() for own in leads],
+        margin=[stats.sem(own) * stats.t.ppf(0.975, len(own) - 1) for own in leads],
+    )
 
 
 def time_to_accuracy(rows: pd.DataFrame) -> pd.DataFrame:

@@ -19,14 +19,15 @@ FEW = ("source.subjects=[s01,s03,s05,s07]", "target.subjects=[s02,s04]")
 
 def test_searches_of_the_same_size_are_compared_by_their_total_time():
     rows = [
-        ("evosearch", 10, 0.9),
-        ("optuna", 80, 0.8),
-        ("evosearch", 30, 0.6),
-        ("optuna", 120, 0.5),
+        ("evosearch", 10, 0.9, "[1, 0.8]"),
+        ("optuna", 80, 0.8, "[0.8, 0.8]"),
+        ("evosearch", 30, 0.6, "[0.7, 0.5]"),
+        ("optuna", 120, 0.5, "[0.6, 0.4]"),
     ]
-    table = pd.DataFrame(rows, columns=["tool", "seconds", "test"]).assign(space="mlp")
-    peer = summary.same_genomes(table).loc["mlp", "optuna"]
-    assert list(peer[["slower", "test"]]) == pytest.approx([5, 65])
+    table = pd.DataFrame(rows, columns=["tool", "seconds", "test", "by_recording"])
+    peer = summary.same_genomes(table.assign(space="mlp")).loc["mlp", "optuna"]
+    expected = [5, 65, -10, 5 * 12.706]  # the recordings' leads are -15 and -5
+    assert list(peer[["slower", "test", "lead", "margin"]]) == pytest.approx(expected, 1e-4)
 
 
 def test_a_score_counts_as_reached_only_from_when_it_is_kept():
@@ -60,3 +61,4 @@ def test_every_tool_searches_a_task_with_new_subjects(data, tool):
     assert 0.3 < row["test"] < 0.9
     assert 0 < json.loads(row["curve"])[-1][0] <= row["seconds"]
     assert 1 <= row["genomes"] <= 3
+    assert len(json.loads(row["by_recording"])) >= 2
