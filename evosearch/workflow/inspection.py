@@ -30,7 +30,8 @@ from evosearch.workflow.setup import Setup
 
 # These fit the arena's runs. The screen's later rounds cost as much as its first, and every window
 # is viewed, predicted and scored again in the later stages.
-START_SECONDS, SCREEN_ROUNDS, BASELINES_SHARE, WINDOW_SECONDS = 25, 2, 0.5, 2.5e-3
+START_SECONDS, SCREEN_ROUNDS, BASELINES_SHARE, WINDOW_SECONDS = 25, 2, 0.5, 1e-3
+PER_SUBJECT = 3  # times as much for each window, where every subject has models of their own
 DRIVER_BYTES, WORKER_BYTES, COPIES = 0.9 * 2**30, 0.3 * 2**30, 3
 SAMPLED_GENOMES = 24
 
@@ -126,7 +127,8 @@ def _screened(data: StudyData) -> Iterator[Fit]:
 
 def _later_stages(data: StudyData) -> float:
     baselines = _total(fit for fits in baseline_work(data).values() for fit in fits)
-    return BASELINES_SHARE * baselines + WINDOW_SECONDS * sum(map(len, data.domains.values()))
+    each = WINDOW_SECONDS * (PER_SUBJECT if data.split.per_subject else 1)
+    return BASELINES_SHARE * baselines + each * sum(map(len, data.domains.values()))
 
 
 def _total(fits: Iterable[Fit]) -> float:

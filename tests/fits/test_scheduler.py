@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evosearch.compute.inline import InlineExecutor
 from evosearch.fits import scheduler
 from evosearch.fits.jobs import job_of
 from evosearch.genomes import Genome
@@ -80,3 +81,18 @@ def test_a_chore_waits_until_a_network_is_under_way(tmp_path, monkeypatch):
         for genome in (Genome(family="linear", view="rms"), MLP):
             run.scheduler.run({0: support.fit_of(run.data, genome)})
     assert done == [1]
+
+
+@pytest.mark.parametrize(("workers", "early"), [(1, 0), (2, 1)])
+def test_a_second_worker_starts_the_longest_later_fit_and_none_trains_twice(
+    tmp_path, monkeypatch, workers, early
+):
+    monkeypatch.setattr(InlineExecutor, "capacity", workers)
+    with support.session(tmp_path) as run:
+        now, *later = (support.fit_of(run.data, MLP, epochs) for epochs in (1, 2, 3))
+        run.scheduler.in_spare_time(later)
+        run.scheduler.run({0: now})
+        assert set(trained(tmp_path)) >= {*now.keys, *later[1].keys * early}
+        assert workers > 1 or len(support.events(tmp_path, "fit")) == 1
+        run.scheduler.run(dict(enumerate(later)))
+    assert sorted(trained(tmp_path)) == sorted(key for fit in (now, *later) for key in fit.keys)

@@ -42,3 +42,18 @@ def test_it_gives_scikit_learns_probabilities_and_reads_pieces(
     assert list(ours.classes) == list(theirs.classes_)
     assert ours.probabilities(test) == pytest.approx(theirs.predict_proba(x[test]), abs=3e-3)
     assert max(sizes) <= 100
+
+
+def test_sure_windows_are_skipped_and_the_answer_stays(monkeypatch):
+    rng = np.random.default_rng(0)
+    y = rng.integers(3, size=3000)
+    x = (rng.standard_normal((3000, 10)) + 4 * np.eye(10)[y]).astype(np.float32)
+    read, found = [], []
+    for sure in (large_logistic.SURE, -1):
+        monkeypatch.setattr(large_logistic, "SURE", sure)
+        sizes = []
+        model = LargeLogistic(lambda rows, s=sizes: s.append(len(rows)) or x[rows], np.arange(3000))
+        found.append(model.fit(y, 1, False).probabilities(np.arange(3000)))
+        read.append(sum(sizes))
+    assert read[0] < read[1]
+    assert found[0] == pytest.approx(found[1], abs=0.02)

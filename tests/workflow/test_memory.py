@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 from evosearch import room
+from evosearch.api.runner import Runner
+from evosearch.errors import InputWarning
+from evosearch.lru import SizedLRU
 from evosearch.views import Transform, alignment
 from evosearch.workflow import inspection
+from evosearch.workflow.setup import Setup
 from tests import support
 from tests.support import GENOMES, events, space_of
 
@@ -81,3 +85,26 @@ def test_inspect_expects_more_of_more_data_and_warns_where_that_is_not_free(monk
     assert much["expected_gib"] > little["expected_gib"]
     monkeypatch.setattr(inspection, "available_memory", lambda: 1 << 28)
     assert "and 0.2 GiB are free" in expected(128)["warnings"][-1]
+
+
+def test_a_run_warns_before_it_trains_and_works_with_its_signals_on_disk(
+    _no_room, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(inspection, "available_memory", lambda: 1 << 28)
+    study, (source, target) = support.study("target.scale=robust"), support.domains()
+    with pytest.warns(InputWarning, match="and 0.2 GiB are free. It will keep large signals"):
+        runner = Runner(study, tmp_path, loaded=Setup.of(study, domains=(source, target)))
+        with runner.open(will_train=True) as run:
+            assert not support.events(tmp_path, "fit")
+            cleaning, signal = run.data.cleanings["target"], run.data.domains["target"].signal
+    assert isinstance(signal.base, np.memmap) and isinstance(source.signal.base, np.memmap)
+    np.testing.assert_array_equal(signal, cleaning.cleaned(target.signal))
+
+
+def test_a_view_too_large_to_keep_twice_is_centred_as_it_is_made(monkeypatch):
+    data, transform = support.pair(), Transform("band-power", "all", "standardise")
+    apart = data.transformed("target", transform)
+    monkeypatch.setattr("evosearch.fits.data.kept_bytes", lambda signal: 0)
+    at_once = data.transformed("target", transform)
+    assert not apart.needs[0].local and at_once.needs[0].local
+    np.testing.assert_array_equal(*(own.value(SizedLRU(1 << 30)).data for own in (apart, at_once)))

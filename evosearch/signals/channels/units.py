@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +74,7 @@ def loaded_unit(unit: str) -> str:
     return unit if is_other_quantity(unit) else UNKNOWN
 
 
+@lru_cache(maxsize=256)
 def _plain(unit: str) -> str:
     text = "".join(unicodedata.normalize("NFKC", unit).casefold().split()).strip("\0")
     for spelling, short in _SPELLINGS.items():
