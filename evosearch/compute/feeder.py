@@ -14,13 +14,14 @@ from queue import SimpleQueue
 from typing import Any
 
 import ray
-from ray.exceptions import ObjectLostError, RayError, RayTaskError
+from ray.exceptions import ObjectLostError, OutOfDiskError, RayError, RayTaskError
 
 from evosearch.compute.cluster import Place
 from evosearch.compute.devices import Device, Proof
 from evosearch.compute.executor import too_large
 from evosearch.compute.job_queue import Inbox, JobQueue, Order
 from evosearch.compute.packing import CannotTravel, Packed, Portable
+from evosearch.compute.values import STORE_FULL
 from evosearch.training.job import Job, Outcome
 
 SPOILT = re.compile("CUDA (driver )?error|cuDNN error|CU(BLAS|DNN|SOLVER)_STATUS")
@@ -171,6 +172,7 @@ class Feeder(threading.Thread):
                 return Stale(order)
             if isinstance(cause, CannotTravel) and not isinstance(work, Job):
                 return Computed(order)
+            cause = MemoryError(STORE_FULL) if isinstance(cause, OutOfDiskError) else cause
             if isinstance(cause, MemoryError):
                 return Ended(order, Outcome(failure=too_large(cause)))
             if device == "cuda" and SPOILT.search(str(cause)):

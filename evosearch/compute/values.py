@@ -3,10 +3,13 @@
 from typing import Any
 
 import ray
+from ray.exceptions import OutOfDiskError
 
 from evosearch.compute.job_queue import JobQueue, Order
 from evosearch.lru import SizedLRU
 from evosearch.tasks import KEPT_BYTES, Task, compute, kept_bytes, size_of
+
+STORE_FULL = "Ray's store is full, and so is the disk of its temporary folder"
 
 
 class Values:
@@ -67,7 +70,10 @@ class Values:
         order.values.clear()
 
     def _put(self, task: Task, value: Any) -> ray.ObjectRef:
-        stored, size = ray.put(value), size_of(value)
+        try:
+            stored, size = ray.put(value), size_of(value)
+        except OutOfDiskError:
+            raise MemoryError(STORE_FULL) from None
         if task.local:
             self._kept.room = max(self._kept.room, kept_bytes(size))
         self._kept.put(task.key, stored, size)

@@ -19,7 +19,7 @@ PIECE_VALUES = 1 << 17  # so that a piece stays in the cache for both of its pro
 MOST_DECORRELATED = 2500  # features; the factorisation grows with their cube
 SAMPLE = 8000  # windows from which the correlations are estimated
 STOP = {"maxiter": 500, "gtol": 5e-5}  # half scikit-learn's gradient, as decorrelating shrinks it
-SURE, RECHECK = 1e-3, 8  # a window with less loss is read only at every so many passes
+SURE, RECHECK = 1e-4, 8  # a window with less loss is read only at every so many passes
 
 
 class LargeLogistic:

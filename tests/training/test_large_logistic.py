@@ -47,7 +47,8 @@ def test_it_gives_scikit_learns_probabilities_and_reads_pieces(
 def test_sure_windows_are_skipped_and_the_answer_stays(monkeypatch):
     rng = np.random.default_rng(0)
     y = rng.integers(3, size=3000)
-    x = (rng.standard_normal((3000, 10)) + 4 * np.eye(10)[y]).astype(np.float32)
+    x = (rng.standard_normal((3000, 10)) + 8 * np.eye(10)[y]) @ rng.standard_normal((10, 10))
+    x = x.astype(np.float32)
     read, found = [], []
     for sure in (large_logistic.SURE, -1):
         monkeypatch.setattr(large_logistic, "SURE", sure)

@@ -92,12 +92,13 @@ def test_a_run_warns_before_it_trains_and_works_with_its_signals_on_disk(
 ):
     monkeypatch.setattr(inspection, "available_memory", lambda: 1 << 28)
     study, (source, target) = support.study("target.scale=robust"), support.domains()
-    with pytest.warns(InputWarning, match="and 0.2 GiB are free. It will keep large signals"):
-        runner = Runner(study, tmp_path, loaded=Setup.of(study, domains=(source, target)))
-        with runner.open(will_train=True) as run:
-            assert not support.events(tmp_path, "fit")
-            cleaning, signal = run.data.cleanings["target"], run.data.domains["target"].signal
-    assert isinstance(signal.base, np.memmap) and isinstance(source.signal.base, np.memmap)
+    monkeypatch.setattr(Runner, "setup", lambda *_: Setup.of(study, domains=(source, target)))
+    warned = pytest.warns(InputWarning, match="and 0.2 GiB are free. It will keep large signals")
+    with warned, Runner({}, tmp_path).open(will_train=True) as run:
+        assert warned.list and not support.events(tmp_path, "fit")
+        cleaning, signal = run.data.cleanings["target"], run.data.domains["target"].signal
+    loaded = support.in_memory(np.ones((4, 2, 16)).cumsum(2), [0, 1] * 2, rate=10).signal
+    assert isinstance(signal.base, np.memmap) and isinstance(loaded.base, np.memmap)
     np.testing.assert_array_equal(signal, cleaning.cleaned(target.signal))
 
 
