@@ -26,7 +26,7 @@ PEERS_SEARCH = (
     "search.space=all",
     "search.max_operations=500000",
     "search.generations=1000",
-    "search.minutes=10",
+    f"search.minutes={summary.PEER_MINUTES}",
 )
 SPACES = {  # the tools, the seeds and the settings
     "mlp": (TOOLS, (0,), ()),

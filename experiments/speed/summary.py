@@ -9,6 +9,8 @@ from scipy import stats
 
 from experiments.speed.searches import OURS
 
+PEER_MINUTES = 10
+
 
 def same_genomes(rows: pd.DataFrame) -> pd.DataFrame:
     """Give means over seeds. `slower` is a tool's total time over ours, and `test` in per cent.
@@ -31,15 +33,17 @@ def same_genomes(rows: pd.DataFrame) -> pd.DataFrame:
 def time_to_accuracy(rows: pd.DataFrame) -> pd.DataFrame:
     """Say how soon our best genome reached each peer's last test score, and kept to it.
 
-    `sooner` sets that against the peer's whole search, and `sooner_than_found` against the moment
-    at which its winner came. A score that we never reached counts as 0.
+    `sooner` sets that against the peer's search, without the time for which its last genomes
+    overran, and `sooner_than_found` against the moment at which its winner came. A score that we
+    never reached counts as 0.
     """
     ours = rows[rows["tool"] == OURS].set_index("task")
     table = rows[rows["tool"] != OURS].join(ours[["curve", "test"]].add_suffix("_ours"), on="task")
     reached = [*map(_reached, table["curve_ours"], table["test"])]
     found = pd.Series([json.loads(curve)[-1][0] for curve in table["curve"]], table.index)
+    allowed = table["seconds"].clip(upper=60 * PEER_MINUTES)
     table = table.assign(
-        reached=reached, sooner=table["seconds"] / reached, sooner_than_found=found / reached
+        reached=reached, sooner=allowed / reached, sooner_than_found=found / reached
     )
     shown = ["genomes", "seconds", "test", "test_ours", "reached", "sooner", "sooner_than_found"]
     medians = table.groupby("tool")[shown].median().reset_index().assign(task="median")

@@ -34,12 +34,12 @@ def test_a_score_counts_as_reached_only_from_when_it_is_kept():
     ours = json.dumps([(5, 0.8), (10, 0.6), (20, 0.75), (40, 0.9)])
     rows = [
         ("evosearch", 50, 0.9, ours),
-        ("optuna", 200, 0.7, "[[100, 0.7]]"),
+        ("optuna", 700, 0.7, "[[100, 0.7]]"),
         ("tune", 200, 0.95, "[[100, 0.95]]"),
     ]
     table = pd.DataFrame(rows, columns=["tool", "seconds", "test", "curve"])
     found = summary.time_to_accuracy(table.assign(task="a", genomes=1))
-    assert list(found.loc["optuna", "a"][["reached", "sooner", "sooner_than_found"]]) == [20, 10, 5]
+    assert list(found.loc["optuna", "a"][["reached", "sooner", "sooner_than_found"]]) == [20, 30, 5]
     assert found.loc["tune", "median"]["sooner"] == 0
 
 
