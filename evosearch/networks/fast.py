@@ -1,8 +1,8 @@
 """Faster forms of some layers, made of ordinary operators.
 
 Each replaces a layer of a built network and shares its weights, so the network is the same with
-it and without. A form belongs here only if it makes some whole fit at least 1.5 times as fast,
-which `python -m experiments.speed training` measures.
+it and without. `python -m experiments.speed training` measures what each gains on a whole fit, and
+docs/speed.md has the figures.
 """
 
 from collections import OrderedDict
