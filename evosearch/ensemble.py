@@ -16,6 +16,7 @@ TEMPERATURES = (0.1, 100.0)
 LEAST_SKILL, LEAST_SHARE = 0.005, 0.25
 COOLING = 1.2  # members that err independently make a mean that is too unsure by about this
 NETWORKS_SHARE = 0.4  # of the members, and of the weight, that networks get among themselves
+DEAREST_SHARE = 0.1  # the most by which that may raise the validation loss, as a part of it
 Load = Callable[[Collection[str]], float]
 
 
@@ -90,13 +91,15 @@ class Ensemble:
         `load` gives the share of the time allowed that some members take, at most 1 for each alone.
 
         Validation underrates the `networks` that learn their own features, because they gain most
-        from the data that a last training adds. So a part is chosen among them alone.
+        from the data that a last training adds. So a part is chosen among them alone, unless it
+        costs more validation loss than that could explain.
         """
         useful = _better_than_guessing(candidates, evidence)
         own = {n: c for n, c in useful.items() if n in networks and load([n]) <= NETWORKS_SHARE}
         places = int(NETWORKS_SHARE * most)
+        free = cls._greedy(useful or candidates, evidence, most, load)
         if not (places and 0 < len(own) < len(useful)):
-            return cls._greedy(useful or candidates, evidence, most, load)
+            return free
         part = cls._greedy(own, evidence, places, lambda names: load(names) / NETWORKS_SHARE)
         rest = cls._greedy(useful, evidence, most, load, part.members)
         weights = Counter[str]()
@@ -107,7 +110,9 @@ class Ensemble:
         shares = tuple(weights[name] / total for name in members)
         logs = np.average([useful[name].vote for name in members], 0, shares)
         temperatures = tuple(useful[name].temperature for name in members)
-        return cls(members, shares, temperatures, evidence.temperature(logs))
+        shared = cls(members, shares, temperatures, evidence.temperature(logs))
+        bearable = (1 + DEAREST_SHARE) * free.loss(useful, evidence)
+        return shared if shared.loss(useful, evidence) <= bearable else free
 
     @classmethod
     def _greedy(
@@ -142,6 +147,11 @@ class Ensemble:
         members = tuple(sorted(counts, key=counts.__getitem__, reverse=True))
         weights = tuple(counts[name] / STEPS for name in members)
         return cls(members, weights, tuple(candidates[n].temperature for n in members), temperature)
+
+    def loss(self, candidates: Mapping[str, Candidate], evidence: Evidence) -> float:
+        """Give the validation loss of an ensemble that was selected among these candidates."""
+        logs = np.average([candidates[name].vote for name in self.members], 0, self.weights)
+        return evidence.loss(logs, self.temperature)
 
     def combine(self, probabilities: Mapping[str, np.ndarray]) -> np.ndarray:
         """Turn each member's probabilities, shaped (windows, classes), into the ensemble's."""

@@ -43,7 +43,7 @@ def test_the_number_of_members_is_capped():
     assert len(select(2).members) == 2
 
 
-def test_networks_get_a_share_of_their_own_unless_they_only_guess():
+def test_networks_get_a_share_of_their_own_unless_they_only_guess_or_cost_much():
     rng, labels = np.random.default_rng(0), np.arange(600) % 3
     evidence = Evidence(labels, np.full(600, 1 / 600))
     noise = rng.normal(size=(600, 3))
@@ -52,7 +52,9 @@ def test_networks_get_a_share_of_their_own_unless_they_only_guess():
         logs = log_softmax(skill * np.eye(3)[labels] + noise, 1)
         return Candidate(logs, evidence.temperature(logs))
 
-    candidates = {"linear": candidate(2), "network": candidate(1.5), "guess": candidate(0)}
+    candidates = {"linear": candidate(2), "network": candidate(1.8), "guess": candidate(0)}
+    candidates["poor"] = candidate(1.2)
+    assert Ensemble.select(candidates, evidence, 3, {"poor"}).members == ("linear",)
     assert Ensemble.select(candidates, evidence, 3).members == ("linear",)
     assert Ensemble.select(candidates, evidence, 3, {"guess"}).members == ("linear",)
     assert Ensemble.select(candidates, evidence, 2, {"network"}).members == ("linear",)

@@ -5,8 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from evosearch.ensemble import Candidate, Ensemble
 from evosearch.fits import Scheduler
 from evosearch.fits.validation import Validation, search_fit
@@ -90,15 +88,11 @@ class Combiner:
             }
             members = run_fits(fits, self._scheduler)
             if not (failed := [name for name, own in members.items() if own.outcome.failure]):
-                return TestedEnsemble(ensemble, members, self._loss(ensemble))
+                loss = ensemble.loss(self._candidates, self._validation.evidence)
+                return TestedEnsemble(ensemble, members, loss)
             for name in failed:
                 del self._candidates[name]
         return None
-
-    def _loss(self, ensemble: Ensemble) -> float:
-        votes = [self._candidates[name].vote for name in ensemble.members]
-        logs = np.average(votes, 0, ensemble.weights)
-        return self._validation.evidence.loss(logs, ensemble.temperature)
 
     def _add(self, designs: Iterable[Design]) -> None:
         fits = {d.id: search_fit(self._data, d) for d in designs if d.id not in self._validated}

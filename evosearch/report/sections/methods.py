@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from evosearch.ensemble import NETWORKS_SHARE, STEPS
+from evosearch.ensemble import DEAREST_SHARE, NETWORKS_SHARE, STEPS
 from evosearch.report.contents import RunContents, picks_epoch
 from evosearch.report.parts import PageSection, Table
 from evosearch.report.sections.data import SIDES, data_table, describe_data
@@ -204,7 +204,8 @@ def _testing(run: RunContents) -> Iterator[str]:
             if any("operator" in entry for entry in run.evolved):
                 yield (
                     "Networks on samples or frames that competed with models on features were also "
-                    f"chosen among themselves, for {100 * NETWORKS_SHARE:g} % of the weight."
+                    f"chosen among themselves, for {100 * NETWORKS_SHARE:g} % of the weight, unless "
+                    f"that raised the validation loss by more than {100 * DEAREST_SHARE:g} %."
                 )
         intervals = run.summary["intervals"]
         groups = (
