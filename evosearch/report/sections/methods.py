@@ -204,8 +204,8 @@ def _testing(run: RunContents) -> Iterator[str]:
             if any("operator" in entry for entry in run.evolved):
                 yield (
                     "Networks on samples or frames that competed with models on features were also "
-                    f"chosen among themselves, for {100 * NETWORKS_SHARE:g} % of the weight, unless "
-                    f"that raised the validation loss by more than {100 * DEAREST_SHARE:g} %."
+                    f"chosen among themselves, for {100 * NETWORKS_SHARE:g} % of the weight, "
+                    f"unless that raised the validation loss by more than {100 * DEAREST_SHARE:g} %."
                 )
         intervals = run.summary["intervals"]
         groups = (
