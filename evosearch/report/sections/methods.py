@@ -205,7 +205,7 @@ def _testing(run: RunContents) -> Iterator[str]:
                 yield (
                     "Networks on samples or frames that competed with models on features were also "
                     f"chosen among themselves, for {100 * NETWORKS_SHARE:g} % of the weight, "
-                    f"unless that raised the validation loss by more than {100 * DEAREST_SHARE:g} %."
+                    f"unless that raised the validation loss by over {100 * DEAREST_SHARE:g} %."
                 )
         intervals = run.summary["intervals"]
         groups = (
